@@ -10,15 +10,15 @@ from qiskit_algorithms.optimizers import OptimizerSupportLevel
 
 from .adapters.base import Path, Seed, SwarmOptimizer
 from .core.checks import non_negative
-from .core.hopso import HopsoCoefficients, OscillatorSwarm
 from .core.hybrid.parts import Parts
 from .core.hybrid.search import Hybrid, Plan
 from .core.hybrid.survey import Hints
 from .core.inputs import BoundsLike, PeriodsLike
 from .core.method import UNLIMITED, Method
 from .core.objective import BatchObjective
-from .core.pso import ParticleSwarm, PsoCoefficients
 from .core.space import SearchSpace
+from .core.swarm.hopso import HopsoCoefficients, OscillatorSwarm
+from .core.swarm.pso import ParticleSwarm, PsoCoefficients
 
 __all__ = ["HOPSO", "PSO", "HybridHOPSO"]
 

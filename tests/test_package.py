@@ -20,7 +20,18 @@ import qiskit_hopso
 ROOT = Path(qiskit_hopso.__file__).parent
 PINNED = Path(__file__).with_name("public_interface.txt")
 # Each may import itself and those before it.
-LAYERS = ["core", "adapters", "optimizers", "quantum", "benchmark", "plots", "cli", "__main__"]
+LAYERS = [
+    "core",
+    "adapters",
+    "optimizers",
+    "problems",
+    "readers",
+    "quantum",
+    "benchmark",
+    "plots",
+    "cli",
+    "__main__",
+]
 PUBLIC = [
     "qiskit_hopso",
     "qiskit_hopso.quantum",

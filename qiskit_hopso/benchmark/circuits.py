@@ -10,8 +10,9 @@ from qiskit.circuit import ParameterVector
 from qiskit.circuit.library import efficient_su2, real_amplitudes
 from qiskit.quantum_info import SparsePauliOp
 
+from ..problems.chains import heisenberg_chain, ising_chain
 from ..quantum.ansatz import ANSATZES
-from ..quantum.problems import heisenberg_chain, ising_chain, load_hamiltonian
+from ..quantum.loaders import load_hamiltonian
 
 Edges = Sequence[tuple[int, int]]
 Built = tuple[QuantumCircuit, SparsePauliOp]

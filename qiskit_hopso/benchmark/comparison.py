@@ -17,8 +17,8 @@ from qiskit_algorithms.optimizers import Optimizer
 from ..core.checks import whole_number
 from ..core.errors import InputError
 from ..core.inputs import build_space
+from ..problems.observables import ground_energy
 from ..quantum.objective import CircuitEnergy
-from ..quantum.observables import ground_energy
 from .foreign import check_optimizer, identity, run_optimizer
 from .registry import Contender, contender, expand_groups
 from .results import Results

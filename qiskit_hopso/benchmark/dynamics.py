@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.hopso import HopsoCoefficients, OscillatorSwarm
-from ..core.pso import ParticleSwarm, PsoCoefficients
 from ..core.space import SearchSpace
-from ..core.swarm import Swarm
+from ..core.swarm.hopso import HopsoCoefficients, OscillatorSwarm
+from ..core.swarm.particles import Swarm
+from ..core.swarm.pso import ParticleSwarm, PsoCoefficients
 
 # The two best points that the particle is drawn to
 OWN_BEST, SWARM_BEST = -1.0, 1.0

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError
+from ..core.names import simplified
 from ..quantum.meter import BudgetSpent
-from ..quantum.names import simplified
 from . import ours, peers
 from .ablation import VARIANTS
 from .optional import check_installed

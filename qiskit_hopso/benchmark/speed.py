@@ -23,8 +23,9 @@ from qiskit_aer.primitives import EstimatorV2
 
 from ..core.arrays import Floats
 from ..optimizers import HOPSO, PSO
+from ..problems.chains import heisenberg_chain
+from ..quantum.loaders import load_hamiltonian
 from ..quantum.objective import CircuitEnergy
-from ..quantum.problems import heisenberg_chain, load_hamiltonian
 from .circuits import Built
 from .environment import current_environment
 from .optional import check_installed, require

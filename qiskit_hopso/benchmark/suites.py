@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from test_functions import SUITE
 
 from ..core.errors import InputError
+from ..core.names import simplified
+from ..problems.observables import ground_energy
 from ..quantum.ansatz import build_ansatz
 from ..quantum.checks import limited_count
-from ..quantum.names import simplified
-from ..quantum.observables import ground_energy
-from ..quantum.problems import load_hamiltonian
+from ..quantum.loaders import load_hamiltonian
 from .circuits import HELD_OUT, MAIN, MOLECULE_ANSATZES
 from .classical import BBOB_FUNCTIONS, PUBLISHED_COLUMNS, BbobProblem, PaperProblem
 from .optional import check_installed

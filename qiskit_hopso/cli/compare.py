@@ -60,10 +60,11 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _problem(arguments: argparse.Namespace) -> "CircuitProblem":
     from ..benchmark.comparison import DEFAULT_MAXFEV, circuit_problem
+    from ..problems.graphs import maxcut_operator
+    from ..problems.hamiltonian import Hamiltonian
     from ..quantum.ansatz import ansatz_name, build_ansatz, cost_scale, linear_ramp, qaoa_circuit
-    from ..quantum.problems import load_problem, maxcut_operator
+    from ..quantum.loaders import load_problem
     from ..quantum.qaoa import DEFAULT_DEPTH
-    from ..quantum.readers import Hamiltonian
 
     loaded = load_problem(arguments.problem)
     if isinstance(loaded, Hamiltonian):

@@ -119,8 +119,8 @@ def _energy_facts(result: "SolverResult", conditions: str, molecule: bool) -> li
 
 
 def _advice(arguments: argparse.Namespace, hamiltonian: "Hamiltonian", optimizer: str) -> list[str]:
+    from ..problems.observables import is_real
     from ..quantum.ansatz import DEFAULT_REPS, ansatz_name
-    from ..quantum.observables import is_real
     from ..quantum.solver import DEFAULT_MAXFEV
 
     named = ansatz_name(hamiltonian, arguments.ansatz)

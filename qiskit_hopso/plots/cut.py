@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from ..core.arrays import Floats, Mask
-from ..quantum.problems import Graph
+from ..problems.graphs import Graph
 from . import literal, new_figure
 
 _LONGEST_NAME = 24

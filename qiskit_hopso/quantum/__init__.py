@@ -1,11 +1,13 @@
 """Circuits as objectives, VQE and QAOA on Aer, built-in problems, and readers for users' files."""
 
+from ..problems.graphs import maxcut_operator
+from ..problems.hamiltonian import Hamiltonian
+from ..problems.observables import ground_energy
+from ..readers import read_circuit, read_graph, read_hamiltonian, read_problem
 from .ansatz import build_ansatz, qaoa_circuit
+from .loaders import load_graph, load_hamiltonian
 from .objective import CircuitEnergy
-from .observables import ground_energy
-from .problems import load_graph, load_hamiltonian, maxcut_operator
 from .qaoa import QAOAResult, QAOASolver
-from .readers import Hamiltonian, read_circuit, read_graph, read_hamiltonian, read_problem
 from .solver import SolverResult
 from .vqe import VQESolver
 

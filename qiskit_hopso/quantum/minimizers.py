@@ -12,9 +12,9 @@ from .. import optimizers
 from ..adapters.seeding import qiskit_seed
 from ..core.arrays import Floats, Integers
 from ..core.errors import InputError
+from ..core.names import simplified
 from ..core.run import MESSAGES
 from .meter import BudgetSpent, Meter
-from .names import simplified
 from .objective import CircuitEnergy
 
 SWARMS = {"hybrid": "HybridHOPSO", "hopso": "HOPSO", "pso": "PSO"}

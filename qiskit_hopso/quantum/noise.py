@@ -17,7 +17,7 @@ from qiskit_aer.noise.device import basic_device_gate_errors
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from .names import simplified
+from ..core.names import simplified
 from .template import unroll
 
 _DEPOLARISED_GATES = ("rx", "ry", "rz", "h", "x", "sx", "cx")

@@ -19,11 +19,11 @@ from ..core.arrays import Floats, Integers, Mask
 from ..core.checks import finite_number, whole_number
 from ..core.errors import InputError
 from ..core.objective import BatchObjective
+from ..problems.observables import Group, as_observable, is_diagonal
 from . import engines
 from .aer import choose_method
 from .checks import limited_count
 from .noise import apply_noise, fake_backend
-from .observables import Group, as_observable, is_diagonal
 from .periods import prove_periods
 from .template import AER_GATES, Template, unroll
 

@@ -13,11 +13,11 @@ from ..core.arrays import Floats, Mask
 from ..core.checkpoint import CheckpointFile
 from ..core.checks import whole_number
 from ..core.errors import InputError
+from ..problems.observables import as_observable, commuting_groups
 from .ansatz import add_layer, cost_scale, linear_ramp, qaoa_circuit
 from .checks import limited_count
 from .minimizers import Outcome
 from .objective import MAX_SAMPLES
-from .observables import as_observable, commuting_groups
 from .solver import Solver, SolverResult
 
 DEFAULT_DEPTH = 3

@@ -16,6 +16,7 @@ from qiskit.quantum_info import SparsePauliOp
 from ..core.arrays import Floats, Integers
 from ..core.checks import positive, whole_number
 from ..core.errors import CheckpointError, InputError
+from ..problems.observables import ground_energy
 from .aer import choose_method
 from .minimizers import (
     PEERS,
@@ -30,7 +31,6 @@ from .minimizers import (
 )
 from .noise import fake_backend
 from .objective import CircuitEnergy
-from .observables import ground_energy
 
 DEFAULT_MAXFEV = 5000
 # The final measurement takes this many evaluations, and at most this share of the budget.

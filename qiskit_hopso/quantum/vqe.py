@@ -10,9 +10,9 @@ from qiskit.quantum_info import SparsePauliOp
 
 from ..core.errors import InputError
 from ..core.inputs import build_space
+from ..problems.hamiltonian import Hamiltonian
+from ..problems.observables import as_observable
 from .ansatz import build_ansatz
-from .observables import as_observable
-from .readers import Hamiltonian
 from .solver import Solver, SolverResult
 
 

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from qiskit_hopso import HOPSO, PSO
-from qiskit_hopso.core.hopso import HopsoCoefficients, OscillatorSwarm
 from qiskit_hopso.core.inputs import build_space
-from qiskit_hopso.core.pso import ParticleSwarm, PsoCoefficients
+from qiskit_hopso.core.swarm.hopso import HopsoCoefficients, OscillatorSwarm
+from qiskit_hopso.core.swarm.pso import ParticleSwarm, PsoCoefficients
 
 # All unlike, so that no two can be swapped unnoticed
 UNUSUAL = {"c1": 0.7, "c2": 1.6, "omega": 1.3, "t_ul": 4.0, "m": 1.8, "s": 6.0}

@@ -7,8 +7,8 @@ from qiskit.primitives import StatevectorEstimator
 from qiskit_algorithms import VQE
 
 from qiskit_hopso import HybridHOPSO
+from qiskit_hopso.problems.chains import ising_chain
 from qiskit_hopso.quantum import CircuitEnergy
-from qiskit_hopso.quantum.problems import ising_chain
 
 GROUND = -1.137306036
 

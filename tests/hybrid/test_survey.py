@@ -9,8 +9,8 @@ from qiskit_aer.primitives import EstimatorV2
 
 from qiskit_hopso.core.hybrid.survey import Hints, Survey
 from qiskit_hopso.core.inputs import build_space
+from qiskit_hopso.problems.chains import ising_chain
 from qiskit_hopso.quantum import CircuitEnergy
-from qiskit_hopso.quantum.problems import ising_chain
 
 SEEDS = range(30)
 

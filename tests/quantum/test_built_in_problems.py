@@ -11,6 +11,7 @@ from qiskit.circuit.library import qaoa_ansatz
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
 from qiskit_hopso import InputError
+from qiskit_hopso.problems.observables import commuting_groups
 from qiskit_hopso.quantum import (
     CircuitEnergy,
     Hamiltonian,
@@ -22,13 +23,12 @@ from qiskit_hopso.quantum import (
     qaoa_circuit,
 )
 from qiskit_hopso.quantum.ansatz import add_layer, cost_scale, linear_ramp
-from qiskit_hopso.quantum.observables import commuting_groups
-from qiskit_hopso.quantum.problems import MOLECULES
+from qiskit_hopso.quantum.loaders import MOLECULES
 
 
 @pytest.mark.parametrize("name", MOLECULES)
 def test_a_molecule_has_its_recorded_energies_and_starts_at_hartree_fock(name):
-    record = json.loads((files("qiskit_hopso.quantum") / "molecules" / f"{name}.json").read_text())
+    record = json.loads((files("qiskit_hopso.problems") / "data" / f"{name}.json").read_text())
     molecule = load_hamiltonian(name)
     assert ground_energy(molecule.operator) == pytest.approx(record["ground_energy"], abs=1e-8)
     for ansatz, reps in (("real_amplitudes", 3), ("EfficientSU2", 2), ("efficient_su2", 0)):

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
 from ..arrays import Floats, Integers
-from ..hopso import HopsoCoefficients, OscillatorSwarm
 from ..method import UNLIMITED
 from ..state import Stateful
+from ..swarm.hopso import HopsoCoefficients, OscillatorSwarm
 from .parts import Parts
 from .survey import Survey
 

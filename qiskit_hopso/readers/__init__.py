@@ -14,14 +14,15 @@ from pathlib import Path
 import rustworkx
 from qiskit import QuantumCircuit
 
-from ...core.errors import InputError
+from ..core.errors import InputError
+from ..problems.hamiltonian import Hamiltonian
 from .circuits import parse_circuit
 from .graphs import parse_graph
-from .hamiltonians import Hamiltonian, parse_hamiltonian
+from .hamiltonians import parse_hamiltonian
 from .refusal import OtherKind, Refusal
 from .source import decode, read_bytes
 
-__all__ = ["Hamiltonian", "read_circuit", "read_graph", "read_hamiltonian", "read_problem"]
+__all__ = ["read_circuit", "read_graph", "read_hamiltonian", "read_problem"]
 
 
 def read_hamiltonian(path: str | os.PathLike[str]) -> Hamiltonian:

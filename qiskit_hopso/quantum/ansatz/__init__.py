@@ -9,12 +9,13 @@ from qiskit.circuit import ParameterVector
 from qiskit.circuit.library import efficient_su2, real_amplitudes
 from qiskit.quantum_info import SparsePauliOp
 
-from ..core.arrays import Floats
-from ..core.errors import InputError
-from .checks import limited_count
-from .names import simplified
-from .observables import as_observable, is_diagonal, is_real
-from .readers import Hamiltonian, read_circuit
+from ...core.arrays import Floats
+from ...core.errors import InputError
+from ...core.names import simplified
+from ...problems.hamiltonian import Hamiltonian
+from ...problems.observables import as_observable, is_diagonal, is_real
+from ...readers import read_circuit
+from ..checks import limited_count
 
 ANSATZES = {"real_amplitudes": real_amplitudes, "efficient_su2": efficient_su2}
 DEFAULT_REPS = 3

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats
-from .checks import non_negative, positive
-from .errors import InputError
-from .space import LIMIT, SearchSpace
-from .swarm import Swarm
+from ..arrays import Floats
+from ..checks import non_negative, positive
+from ..errors import InputError
+from ..space import LIMIT, SearchSpace
+from .particles import Swarm
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-from qiskit.quantum_info import SparsePauliOp
-
+from ..problems.hamiltonian import Hamiltonian
 from .literal import NULLS, Fields, parse_literal
 from .pauli_data import Found, read_data
 from .pauli_text import read_text
@@ -14,22 +12,6 @@ from .refusal import MAX_TERMS, Refusal, check_limit, quote
 from .source import Text, content_lines
 from .terms import build_operator
 from .titles import is_footer, is_title, warn_of_constant_in
-
-
-@dataclass(frozen=True)
-class Hamiltonian:
-    """A Hermitian operator and what its file says about it.
-
-    Attributes:
-        operator: The sum of the file's terms, with real coefficients.
-        name: The file's ``name`` entry, or else the file's own name without its suffix.
-        hartree_fock_state: A bit string whose rightmost bit is qubit 0, if the file gives one.
-    """
-
-    operator: SparsePauliOp
-    name: str
-    hartree_fock_state: str | None = None
-
 
 _SIGNS = str.maketrans(
     {

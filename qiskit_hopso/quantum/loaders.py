@@ -1,4 +1,4 @@
-"""The built-in problems, and loading one by name or from a file."""
+"""Load a problem by its built-in name or from a file."""
 
 import os
 import re
@@ -6,55 +6,26 @@ from collections.abc import Callable, Iterable
 from itertools import combinations
 from pathlib import Path
 
-import numpy as np
-import rustworkx
-from qiskit.quantum_info import SparsePauliOp
-
 from ..core.errors import InputError
+from ..problems.chains import heisenberg_chain, ising_chain
+from ..problems.graphs import Graph, cubic, ring
+from ..problems.hamiltonian import Hamiltonian
+from ..readers import read_graph, read_hamiltonian, read_problem
 from .aer import MAX_QUBITS
-from .readers import Hamiltonian, read_graph, read_hamiltonian, read_problem
 
-Graph = rustworkx.PyGraph  # Nodes hold their names, and edges their weights.
 Source = str | os.PathLike[str]
 
 MOLECULES = ("h2_2q", "h2_4q", "lih_4q", "lih_8q", "h4_6q")
 _ALIASES = {"h2": "h2_2q", "lih": "lih_4q", "h4": "h4_6q"}
 _DEFAULT_SIZE = 6
-
-
-def ising_chain(size: int) -> SparsePauliOp:
-    """Return the open transverse-field Ising chain at its critical point: -sum ZZ - sum X."""
-    bonds = [("ZZ", [i, i + 1], -1) for i in range(size - 1)]
-    return SparsePauliOp.from_sparse_list(bonds + [("X", [i], -1) for i in range(size)], size)
-
-
-def heisenberg_chain(size: int) -> SparsePauliOp:
-    """Return the open Heisenberg chain: sum XX + YY + ZZ."""
-    bonds = [(pair, [i, i + 1], 1) for i in range(size - 1) for pair in ("XX", "YY", "ZZ")]
-    return SparsePauliOp.from_sparse_list(bonds, size)
-
-
-def _ring(size: int) -> list[tuple[int, int]]:
-    return [(i, (i + 1) % size) for i in range(size if size > 2 else 1)]
-
-
-def _cubic(size: int) -> list[tuple[int, int]]:
-    """Return a ring with a random perfect matching across it, the same for each size."""
-    if size < 4 or size % 2:
-        raise InputError(f"a cubic graph needs an even number of nodes, 4 or more, got {size}")
-    # The legacy generator's stream is frozen, so the graph is the same under every NumPy.
-    rng = np.random.RandomState(size)
-    while True:
-        chords = np.sort(rng.permutation(size).reshape(-1, 2)).tolist()
-        if all(high - low not in (1, size - 1) for low, high in chords):
-            return _ring(size) + sorted(map(tuple, chords))
+_DATA = Path(__file__).parents[1] / "problems" / "data"
 
 
 _CHAINS = {"ising": ising_chain, "tfim": ising_chain, "heisenberg": heisenberg_chain}
 _GRAPHS: dict[str, Callable[[int], Iterable[tuple[int, int]]]] = {
-    "ring": _ring,
-    "cubic": _cubic,
-    "maxcut": _cubic,
+    "ring": ring,
+    "cubic": cubic,
+    "maxcut": cubic,
     "complete": lambda size: combinations(range(size), 2),
 }
 _HAMILTONIAN_NAMES = ", ".join([*_ALIASES, *MOLECULES, *(f"{name}_N" for name in _CHAINS)])
@@ -84,18 +55,6 @@ def load_problem(source: Source) -> Hamiltonian | Graph:
     return problem
 
 
-def maxcut_operator(graph: Graph) -> SparsePauliOp:
-    """Return minus the weight of the cut. Qubit i tells the side of the graph's i-th node."""
-    qubit = {node: i for i, node in enumerate(graph.node_indices())}
-    terms = [
-        ("ZZ", [qubit[a], qubit[b]], (1.0 if weight is None else weight) / 2)
-        for a, b, weight in graph.weighted_edge_list()
-        if a != b
-    ]
-    offset = -sum(half for _, _, half in terms)
-    return SparsePauliOp.from_sparse_list([*terms, ("", [], offset)], len(qubit))
-
-
 def is_molecule(source: Source) -> bool:
     """Return whether the source names a built-in molecule."""
     return _name(source) in MOLECULES
@@ -120,7 +79,7 @@ def _family(source: Source, families: Iterable[str]) -> tuple[str, int] | None:
 
 def _built_in_hamiltonian(source: Source) -> Hamiltonian | None:
     if is_molecule(source):
-        return read_hamiltonian(Path(__file__).with_name("molecules") / f"{_name(source)}.json")
+        return read_hamiltonian(_DATA / f"{_name(source)}.json")
     if found := _family(source, _CHAINS):
         family, size = found
         return Hamiltonian(

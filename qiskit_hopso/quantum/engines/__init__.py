@@ -12,9 +12,9 @@ from qiskit.primitives import BaseEstimatorV2
 from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer import AerError
 
-from ..core.arrays import Floats, Mask
-from .aer import RepeatedCircuit, make_simulator
-from .observables import Group, commuting_groups, matrix_entries
+from ...core.arrays import Floats, Mask
+from ...problems.observables import Group, commuting_groups, matrix_entries
+from ..aer import RepeatedCircuit, make_simulator
 
 # The random generator of the batch's i-th point. A function, since exact engines need none.
 Streams = Callable[[int], np.random.Generator]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats, Mask
-from .checks import non_negative, positive
-from .space import LIMIT, SearchSpace
-from .swarm import Swarm
+from ..arrays import Floats, Mask
+from ..checks import non_negative, positive
+from ..space import LIMIT, SearchSpace
+from .particles import Swarm
 
 # Constants are kept as arrays, since NumPy converts a Python number anew in every operation.
 _ZERO, _HALF, _ONE, _TWO = map(np.array, (0.0, 0.5, 1.0, 2.0))

@@ -4,9 +4,9 @@ from abc import abstractmethod
 
 import numpy as np
 
-from .arrays import Floats, Mask
-from .method import Method
-from .space import SearchSpace
+from ..arrays import Floats, Mask
+from ..method import Method
+from ..space import SearchSpace
 
 
 class Swarm(Method):

@@ -1,0 +1,1 @@
+"""PSO and HOPSO, as published."""

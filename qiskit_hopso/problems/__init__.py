@@ -1,0 +1,1 @@
+"""What can be solved: Hamiltonians and graphs. No file is read here."""
