@@ -1,12 +1,31 @@
 """What an objective can tell the optimizers about itself."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Integers
 from .errors import InputError
+from .evaluation import Evaluations, Request
+
+
+class Receipt:
+    """The id of a job at a remote service. It outlives a retry and, in a checkpoint, a restart.
+
+    Attributes:
+        job_id: The id under which this very request was submitted before, or "".
+    """
+
+    def __init__(self, job_id: str = "", on_change: Callable[[], None] | None = None) -> None:
+        self.job_id, self._on_change = job_id, on_change
+
+    def keep(self, job_id: str) -> None:
+        """Note a job that has just been submitted, or with "" one that has failed for good."""
+        self.job_id = job_id
+        if self._on_change is not None:
+            self._on_change()
 
 
 class BatchObjective(ABC):
@@ -17,29 +36,54 @@ class BatchObjective(ABC):
         periods: Each parameter's proven period, ``None`` where there is none.
         rotations: For each parameter, whether the value is proven to be a single sinusoid of it,
             with the period above. ``None`` if that was not examined.
+        frequencies: For each parameter, the few positive angular frequencies, ascending, of which
+            the value is proven to be a sum of sinusoids. ``None`` where there are not few.
         noise: The standard deviation of a value: 0 if exact, ``None`` if unknown.
+        noisy: Whether values are known to be noisy, by however much.
+        has_gradient: Whether a request may have `gradient_rows`.
+        least_shots: The fewest shots that a request may give a point, or 0 if it may give none.
+        shots_per_evaluation: The shots that a point takes where the request gives none.
         max_batch: The most points that one job may hold, ``None`` for no limit.
     """
 
     num_parameters: int
     periods: tuple[float | None, ...] | None = None
     rotations: tuple[bool, ...] | None = None
+    frequencies: tuple[tuple[float, ...] | None, ...] | None = None
     noise: float | None = None
+    noisy: bool = False
+    has_gradient: bool = False
+    least_shots: int = 0
+    shots_per_evaluation: int = 0
     max_batch: int | None = None
     _direct_evaluations: int = 0
 
-    @abstractmethod
-    def evaluate(self, points: Floats, keys: Integers) -> Floats:
-        """Return the values of ``(k, d)`` points, from one job.
+    def measure(
+        self, request: Request, keys: Integers, receipt: Receipt | None = None
+    ) -> Evaluations:
+        """Evaluate a request as one job. An objective defines this or, for values, `evaluate`.
 
-        Any randomness in a value must depend on the objective's seed and that point's key (a
-        non-negative integer) alone. Then a run is the same however its batches are split among
-        workers, and whether or not it was resumed.
+        Any randomness in a value must depend on the objective's seed, the request and that
+        point's key (a non-negative integer) alone. Then a run is the same however its batches are
+        split among workers, and whether or not it was resumed.
         """
+        return Evaluations(self.evaluate(request.points, keys))
+
+    def evaluate(self, points: Floats, keys: Integers) -> Floats:
+        """Return the values alone of ``(k, d)`` points, from one job."""
+        return self.measure(Request(points), keys).values
+
+    def can_retry(self, error: Exception) -> bool:
+        """Whether a job that raised `error` may succeed, and is wanted, if it is tried again."""
+        return True
 
     @abstractmethod
     def fingerprint(self) -> str:
         """Identify the problem, the same in every process, so that checkpoints are not mixed up."""
+
+    def format_1_fingerprint(self) -> str:
+        """Return what checkpoints of format 1 recorded for this problem."""
+        return self.fingerprint()
 
     def __call__(self, points: ArrayLike) -> Floats | float:
         """Return the value of one ``(d,)`` point, or the values of ``(k, d)`` points."""
