@@ -3,6 +3,8 @@
 from ..core.checks import whole_number
 from ..core.errors import InputError
 
+MAX_LAYERS = 1000
+
 
 def limited_count(name: str, value: object, most: int, *, minimum: int = 1) -> int:
     """Return the value as an int, if it is a whole number within the limits."""
