@@ -18,11 +18,14 @@ from qiskit_aer.primitives import EstimatorV2 as AerEstimator
 from ..core.arrays import Floats, Integers, Mask
 from ..core.checks import finite_number, whole_number
 from ..core.errors import InputError
-from ..core.objective import BatchObjective
+from ..core.evaluation import Evaluations, Request
+from ..core.objective import BatchObjective, Receipt
 from ..problems.observables import Group, as_observable, is_diagonal
-from . import engines
 from .aer import choose_method
 from .checks import limited_count
+from .engines import aer as engines
+from .engines.base import ExactEngine, Problem
+from .engines.fast import fast_engine
 from .noise import apply_noise, fake_backend
 from .periods import prove_periods
 from .template import AER_GATES, Template, unroll
@@ -58,6 +61,7 @@ class CircuitEnergy(BatchObjective):
         cvar: Average only this lowest share of the outcomes. For diagonal observables.
         max_batch: The most points in one job.
         seed: Seeds the shots.
+        use_gradient: Whether optimizers may use the gradient, where a fast simulator has one.
 
     Attributes:
         num_qubits: The circuit's width.
@@ -76,6 +80,7 @@ class CircuitEnergy(BatchObjective):
         cvar: float | None = None,
         max_batch: int | None = None,
         seed: int | None = None,
+        use_gradient: bool = True,
     ) -> None:
         observable = as_observable(observable)
         _check_problem(circuit, observable, cvar)
@@ -88,6 +93,11 @@ class CircuitEnergy(BatchObjective):
         self.num_qubits: int = circuit.num_qubits
         self.num_parameters = circuit.num_parameters
 
+        self._problem = Problem(circuit.remove_final_measurements(inplace=False), observable)
+        plain = (estimator, shots, device_noise, cvar, method) == (*[None] * 4, "automatic")
+        self._fast: ExactEngine | None = fast_engine(self._problem) if plain else None
+        self.simulator = self._fast.name if self._fast else "Aer"
+        self.has_gradient = use_gradient and self._fast is not None
         if estimator is None:
             self._plan = _plan_on_aer(circuit, observable, shots, device_noise, method, cvar)
         else:
@@ -104,8 +114,13 @@ class CircuitEnergy(BatchObjective):
         # A tail mean is not linear in the state, so it is no sinusoid.
         self.rotations = tuple(rotation and cvar is None for rotation in rotations)
 
-    def evaluate(self, points: Floats, keys: Integers) -> Floats:
-        """Return the energies of ``(k, d)`` points. Shots depend on the seed and the key alone."""
+    def measure(
+        self, request: Request, keys: Integers, receipt: Receipt | None = None
+    ) -> Evaluations:
+        """Evaluate a request as one job. Shots depend on the seed and the key alone."""
+        if self._fast:
+            return self._fast.measure(request, lambda i: self._stream(0, int(keys[i])))
+        points = request.points
         angles = points if self._plan.takes_points else self._plan.template.bind(points)
         # An expression such as log(t) has no value everywhere, and no simulator may see that.
         rows = np.flatnonzero(np.isfinite(angles).all(axis=1))
@@ -113,7 +128,22 @@ class CircuitEnergy(BatchObjective):
         if len(rows):
             engine, keys = self._plan.engine, keys[rows]
             values[rows] = engine.energies(angles[rows], lambda i: self._stream(0, int(keys[i])))
-        return values
+        return Evaluations(values)
+
+    def gradient(self, points: ArrayLike) -> Floats:
+        """Return the ``(k, d)`` gradients at ``(k, d)`` points."""
+        batch = np.array(points, dtype=float)
+        if self._fast:
+            return self._fast.gradients(batch)[1]
+        template = self._plan.template
+        shifts = np.pi / 2 * np.eye(len(template.angles))
+        energies = self._plan.engine.energies
+        by_angle = [
+            energies(row + shifts, np.random.default_rng)
+            - energies(row - shifts, np.random.default_rng)
+            for row in template.bind(batch)
+        ]
+        return template.pull_back(batch, np.array(by_angle) / 2)
 
     def sample(self, point: ArrayLike, shots: int) -> Mask:
         """Measure every qubit ``shots`` times. Column i of the result is qubit i.
@@ -151,10 +181,11 @@ class CircuitEnergy(BatchObjective):
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_plan": self._plan.pickled}
+        return {**self.__dict__, "_plan": self._plan.pickled, "_fast": bool(self._fast)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, _plan=_unpickle_once(state["_plan"]))
+        self._fast = fast_engine(self._problem) if state["_fast"] else None
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """A circuit reduced to fixed gates and Pauli rotations, each rotation with an angle of its own."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -94,13 +95,29 @@ class Template:
         for sources, slopes in zip(self._sources, self._slopes, strict=True):
             angles += points[:, sources] * slopes
         for slot, expression, used in self._nonlinear:
-            for row, point in enumerate(points):
-                values = {self._parameters[i]: float(point[i]) for i in used}
-                try:
-                    angles[row, slot] = float(expression.bind(values))
-                except (TypeError, ZeroDivisionError):
-                    angles[row, slot] = np.nan
+            angles[:, slot] = self._values(expression, used, points)
         return angles
+
+    def pull_back(self, points: Floats, by_angle: Floats) -> Floats:
+        """Turn ``(k, angles)`` derivatives by the gates' angles into ``(k, d)`` gradients."""
+        gradients = np.zeros(points.shape)
+        for sources, slopes in zip(self._sources, self._slopes, strict=True):
+            np.add.at(gradients.T, sources, (by_angle * slopes).T)
+        for slot, expression, used in self._nonlinear:
+            for i in used:
+                slope = expression.gradient(self._parameters[i])
+                gradients[:, i] += by_angle[:, slot] * self._values(slope, used, points)
+        return gradients
+
+    def _values(self, expression: ParameterExpression, used: list[int], points: Floats) -> Floats:
+        if not isinstance(expression, ParameterExpression):
+            return np.full(len(points), expression)
+        results = np.full(len(points), np.nan)
+        for row, point in enumerate(points):
+            values = {self._parameters[i]: float(point[i]) for i in used}
+            with suppress(TypeError, ZeroDivisionError):
+                results[row] = float(expression.bind(values, allow_unknown_parameters=True))
+        return results
 
     def describe(self) -> str:
         """Return a text that is the same for equal circuits, in any process."""

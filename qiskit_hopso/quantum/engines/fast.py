@@ -1,0 +1,11 @@
+"""The choice among the fast exact simulators."""
+
+from .base import ExactEngine, Problem
+
+# The most specialised first.
+_ENGINES: tuple[type[ExactEngine], ...] = ()
+
+
+def fast_engine(problem: Problem) -> ExactEngine | None:
+    """Return the first engine that takes the problem, or None to leave it to Aer."""
+    return next(filter(None, (kind.for_problem(problem) for kind in _ENGINES)), None)
