@@ -24,6 +24,7 @@ LAYERS = [
     "core",
     "adapters",
     "optimizers",
+    *(["peers"] if (ROOT / "peers").exists() else []),
     "problems",
     "readers",
     "quantum",
@@ -79,6 +80,17 @@ def test_imports_point_one_way(layer):
         if name[0] == "qiskit_hopso" and name[1] not in allowed
     ]
     assert not upward
+
+
+def test_only_the_front_ends_and_the_loaders_import_the_readers():
+    allowed = {*sources("readers"), *sources("cli")}
+    allowed |= {ROOT / "quantum" / name for name in ("__init__.py", "loaders.py")}
+    others = [
+        str(path.relative_to(ROOT))
+        for path in set(ROOT.rglob("*.py")) - allowed
+        if any(name[:2] == ["qiskit_hopso", "readers"] for name in imports(path))
+    ]
+    assert not others
 
 
 def test_who_uses_which_library():
