@@ -5,19 +5,23 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, InvalidStateError, ProcessPoolExecutor
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from importlib.util import find_spec
 from multiprocessing.connection import Connection, wait
+from typing import Any
 
 from ..core.errors import InputError
+from .output import note
 
 # Each worker loads Qiskit, which takes about 200 MB. Windows allows no more than this either.
 MAX_WORKERS = 61
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 30
+_POLL_SECONDS = 1.0
 
 
 @contextmanager
@@ -95,4 +99,44 @@ def _dask(address: str) -> Iterator[Executor]:
             raise InputError(
                 f"the scheduler has no workers; start one with: dask worker {address}"
             ) from error
-        yield client.get_executor(pure=False)
+        with _WatchedCluster(client) as executor:
+            yield executor
+
+
+class _WatchedCluster(Executor):
+    """Dask's executor, whose jobs fail once no worker is left. Dask would wait for ever."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client  # The name under which the driver knows Dask's own executor
+        self._executor: Executor = client.get_executor(pure=False)
+        self._pending: set[Future[Any]] = set()
+        self._closed = threading.Event()
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future = self._executor.submit(fn, *args, **kwargs)
+        self._pending.add(future)
+        future.add_done_callback(self._pending.discard)
+        return future
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._closed.set()
+
+    def _watch(self) -> None:
+        deadline = None
+        while not self._closed.wait(_POLL_SECONDS):
+            if self._has_workers():
+                deadline = None
+            elif deadline is None:
+                note(f"warning: the cluster has no workers; waiting {_WORKER_SECONDS:g} s for one")
+                deadline = time.monotonic() + _WORKER_SECONDS
+            elif time.monotonic() >= deadline:
+                for future in self._pending.copy():
+                    with suppress(InvalidStateError):  # It has just ended.
+                        future.set_exception(ConnectionError("the cluster has no workers left"))
+
+    def _has_workers(self) -> bool:
+        try:
+            return bool(self._client.nthreads())
+        except Exception:  # The scheduler has gone too, or the command is just closing the client.
+            return self._closed.is_set()

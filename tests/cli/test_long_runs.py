@@ -16,6 +16,13 @@ from qiskit_hopso.cli import workers
 from qiskit_hopso.quantum import CircuitEnergy
 
 NOISY = "vqe h2 --reps 1 --shots 200 --maxfev 300"
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "protocol": "tcp",
+    "dashboard_address": None,
+    "processes": False,
+    "threads_per_worker": 1,
+}
 
 
 def fail_jobs(monkeypatch, error, numbers):
@@ -98,10 +105,7 @@ def test_workers_give_the_same_result(answer):
 
 def test_a_dask_cluster_gives_the_same_result(answer, refusal, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
-    with distributed.LocalCluster(
-        n_workers=0, threads_per_worker=1, processes=False, **loopback
-    ) as cluster:
+    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as cluster:
         line = f"{NOISY} --scheduler {cluster.scheduler_address}"
         with monkeypatch.context() as impatient:
             impatient.setattr(workers, "_WORKER_SECONDS", 0.2)
@@ -111,6 +115,20 @@ def test_a_dask_cluster_gives_the_same_result(answer, refusal, monkeypatch):
         alone, shared = answer(NOISY), answer(line)
     assert without_jobs(shared) == without_jobs(alone)
     assert shared["njobs"] > alone["njobs"]
+
+
+def test_jobs_fail_once_all_workers_are_dead(monkeypatch, capsys):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "_POLL_SECONDS", 0.05)
+    with (
+        distributed.LocalCluster(n_workers=1, **LOOPBACK) as cluster,
+        workers.open_executor(None, cluster.scheduler_address) as executor,
+    ):
+        assert executor.submit(abs, -2).result() == 2
+        monkeypatch.setattr(workers, "_WORKER_SECONDS", 0.2)
+        cluster.sync(cluster.workers[0].close)
+        assert "no workers left" in str(executor.submit(abs, -3).exception(timeout=60))
+    assert "no workers; waiting 0.2 s" in capsys.readouterr().err
 
 
 def test_a_scheduler_that_is_not_running(refusal, monkeypatch):
