@@ -1,5 +1,13 @@
 """Why a file is refused, and the limits on what one may hold."""
 
+import gc
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..core.errors import InputError
+
 MAX_BYTES = 100_000_000
 MAX_TERMS = 1_000_000
 MAX_QUBITS = 10_000
@@ -31,3 +39,25 @@ def check_limit(count: int, limit: int, things: str, line: int | None = None) ->
 def quote(text: str) -> str:
     """Return a piece of the file, short and safe enough for a one-line message."""
     return repr(text if len(text) <= 50 else text[:50] + "\N{HORIZONTAL ELLIPSIS}")
+
+
+@contextmanager
+def reading(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Put the path before a refusal, or else before each warning."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a file's path is needed, got a {type(path).__name__}")
+    # Parsing makes millions of tuples and no cycles. The collector would double its time.
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            yield
+    except Refusal as refusal:
+        place = os.fspath(path) + ("" if refusal.line is None else f", line {refusal.line}")
+        raise InputError(f"{place}: {refusal}") from refusal.__cause__
+    finally:
+        if was_collecting:
+            gc.enable()
+    for warning in caught:
+        warnings.warn(f"{os.fspath(path)}: {warning.message}", warning.category, stacklevel=4)

@@ -84,6 +84,14 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     return data
 
 
+def read_text(path: str | os.PathLike[str]) -> str:
+    """Return the text of a problem's file."""
+    data = read_bytes(path)
+    if data.startswith(b"QISKIT") and b"\0" in data[:20]:
+        raise Refusal("this is a QPY file, which holds a circuit and not a problem")
+    return decode(data)
+
+
 def decode(data: bytes) -> str:
     """Return the text with Unix line ends, and with ASCII for typographic signs."""
     for start, advice in _BINARY.items():
