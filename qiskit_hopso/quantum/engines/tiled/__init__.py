@@ -1,0 +1,68 @@
+"""A state-vector simulator with adjoint gradients, for any circuit of standard gates."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....core.arrays import Floats
+from ..base import ExactEngine, Problem
+from .program import GATES
+
+if TYPE_CHECKING:
+    from .simulation import Plan
+
+# Below this, a whole run on Aer takes about as long as loading Numba.
+LEAST_QUBITS = 10
+
+
+class TiledEngine(ExactEngine):
+    """Applies fused gates, and whole diagonal layers, to one cache-sized tile after another."""
+
+    name = "tiled statevector"
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+
+    @classmethod
+    def for_problem(cls, problem: Problem) -> "TiledEngine | None":
+        if problem.circuit.num_qubits < LEAST_QUBITS:
+            return None
+        return cls(problem) if GATES.issuperset(problem.template.circuit.count_ops()) else None
+
+    @cached_property
+    def _plan(self) -> "Plan":
+        from .simulation import Plan
+
+        return Plan(self._problem.template.circuit, self._problem.observable)
+
+    def energies(self, points: Floats) -> Floats:
+        energies = np.empty(len(points))
+        with self._plan.simulation() as simulation:
+            for row, angles in enumerate(self._problem.template.bind(points)):
+                simulation.prepare(angles)
+                energies[row] = simulation.energy()
+        return energies
+
+    def gradients(self, points: Floats) -> tuple[Floats, Floats]:
+        template = self._problem.template
+        energies, slopes = np.empty(len(points)), np.empty((len(points), len(template.angles)))
+        with self._plan.simulation() as simulation:
+            for row, angles in enumerate(template.bind(points)):
+                simulation.prepare(angles)
+                energies[row] = simulation.energy(with_costate=True)
+                slopes[row] = simulation.slopes()
+        return energies, template.pull_back(points, slopes)
+
+    def state(self, point: Floats) -> NDArray[np.complex128]:
+        with self._plan.simulation() as simulation:
+            simulation.prepare(self._problem.template.bind(point[None])[0])
+            return np.asarray(simulation.amplitudes(), dtype=np.complex128)
+
+    def diagonal_gradient(self, point: Floats, diagonal: Floats) -> Floats:
+        template = self._problem.template
+        with self._plan.simulation() as simulation:
+            simulation.prepare(template.bind(point[None])[0])
+            simulation.weigh(diagonal)
+            return template.pull_back(point[None], simulation.slopes()[None]).ravel()
