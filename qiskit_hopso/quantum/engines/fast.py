@@ -1,9 +1,10 @@
 """The choice among the fast exact simulators."""
 
 from .base import ExactEngine, Problem
+from .tiled import TiledEngine
 
 # The most specialised first.
-_ENGINES: tuple[type[ExactEngine], ...] = ()
+_ENGINES: tuple[type[ExactEngine], ...] = (TiledEngine,)
 
 
 def fast_engine(problem: Problem) -> ExactEngine | None:
