@@ -9,16 +9,19 @@ import numpy as np
 from qiskit_algorithms.optimizers import OptimizerSupportLevel
 
 from .adapters.base import Path, Seed, SwarmOptimizer
+from .core.budget import Budget
 from .core.checks import non_negative
+from .core.errors import InputError
 from .core.hybrid.parts import Parts
 from .core.hybrid.search import Hybrid, Plan
 from .core.hybrid.survey import Hints
 from .core.inputs import BoundsLike, PeriodsLike
-from .core.method import UNLIMITED, Method
-from .core.objective import BatchObjective
+from .core.legacy import Shim
+from .core.method import Method
 from .core.space import SearchSpace
 from .core.swarm.hopso import HopsoCoefficients, OscillatorSwarm
 from .core.swarm.pso import ParticleSwarm, PsoCoefficients
+from .core.traits import Traits
 
 __all__ = ["HOPSO", "PSO", "HybridHOPSO"]
 
@@ -46,7 +49,7 @@ class HybridHOPSO(SwarmOptimizer):
             that is known to be safe, as in VQE and QAOA.
         max_evals_grouped: The most points in one job. Above 1 it implies `vectorized`.
         target: Stop once the value is at or below this.
-        max_time: Stop after the step in which this many seconds have passed.
+        max_time: Stop after the job in which this many seconds have passed.
         callback: Called after each step with ``(nfev, x, value, step_size, improved)``, or with
             ``(x, value)`` if it takes two arguments. It may raise `StopIteration`.
         termination_checker: Called likewise; a true result stops the run.
@@ -57,12 +60,14 @@ class HybridHOPSO(SwarmOptimizer):
         retries: How often a job that raises is tried again.
         retry_delay: Seconds before the first retry. Each further wait is twice as long.
         noise: The standard deviation of a value, 0 for an exact objective. None measures it.
+        max_jobs: The most calls of `fun`, with the closing measurement; never exceeded.
+        total_shots: The shots to spend; never exceeded. The search chooses those of each point.
+            It needs a `CircuitEnergy`, or a function with a parameter called `shots`.
+        tol: Stop once the search has converged, and finds nothing lower by more than this.
     """
 
     _METHOD_OPTIONS = ("noise",)
     _PARTS: ClassVar[Parts] = Parts()
-
-    noise: float | None
 
     def __init__(
         self,
@@ -86,6 +91,9 @@ class HybridHOPSO(SwarmOptimizer):
         retries: int = 0,
         retry_delay: float = 1.0,
         noise: float | None = None,
+        max_jobs: int | None = None,
+        total_shots: int | None = None,
+        tol: float | None = None,
     ) -> None:
         super().__init__(locals())
 
@@ -97,25 +105,25 @@ class HybridHOPSO(SwarmOptimizer):
         super()._check_options()
         if self.noise is not None:
             self.noise = non_negative("noise", self.noise)
+            if self.total_shots is not None:
+                raise InputError(
+                    "noise cannot be given with total_shots: it follows from the shots"
+                )
 
     def _new_method(
-        self,
-        space: SearchSpace,
-        rng: np.random.Generator,
-        objective: BatchObjective | None,
-        has_jac: bool,
-    ) -> Method:
-        noise, rotations = self.noise, None
-        if objective is not None:
-            noise = objective.noise if noise is None else noise
-            # The objective's rotations go with its own periods.
-            if objective.rotations is not None and self.periods is None:
-                rotations = np.array(objective.rotations)[space.free]
-        planned = self._budget(max(self.num_particles, 2 * space.dimension + 1))
+        self, space: SearchSpace, budget: Budget, rng: np.random.Generator, traits: Traits
+    ) -> Method[Any]:
         # Steps vary in size, so a limit on them is no limit on evaluations.
-        budget = planned if self.maxiter is None else self.maxfev or UNLIMITED
-        plan = Plan(planned, self.maxiter, self.num_particles, has_jac)
-        return Hybrid(space, budget, rng, plan, Hints(noise, rotations), self._PARTS)
+        usual_step = max(self.num_particles, 2 * space.dimension + 1)
+        planned = min(budget.maxfev, budget.maxiter * usual_step)
+        rotations = None
+        if traits.frequencies is not None:
+            rotations = np.array(
+                [each is not None and len(each) == 1 for each in traits.frequencies]
+            )
+        plan = Plan(planned, self.maxiter, self.num_particles, traits.has_gradient)
+        hints = Hints(traits.noise, rotations)
+        return Shim(Hybrid(space, budget.maxfev, rng, plan, hints, self._PARTS), budget)
 
 
 class HOPSO(SwarmOptimizer):
@@ -126,7 +134,7 @@ class HOPSO(SwarmOptimizer):
     >>> result.x.round(2), result.nfev
     (array([1., 1.]), 4000)
 
-    The options before `c1` are those of `HybridHOPSO`.
+    The other options are those of `HybridHOPSO`.
 
     Args:
         c1: The weight of a particle's own best point in its attractor.
@@ -168,21 +176,17 @@ class HOPSO(SwarmOptimizer):
         m: float = 2.05,
         s: float = 10.0,
         damping: float | None = None,
+        max_jobs: int | None = None,
+        tol: float | None = None,
     ) -> None:
         super().__init__(locals())
         HopsoCoefficients(**self._method_options())
 
     def _new_method(
-        self,
-        space: SearchSpace,
-        rng: np.random.Generator,
-        objective: BatchObjective | None,
-        has_jac: bool,
-    ) -> Method:
-        budget, size = self._budget(self.num_particles), self.num_particles
-        return OscillatorSwarm(
-            space, budget, rng, size, HopsoCoefficients(**self._method_options())
-        )
+        self, space: SearchSpace, budget: Budget, rng: np.random.Generator, traits: Traits
+    ) -> Method[Any]:
+        coefficients = HopsoCoefficients(**self._method_options())
+        return OscillatorSwarm(space, budget, rng, self.num_particles, coefficients, self.tol)
 
 
 class PSO(SwarmOptimizer):
@@ -192,7 +196,7 @@ class PSO(SwarmOptimizer):
     >>> result.x.round(3)
     array([1.])
 
-    The options before `c1` are those of `HybridHOPSO`.
+    The other options are those of `HybridHOPSO`.
 
     Args:
         c1: The pull towards a particle's own best point.
@@ -226,16 +230,14 @@ class PSO(SwarmOptimizer):
         c1: float = 2.05,
         c2: float = 2.05,
         chi: float | None = None,
+        max_jobs: int | None = None,
+        tol: float | None = None,
     ) -> None:
         super().__init__(locals())
         PsoCoefficients(**self._method_options())
 
     def _new_method(
-        self,
-        space: SearchSpace,
-        rng: np.random.Generator,
-        objective: BatchObjective | None,
-        has_jac: bool,
-    ) -> Method:
-        budget, size = self._budget(self.num_particles), self.num_particles
-        return ParticleSwarm(space, budget, rng, size, PsoCoefficients(**self._method_options()))
+        self, space: SearchSpace, budget: Budget, rng: np.random.Generator, traits: Traits
+    ) -> Method[Any]:
+        coefficients = PsoCoefficients(**self._method_options())
+        return ParticleSwarm(space, budget, rng, self.num_particles, coefficients, self.tol)

@@ -2,9 +2,10 @@
 
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Integers
+from ..core.evaluation import Evaluations
 from ..core.run import Run
-from ..core.values import real_values
+from ..core.values import real_values, standard_errors
 from .result import SwarmResult, result_of
 
 
@@ -38,11 +39,20 @@ class AskTell:
         step = self._run.open_step()
         return step.points[~step.known]
 
-    def tell(self, values: ArrayLike) -> None:
-        """Take the `k` values of the points of `ask`, in their order."""
-        count = len(self.ask())
+    @property
+    def shots(self) -> Integers | None:
+        """Under `total_shots`, the shots to give each point of `ask`; else None."""
+        self.ask()
         step = self._run.open_step()
-        step.record(~step.known, real_values(values, count, "tell"))
+        return None if step.shots is None else step.shots[~step.known]
+
+    def tell(self, values: ArrayLike, stderrs: ArrayLike | None = None) -> None:
+        """Take the `k` values of the points of `ask`, in their order, and any standard errors."""
+        count = len(self.ask())
+        told = real_values(values, count, "tell"), standard_errors(stderrs, count, "tell")
+        step = self._run.open_step()
+        step.record((~step.known).nonzero()[0], Evaluations(*told, shots=self.shots))
+        step.njobs, step.unfinished_job = step.njobs + 1, False
         try:
             self._run.close_step()
         except BaseException:

@@ -1,12 +1,9 @@
 """What the three Qiskit optimizers share: their options, and the way to the driver."""
 
-import hashlib
 import os
-import warnings
 from abc import abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Executor
-from numbers import Integral, Real
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,18 +12,27 @@ from qiskit_algorithms.optimizers import Optimizer, OptimizerSupportLevel
 from qiskit_algorithms.utils import algorithm_globals
 from scipy.optimize import OptimizeResult
 
+from ..core.budget import UNLIMITED, Budget
 from ..core.checkpoint import CheckpointFile
 from ..core.checks import finite_number, non_negative, positive, whole_number
-from ..core.driver import Driver, Function
+from ..core.driver import Driver
 from ..core.errors import InputError
 from ..core.inputs import BoundsLike, PeriodsLike, build_space
-from ..core.method import Method, SinglePoint
-from ..core.objective import BatchObjective
-from ..core.run import Rules, Run
+from ..core.method import Method
+from ..core.retries import Retries
+from ..core.run import Run
+from ..core.saver import Saver
+from ..core.single_point import SinglePoint
+from ..core.sources import Function
 from ..core.space import SearchSpace
+from ..core.stopping import Rules
+from ..core.traits import Traits
 from . import hosts
 from .ask_tell import AskTell
-from .hooks import progress_bar, step_hook
+from .hooks import step_hook
+from .identity import identify
+from .problem import Problem, least_shots, pose, traits_of
+from .progress import Progress, progress_bar
 from .result import SwarmResult, result_of
 from .scipy_method import minimize_for_scipy
 
@@ -59,10 +65,18 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
     termination_checker: Callable[..., Any] | None
     progress: bool
     store_points: bool
-    checkpoint: Path | None
+    checkpoint: Path | CheckpointFile | None
     executor: Executor | None
     retries: int
     retry_delay: float
+    max_jobs: int | None
+    tol: float | None
+    # Options of the hybrid alone
+    noise: float | None = None
+    total_shots: int | None = None
+
+    # For the solvers: called after each job, piece of a job, and step
+    _on_progress: Callable[[Progress], object] | None = None
 
     def __init__(self, options: dict[str, Any]) -> None:
         super().__init__()
@@ -119,25 +133,21 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
                 together with those given to the constructor.
         """
         self.last_result = None
-        if not callable(fun):
-            raise InputError(f"fun must be callable, got {fun!r}")
-        if self.is_gradient_ignored:
-            jac = None
-        if jac is not None and not callable(jac):
-            raise InputError(f"jac must be callable or None, got {jac!r}")
-        run = self._new_run(x0, bounds, fun, has_jac=jac is not None)
+        self._check_options()
+        problem = pose(self, fun, jac)
+        run = self._new_run(x0, bounds, problem)
         try:
-            with progress_bar(run, type(self).__name__, self.progress) as update_bar:
-                self._driver(fun, jac).drive(run, update_bar)
+            self._drive(run, problem)
         finally:
             self.last_result = result_of(run)
         if self.last_result is None:
-            raise InputError(f"the objective returned NaN at all {run.method.nfev} points")
+            raise InputError(f"the objective returned NaN at all {run.spent().nfev} points")
         return self.last_result
 
     def start(self, x0: ArrayLike, bounds: BoundsLike | None = None) -> AskTell:
         """Begin a run whose points you evaluate yourself, by ask and tell."""
-        return AskTell(self._new_run(x0, bounds, None, has_jac=False))
+        self._check_options()
+        return AskTell(self._new_run(x0, bounds, Problem()))
 
     def scipy_method(
         self, fun: Callable[..., Any], x0: Any, args: tuple[Any, ...] = (), **arguments: Any
@@ -147,25 +157,15 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
 
     @abstractmethod
     def _new_method(
-        self,
-        space: SearchSpace,
-        rng: np.random.Generator,
-        objective: BatchObjective | None,
-        has_jac: bool,
-    ) -> Method:
+        self, space: SearchSpace, budget: Budget, rng: np.random.Generator, traits: Traits
+    ) -> Method[Any]:
         """Return the search, in its first state."""
 
     def _method_options(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._METHOD_OPTIONS}
 
-    def _budget(self, step_size: int) -> int:
-        """The evaluations to plan for, if a step takes at most `step_size` of them."""
-        if self.maxiter is None:
-            return int(self.maxfev or DEFAULT_MAXFEV)
-        return int(min(self.maxiter * step_size, self.maxfev or np.inf))
-
     def _check_options(self) -> None:
-        for name in ("maxfev", "maxiter", "max_evals_grouped"):
+        for name in ("maxfev", "maxiter", "max_jobs", "total_shots", "max_evals_grouped"):
             if getattr(self, name) is not None:
                 setattr(self, name, whole_number(name, getattr(self, name)))
         self.num_particles = whole_number("num_particles", self.num_particles)
@@ -175,6 +175,8 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
             self.seed = whole_number("seed", self.seed, minimum=0)
         if self.target is not None:
             finite_number("target", self.target)
+        if self.tol is not None:
+            non_negative("tol", self.tol)
         if self.max_time is not None:
             positive("max_time", self.max_time)
         for name in ("callback", "termination_checker"):
@@ -186,81 +188,87 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
                 "executor must be a concurrent.futures.Executor (for Dask, client.get_executor()), "
                 f"got {self.executor!r}"
             )
-        if self.checkpoint is not None and not isinstance(self.checkpoint, str | os.PathLike):
+        if not isinstance(self.checkpoint, str | os.PathLike | CheckpointFile | None):
             raise InputError(f"checkpoint must be a path, got {self.checkpoint!r}")
 
-    def _new_run(
-        self, x0: ArrayLike, bounds: BoundsLike | None, fun: Function | None, *, has_jac: bool
-    ) -> Run:
-        self._check_options()
-        objective = fun if isinstance(fun, BatchObjective) else None
-        file = None if self.checkpoint is None else CheckpointFile(self.checkpoint)
-        drawn = fun is not None and hosts.draws_its_start(fun)
-        if drawn and file is not None and (saved := file.read()) is not None:
+    def _new_budget(self, problem: Problem) -> Budget:
+        return Budget(
+            maxfev=self.maxfev or (DEFAULT_MAXFEV if self.maxiter is None else UNLIMITED),
+            max_jobs=self.max_jobs or UNLIMITED,
+            total_shots=self.total_shots or UNLIMITED,
+            maxiter=self.maxiter or UNLIMITED,
+            job_size=UNLIMITED if problem.source is None else problem.source.job_size,
+            least_shots=least_shots(problem, self.total_shots),
+        )
+
+    def _new_space(
+        self,
+        x0: ArrayLike,
+        bounds: BoundsLike | None,
+        problem: Problem,
+        file: CheckpointFile | None,
+    ) -> SearchSpace:
+        drawn = problem.fun is not None and hosts.draws_its_start(problem.fun)
+        if drawn and file is not None and (saved := file.load()) is not None:
             # The first start shapes the whole run, so a resumed run must not take the new draw.
-            first = saved[1].get("x0")
-            x0 = first if first is not None and first.shape == np.shape(x0) else x0
+            x0 = saved.ledger.x0 if saved.ledger.x0.shape == np.shape(x0) else x0
         space = build_space(x0, bounds, self.bounds, periods=self.periods, clip_x0=drawn)
-        if objective is not None:
-            if len(space.free) != objective.num_parameters:
-                raise InputError(
-                    f"x0 has {len(space.free)} parameters, "
-                    f"but the objective takes {objective.num_parameters}"
-                )
-            if self.periods is None:
-                space = build_space(x0, bounds, self.bounds, periods=objective.periods)
+        if (objective := problem.objective) is None:
+            return space
+        if len(space.free) != objective.num_parameters:
+            raise InputError(
+                f"x0 has {len(space.free)} parameters, "
+                f"but the objective takes {objective.num_parameters}"
+            )
+        if self.periods is None:
+            return build_space(x0, bounds, self.bounds, periods=objective.periods)
+        return space
+
+    def _new_run(self, x0: ArrayLike, bounds: BoundsLike | None, problem: Problem) -> Run:
+        file = self.checkpoint
+        file = file if isinstance(file, CheckpointFile | None) else CheckpointFile(file)
+        space, budget = self._new_space(x0, bounds, problem, file), self._new_budget(problem)
+        traits = traits_of(self, problem, space)
         seed = algorithm_globals.random_seed if self.seed is None else self.seed
         if isinstance(seed, np.random.Generator):
             seed = int(seed.integers(2**63))
         rng = np.random.default_rng(seed)
         method = (
-            self._new_method(space, rng, objective, has_jac)
-            if space.dimension
-            else SinglePoint(space, 1, rng)
+            self._new_method(space, budget, rng, traits) if space.dimension else SinglePoint(budget)
         )
-        callback = step_hook("callback", self.callback)
-        checker = step_hook("termination_checker", self.termination_checker)
+        hooks = (step_hook(n, getattr(self, n)) for n in ("callback", "termination_checker"))
+        saver = None
+        if file is not None:
+            saver = Saver(
+                file, identify(self, space, problem.fun, has_gradient=traits.has_gradient)
+            )
         return Run(
             method,
             space,
+            budget,
             rng,
-            Rules(self.maxiter, self.target, self.max_time, callback, checker),
+            Rules(self.target, self.max_time, *hooks),
             store_points=self.store_points,
-            checkpoint=file,
-            identity=None if file is None else self._identity(space, fun, has_jac),
+            saver=saver,
+            shots_each=0 if problem.source is None else problem.source.shots_per_evaluation,
         )
 
-    def _identity(self, space: SearchSpace, fun: Function | None, has_jac: bool) -> dict[str, Any]:
-        """Describe the problem and the settings that a checkpoint must share with this run."""
-        identity: dict[str, Any] = {"optimizer": type(self).__name__, "dimension": len(space.free)}
-        for name in ("num_particles", "seed", *self._METHOD_OPTIONS):
-            value = getattr(self, name)
-            number: Any = int if isinstance(value, Integral) else float
-            identity[name] = number(value) if isinstance(value, Real) else None
-        identity |= {"store_points": bool(self.store_points), "jac": has_jac}
-        for name, array in space.definition.items():
-            identity[name] = "#" + hashlib.sha256((array + 0.0).astype("<f8").data).hexdigest()
-        if isinstance(fun, BatchObjective):
-            identity["objective"] = f"#{fun.fingerprint()}"
-        elif fun is not None:
-            if host := hosts.sequence_host(fun):
-                raise InputError(f"{host} runs several minimizations, and a checkpoint holds one")
-            if fingerprint := hosts.eigensolver_fingerprint(fun):
-                identity["objective"] = f"#{fingerprint}"
-        return identity
+    def _drive(self, run: Run, problem: Problem) -> None:
+        assert problem.source is not None
+        # The bar counts what is likeliest to run out first.
+        limits = {"shots": self.total_shots, "njobs": self.max_jobs, "steps": self.maxiter}
+        count = next((name for name, limit in limits.items() if limit), "nfev")
+        total = limits.get(count, run.budget.maxfev)
+        with progress_bar(type(self).__name__, total, quiet=not self.progress) as update_bar:
 
-    def _driver(self, fun: Function, jac: Function | None) -> Driver:
-        limits = [self.max_evals_grouped]
-        known_safe = isinstance(fun, BatchObjective) or hosts.is_eigensolver_energy(fun)
-        if isinstance(fun, BatchObjective):
-            limits.append(fun.max_batch)
-        batched = self.vectorized
-        if batched is None:
-            batched = known_safe or (self.max_evals_grouped or 1) > 1
-        if batched and (host := hosts.sequence_host(fun)):
-            warnings.warn(
-                f"{host} gets batches wrong, so it is called point by point", stacklevel=3
-            )
-            batched = False
-        max_batch = min(filter(None, limits), default=None)
-        return Driver(fun, jac, batched, max_batch, self.executor, self.retries, self.retry_delay)
+            def report(seconds_per_point: float | None) -> None:
+                spent, best = run.spent(), run.answer().value
+                update_bar(getattr(spent, count), f"best {best:.8g}")
+                if self._on_progress is not None:
+                    counts = spent.nfev, spent.njev, spent.njobs, spent.shots
+                    self._on_progress(Progress(*counts, best, seconds_per_point))
+
+            watched = self.progress or self._on_progress is not None
+            retries = Retries(self.retries, self.retry_delay)
+            arguments = problem.source, problem.jac, self.executor, retries
+            Driver(run, *arguments, report if watched else None).drive()

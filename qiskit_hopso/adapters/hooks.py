@@ -1,13 +1,11 @@
-"""Callbacks and the progress bar."""
+"""The two signatures of a callback."""
 
 import inspect
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 from ..core.errors import InputError
-from ..core.method import UNLIMITED
-from ..core.run import Run, StepHook
+from ..core.stopping import StepHook
 
 
 def step_hook(name: str, hook: Callable[..., Any] | None) -> StepHook | None:
@@ -31,32 +29,3 @@ def _accepts(hook: Callable[..., Any], count: int) -> bool:
     except TypeError:
         return False
     return True
-
-
-@contextmanager
-def progress_bar(run: Run, label: str, shown: bool) -> Iterator[Callable[[], None]]:
-    """Draw the evaluations spent on standard error. Yields the function that updates the bar."""
-    if not shown:
-        yield lambda: None
-        return
-    from rich import console, progress
-
-    columns = (
-        progress.TextColumn(label),
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TextColumn("best {task.fields[best]:.8g}"),
-        progress.TimeElapsedColumn(),
-    )
-    stderr = console.Console(stderr=True)
-    # Left alone, rich would send what a callback prints to standard error too.
-    with progress.Progress(*columns, console=stderr, redirect_stdout=False) as bar:
-        method = run.method
-        budget = method.nfev + method.remaining
-        task = bar.add_task(label, total=budget if budget < UNLIMITED else None, best=float("nan"))
-
-        def update() -> None:
-            bar.update(task, completed=method.nfev, best=method.recommend().value)
-
-        update()
-        yield update

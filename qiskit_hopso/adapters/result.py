@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 from qiskit_algorithms.optimizers import OptimizerResult
 
 from ..core.arrays import Floats
-from ..core.run import MESSAGES, Run
+from ..core.run import Run
+from ..core.stopping import MESSAGES
 
 
 class SwarmResult(OptimizerResult):  # type: ignore[misc]
@@ -22,6 +23,9 @@ class SwarmResult(OptimizerResult):  # type: ignore[misc]
         history_njobs: The jobs spent after each step.
         points: With ``store_points=True``, every point evaluated, in order; else None.
         values: Their values.
+        total_shots: The shots spent, where the objective counts them or a total was given.
+        stop_reason: The name of the option that stopped the run, such as "maxfev" or "tol";
+            "fixed" if there was nothing to optimize, and "" if the run has not finished.
     """
 
     def __init__(self) -> None:
@@ -34,17 +38,20 @@ class SwarmResult(OptimizerResult):  # type: ignore[misc]
         self.history_njobs: NDArray[Any] = np.empty(0, dtype=int)
         self.points: Floats | None = None
         self.values: Floats | None = None
+        self.total_shots = 0
+        self.stop_reason = ""
 
 
 def result_of(run: Run) -> SwarmResult | None:
     """Return a run's result so far, or None if it has no value other than NaN."""
-    answer, nfev, njobs = run.outcome()
+    answer, spent = run.answer(), run.spent()
     if np.isnan(answer.value):
         return None
     result = SwarmResult()
     result.x, result.fun, result.fun_stderr = answer
-    result.nfev, result.njobs, result.njev, result.nit = nfev, njobs, run.njev, len(run.history)
-    result.message = MESSAGES[run.stop if run.done else ""]
+    result.nfev, result.njev, result.nit = spent.nfev, spent.njev, spent.steps
+    result.njobs, result.total_shots = spent.njobs, spent.shots
+    result.stop_reason, result.message = run.stop_reason, MESSAGES[run.stop_reason]
     record = run.history.snapshot(run.history.mark())
     result.history = record["history.best"]
     result.history_nfev, result.history_njobs = record["history.nfev"], record["history.njobs"]

@@ -9,7 +9,7 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from ..core.run import StepHook
+from ..core.stopping import StepHook
 from .hooks import step_hook
 
 
@@ -24,9 +24,11 @@ def minimize_for_scipy(
     jac, bounds, callback = (arguments.pop(name, None) for name in ("jac", "bounds", "callback"))
     if arguments.pop("constraints", None):
         raise InputError(f"{type(optimizer).__name__} handles bounds, but not constraints")
-    for name in ("hess", "hessp", "tol"):
+    for name in ("hess", "hessp"):
         if arguments.pop(name, None) is not None:
             warnings.warn(f"{type(optimizer).__name__} does not use {name}", OptimizeWarning, 4)
+    if arguments.get("tol", 0) is None:
+        del arguments["tol"]
     if "disp" in arguments:
         arguments["progress"] = bool(arguments.pop("disp"))
     copy = type(optimizer)(**optimizer.settings)
@@ -37,18 +39,20 @@ def minimize_for_scipy(
         result = copy.minimize(_bind(fun, args), x0, _bind(jac, args), bounds)
     finally:
         optimizer.last_result = copy.last_result
-    names = ("x", "fun", "fun_stderr", "nfev", "njev", "nit", "njobs", "message", "history")
-    return OptimizeResult({name: getattr(result, name) for name in names}, success=True, status=0)
+    names = ("x", "fun", "fun_stderr", "message", "history")
+    counts = ("nfev", "njev", "nit", "njobs", "total_shots")
+    fields = {name: getattr(result, name) for name in names + counts}
+    return OptimizeResult(fields, success=True, status=0)
 
 
 class _WithArguments:
     """``function(x, *args)`` as a function of x. A class, so that a process pool can take it."""
 
     def __init__(self, function: Callable[..., Any], args: tuple[Any, ...]) -> None:
-        self._function, self._args = function, args
+        self.__wrapped__, self._args = function, args  # The name shows its signature.
 
-    def __call__(self, x: Floats) -> Any:
-        return self._function(x, *self._args)
+    def __call__(self, x: Floats, **shots: Any) -> Any:
+        return self.__wrapped__(x, *self._args, **shots)
 
 
 def _bind(function: Any, args: tuple[Any, ...]) -> Any:

@@ -1,8 +1,12 @@
 """Why PSO's particles can explode and HOPSO's cannot: the data of the paper's figures 1 to 3."""
 
+from typing import Any
+
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.budget import Budget
+from ..core.evaluation import Evaluations
 from ..core.space import SearchSpace
 from ..core.swarm.hopso import HopsoCoefficients, OscillatorSwarm
 from ..core.swarm.particles import Swarm
@@ -32,18 +36,18 @@ def particle_paths(*, steps: int = 300, paths: int = 100, seed: int = 0) -> dict
     """
     unbounded = np.full(paths, np.inf)
     space = SearchSpace(np.full(paths, OWN_BEST), -unbounded, unbounded, np.zeros(paths))
-    rng, budget = np.random.default_rng(seed), 2 * steps
+    rng, budget = np.random.default_rng(seed), Budget(maxfev=2 * steps)
     return {
         "pso": _stagnant_path(ParticleSwarm(space, budget, rng, 2, PsoCoefficients()), steps),
         "hopso": _stagnant_path(OscillatorSwarm(space, budget, rng, 2, HopsoCoefficients()), steps),
     }
 
 
-def _stagnant_path(swarm: Swarm, steps: int) -> Floats:
+def _stagnant_path(swarm: Swarm[Any], steps: int) -> Floats:
     # The second particle is there to hold the swarm's best.
-    swarm.positions[1] = SWARM_BEST
+    swarm.state.positions[1] = SWARM_BEST
     path = []
     for step in range(steps):
-        path.append(swarm.ask()[0].copy())
-        swarm.tell(np.array([1.0, 0.0]) if step == 0 else np.array([2.0, 2.0]))
+        path.append(swarm.ask().points[0].copy())
+        swarm.tell(Evaluations(np.array([1.0, 0.0] if step == 0 else [2.0, 2.0])))
     return np.array(path)

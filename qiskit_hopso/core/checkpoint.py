@@ -3,7 +3,6 @@
 import io
 import json
 import os
-import tempfile
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -11,27 +10,45 @@ from typing import Any
 import numpy as np
 
 from .errors import CheckpointError
-from .interrupts import interrupts_deferred
-from .state import Snapshot
+from .files import atomic_write
+from .saved import Saved
+from .state import Arrays, decode
+from .upgrades import read_format_1
 
 FORMAT = "qiskit-hopso checkpoint"
-VERSION = 1
+VERSION = 2
 
 
 class CheckpointFile:
     """Reads and atomically replaces one checkpoint."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        # Resolved now: the objective may change directory, and a link must stay a link.
+        # Resolved now, since the objective may change directory.
         self.path = Path(path).expanduser().resolve()
 
-    def error(self, cause: str) -> CheckpointError:
+    def error(self, cause: str, **fields: Any) -> CheckpointError:
         """Return the error for a file that cannot be resumed."""
         return CheckpointError(
-            f"checkpoint {self.path} {cause}. It is untouched; choose another path to start anew"
+            f"checkpoint {self.path} {cause}. It is untouched; choose another path to start anew",
+            **fields,
         )
 
-    def read(self) -> tuple[dict[str, Any], Snapshot] | None:
+    def load(self) -> Saved | None:
+        """Return what the file holds, whatever its format, or None if there is no file yet."""
+        content = self.read()
+        if content is None:
+            return None
+        header, arrays = content
+        try:
+            if header["version"] == 1:
+                return read_format_1(header, arrays)
+            ledger, method, step = (decode(header[n], arrays) for n in ("run", "method", "step"))
+            identity, generator = dict(header["identity"]), header["generator"]
+            return Saved(VERSION, identity, generator, ledger, method, step, arrays)
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            raise self.error(f"is damaged ({error!r})") from None
+
+    def read(self) -> tuple[dict[str, Any], Arrays] | None:
         """Return the header and the arrays, or None if there is no file yet."""
         try:
             file = self.path.open("rb")
@@ -42,7 +59,7 @@ class CheckpointFile:
         try:
             with file, zipfile.ZipFile(file) as archive:
                 # Whole members are read so that every checksum is verified.
-                arrays: Snapshot = {
+                arrays: Arrays = {
                     name.removesuffix(".npy"): np.load(
                         io.BytesIO(archive.read(name)), allow_pickle=False
                     )
@@ -60,22 +77,13 @@ class CheckpointFile:
             )
         return header, arrays
 
-    # Interrupted, zipfile raises an error of its own in place of the KeyboardInterrupt.
-    @interrupts_deferred()
-    def write(self, header: dict[str, Any], arrays: Snapshot) -> None:
+    def write(self, header: dict[str, Any], arrays: Arrays) -> None:
         """Replace the file, so that a crash at any moment leaves the old one or the new one."""
         text = json.dumps({"format": FORMAT, "version": VERSION, **header})
         content: dict[str, Any] = {"header": np.array(text), **arrays}
         try:
-            descriptor, name = tempfile.mkstemp(".tmp", f".{self.path.name}.", self.path.parent)
-            try:
-                with os.fdopen(descriptor, "wb") as file:
-                    np.savez(file, **content)
-                    file.flush()
-                    os.fsync(file.fileno())
-                os.replace(name, self.path)
-            finally:
-                Path(name).unlink(missing_ok=True)
+            with atomic_write(self.path, private=True) as file:
+                np.savez(file, **content)
         except OSError as error:
             raise CheckpointError(
                 f"checkpoint {self.path} cannot be written ({error.strerror})"

@@ -1,141 +1,163 @@
 """The driver: evaluates a run's steps as jobs, here or on an executor, until it is done."""
 
 import math
-import os
+import pickle
 import time
-import uuid
-from collections.abc import Callable
-from concurrent.futures import Executor, Future, as_completed
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, Integers
-from .objective import BatchObjective
-from .run import Run, Step
+from .arrays import Integers
+from .budget import UNLIMITED
+from .objective import Receipt
+from .pool import Task, count_workers, spread
+from .retries import Retries
+from .run import Run
+from .sources import Function, Source
+from .step import RemoteJob, Step
 from .values import real_values
 
-Function = Callable[[Floats], Any]
-Job = Callable[[], Any]
-
-# The wait between retries doubles up to this many seconds.
-LONGEST_RETRY_DELAY = 300.0
+# A divisible job is computed in pieces of about this many seconds, or of one point.
+PIECE_SECONDS = 2.0
 
 
-@dataclass(frozen=True)
 class Driver:
-    """How to call an objective.
+    """Takes a run to its end.
 
-    Attributes:
-        batched: Whether `fun` takes ``(k, d)`` points, and not one ``(d,)`` point.
-        max_batch: The most points in one job.
-        retries: How often a job that raises is tried again, first after `retry_delay` seconds.
+    Args:
+        jac: The gradient at one point. It takes the place of the source's own.
+        report: Called after each job, piece of a job, and step, with the seconds that an
+            evaluation took in the latest.
     """
 
-    fun: Function
-    jac: Function | None = None
-    batched: bool = False
-    max_batch: int | None = None
-    executor: Executor | None = None
-    retries: int = 0
-    retry_delay: float = 1.0
+    def __init__(
+        self,
+        run: Run,
+        source: Source,
+        jac: Function | None,
+        executor: Executor | None,
+        retries: Retries,
+        report: Callable[[float | None], None] | None = None,
+    ) -> None:
+        self._run, self._source, self._jac = run, source, jac
+        self._executor, self._retries, self._report = executor, retries, report
+        self._jac_executor = executor if jac is None or _can_send(jac, executor) else None
+        # Under a limit on jobs, workers must not add to their number.
+        shares = executor is not None and run.budget.max_jobs == UNLIMITED
+        self._shares = count_workers(executor) if shares else 1
+        self._seconds_per_point: float | None = None
 
-    def drive(self, run: Run, after_step: Callable[[], None] = lambda: None) -> None:
-        """Take `run` to its end. Whatever stops it early, all finished jobs are saved first."""
-        workers = _count_workers(self.executor) if self.executor else 1
+    def drive(self) -> None:
+        """Whatever stops the run early, all finished jobs are saved first."""
+        run = self._run
         try:
             while not run.done:
                 step = run.open_step()
-                jobs = self._split((~step.known).nonzero()[0], workers)
-                if self.executor is None:
-                    for rows in jobs:
-                        self._record(step, rows, self._job(run, step, rows)())
-                        run.save(only_if_due=True)
+                finished = self._run_all(self._value_tasks(step), self._executor)
+                if finished and step.gradient_rows is not None and self._jac is not None:
+                    finished = self._run_all(self._jac_tasks(step, self._jac), self._jac_executor)
+                if finished:
+                    run.close_step()
                 else:
-                    self._spread(self.executor, run, step, jobs)
-                self._add_gradient(run, step)
-                run.close_step()
-                after_step()
+                    run.cut_step()
+                if self._report is not None:
+                    self._report(self._seconds_per_point)
         except BaseException:
             run.save()
             raise
 
-    def _split(self, rows: Integers, workers: int) -> list[Integers]:
-        size = 1
-        if self.batched:
-            size = max(1, min(math.ceil(len(rows) / workers), self.max_batch or len(rows)))
-        if size == len(rows):
-            return [rows]
-        return [rows[first : first + size] for first in range(0, len(rows), size)]
+    def _run_all(self, tasks: Iterator[Task], executor: Executor | None) -> bool:
+        """Return whether all the tasks were run, as they are unless the time is up."""
+        if executor is not None:
+            return spread(executor, tasks, self._must_stop)
+        for index, (call, keep) in enumerate(tasks):
+            if index and self._must_stop():
+                return False
+            started = time.monotonic()
+            keep(call(), time.monotonic() - started)
+        return True
 
-    def _job(self, run: Run, step: Step, rows: Integers) -> Job:
-        points = step.points.take(rows, axis=0)  # A copy.
-        if isinstance(self.fun, BatchObjective):
-            keys = run.first_key + run.method.nfev + rows
-            return self._call(self.fun.evaluate, points, keys)
-        return self._call(self.fun, points if self.batched else points[0])
+    def _must_stop(self) -> bool:
+        return self._run.time_is_up and self._run.can_cut_step()
 
-    def _call(self, function: Callable[..., Any], *arrays: Any) -> Job:
-        """Return the call of `function` on `arrays`, which it may keep or change."""
-        if self.retries:
-            return partial(_retry, function, arrays, self.retries, self.retry_delay)
-        return partial(function, *arrays)
+    def _value_tasks(self, step: Step) -> Iterator[Task]:
+        """Yield a task for each job or piece, sized by the pace of those that have ended."""
+        source = self._source
+        for job in step.jobs(min(source.job_size, math.ceil(len(step.points) / self._shares))):
+            rest = job
+            while source.divisible and len(rest) > (size := self._piece_size()):
+                yield self._value_task(step, rest[:size], job)
+                rest = rest[size:]
+            yield self._value_task(step, rest, job)
 
-    def _record(self, step: Step, rows: Integers, returned: Any) -> None:
-        source = "the vectorized objective" if self.batched else "the objective"
-        step.record(rows, real_values(returned, len(rows), source))
+    def _piece_size(self) -> int:
+        if self._seconds_per_point is None:
+            return 1
+        return max(1, int(PIECE_SECONDS / max(self._seconds_per_point, 1e-9)))
 
-    def _spread(self, executor: Executor, run: Run, step: Step, jobs: list[Integers]) -> None:
-        pending: dict[Future[Any], Integers] = {}
-        try:
-            for rows in jobs:
-                job = self._job(run, step, rows)
-                pending[executor.submit(_call_once, job, uuid.uuid4().hex)] = rows
-            for future in as_completed(list(pending)):
-                self._record(step, pending[future], future.result())
-                run.save(only_if_due=True)
-        except BaseException as error:
-            # Jobs that have started are paid for. Keep their values; on Ctrl-C, do not wait.
-            started = [future for future in pending if not future.cancel()]
-            for future in started:
-                rows = pending[future]
-                if not step.known[rows].any() and (future.done() or isinstance(error, Exception)):
-                    with suppress(Exception):  # The first failure is the one to report.
-                        if future.exception() is None:
-                            self._record(step, rows, future.result())
-            raise
+    def _value_task(self, step: Step, rows: Integers, job: Integers) -> Task:
+        source, ledger = self._source, self._run.ledger
+        request = step.request(rows, ledger.deviations, gradients=self._jac is None)
+        arguments: tuple[Any, ...] = ()
+        if source.takes_keys:
+            keys = ledger.first_key + ledger.spent.nfev + rows
+            arguments = keys, self._receipt(step, rows)
+        call = partial(self._retries.call, source.call, source.can_retry, request, *arguments)
+        return Task(call, partial(self._keep_values, step, rows, job))
 
-    def _add_gradient(self, run: Run, step: Step) -> None:
-        if self.jac is None or step.gradient.size:
-            return
-        point = run.method.gradient_point
-        if point is not None:
-            point = run.space.embed(point)
-            returned = self._call(self.jac, point.copy())()
-            step.gradient = real_values(np.ravel(returned), len(point), "jac")
-            run.save(only_if_due=True)
+    def _keep_values(
+        self, step: Step, rows: Integers, job: Integers, returned: Any, seconds: float
+    ) -> None:
+        source = self._source
+        evaluations = source.parse(returned, len(rows))
+        if evaluations.shots is None and (step.shots is not None or source.shots_per_evaluation):
+            each = source.shots_per_evaluation if step.shots is None else step.shots[rows]
+            evaluations = replace(evaluations, shots=np.broadcast_to(each, len(rows)))
+        step.record(rows, evaluations)
+        step.unfinished_job = rows is not job and not step.known[job].all()
+        step.njobs += not step.unfinished_job
+        self._seconds_per_point = seconds / len(rows)
+        self._after_job()
+
+    def _receipt(self, step: Step, rows: Integers) -> Receipt:
+        """Return a job's receipt. Only in this process can it reach the checkpoint."""
+        earlier = [job for job in step.remote_jobs if np.array_equal(job.rows, rows)]
+        remote = earlier[0] if earlier else RemoteJob(rows, "")
+        if not (self._executor is None or isinstance(self._executor, ThreadPoolExecutor)):
+            return Receipt(remote.job_id)
+
+        def on_change() -> None:
+            remote.job_id = receipt.job_id
+            if not any(job is remote for job in step.remote_jobs):
+                step.remote_jobs.append(remote)
+            self._run.save()
+
+        receipt = Receipt(remote.job_id, on_change)
+        return receipt
+
+    def _jac_tasks(self, step: Step, jac: Function) -> Iterator[Task]:
+        for row in step.rows_lacking_gradient:
+            call = partial(self._retries.call, jac, self._source.can_retry, step.points[row].copy())
+            yield Task(call, partial(self._keep_gradient, step, row))
+
+    def _keep_gradient(self, step: Step, row: int, returned: Any, seconds: float) -> None:
+        gradient = real_values(np.ravel(returned), step.points.shape[1], "jac")
+        step.record_gradients(np.array([row]), gradient)
+        self._after_job()
+
+    def _after_job(self) -> None:
+        self._run.save(only_if_due=True)
+        if self._report is not None:
+            self._report(self._seconds_per_point)
 
 
-def _call_once(job: Job, token: str) -> Any:
-    """Dask merges calls with equal arguments; the token keeps repeated noisy points apart."""
-    return job()
-
-
-def _retry(function: Callable[..., Any], arrays: Any, retries: int, delay: float) -> Any:
-    for _ in range(retries):
-        try:  # On copies, since an attempt may spoil its arguments and then fail.
-            return function(*[array.copy() for array in arrays])
-        except Exception:
-            time.sleep(delay)
-            delay = max(delay, min(2 * delay, LONGEST_RETRY_DELAY))
-    return function(*arrays)
-
-
-def _count_workers(executor: Any) -> int:
-    """Executors do not publish their size. A wrong guess only makes the split less even."""
-    if hasattr(executor, "_client"):  # Dask
-        return max(1, int(sum(executor._client.nthreads().values())))
-    return int(getattr(executor, "_max_workers", None) or os.cpu_count() or 1)
+def _can_send(function: Function, executor: Executor | None) -> bool:
+    """A process pool takes only what can be pickled, which a lambda cannot."""
+    try:
+        return not isinstance(executor, ProcessPoolExecutor) or bool(pickle.dumps(function))
+    except Exception:
+        return False

@@ -33,7 +33,8 @@ class Evaluations:
         stderrs: Their standard errors, NaN where one cannot be told, as from a single shot.
         gradients: A row for each of the request's `gradient_rows`.
         shots: The shots that each point took; never more than the request's.
-        deviations: Each group's single-shot standard deviation, pooled over these points.
+        deviations: Each group's single-shot standard deviation, NaN where it cannot be told: a
+            row for each point, or one row pooled over them.
     """
 
     values: Floats

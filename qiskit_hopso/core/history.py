@@ -3,7 +3,7 @@
 import numpy as np
 
 from .arrays import Floats
-from .state import Snapshot
+from .state import Arrays
 
 # The last step, and how many steps and batches of points there were
 Mark = tuple[list[tuple[float, int, int]], int, int]
@@ -26,16 +26,15 @@ class History:
         self._steps[len(self) - amend :] = [(value, nfev, njobs)]
 
     def add_points(self, points: Floats, values: Floats) -> None:
-        """Keep a batch, if points are stored."""
-        if self.stores_points:
-            self._points.append(points.copy())
-            self._values.append(values.copy())
+        """Keep a batch."""
+        self._points.append(points.copy())
+        self._values.append(values.copy())
 
     def mark(self) -> Mark:
         """Name the present moment for `snapshot`, without copying the whole record."""
         return self._steps[-1:], len(self._steps), len(self._points)
 
-    def snapshot(self, mark: Mark) -> Snapshot:
+    def snapshot(self, mark: Mark) -> Arrays:
         """Return the record as it was at a mark, as arrays."""
         last, steps, batches = mark
         table = np.array(self._steps[: steps - len(last)] + last, dtype=float).reshape(-1, 3)
@@ -47,7 +46,7 @@ class History:
             "history.values": np.concatenate(self._values[:batches]),
         }
 
-    def restore(self, arrays: Snapshot) -> None:
+    def restore(self, arrays: Arrays) -> None:
         """Take the record of a snapshot."""
         columns = (arrays[f"history.{name}"].tolist() for name in ("best", "nfev", "njobs"))
         self._steps = list(zip(*columns, strict=True))

@@ -44,6 +44,10 @@ class BatchObjective(ABC):
         least_shots: The fewest shots that a request may give a point, or 0 if it may give none.
         shots_per_evaluation: The shots that a point takes where the request gives none.
         max_batch: The most points that one job may hold, ``None`` for no limit.
+        divisible: Whether a job is computed here and may be slow. It is then computed in pieces
+            of a second or two, which count as one job and must give the same values.
+        unseen: What shapes the values but is hidden from `fingerprint`, such as "the
+            estimator's options". Resuming a checkpoint warns of it.
     """
 
     num_parameters: int
@@ -56,6 +60,8 @@ class BatchObjective(ABC):
     least_shots: int = 0
     shots_per_evaluation: int = 0
     max_batch: int | None = None
+    divisible: bool = False
+    unseen: tuple[str, ...] = ()
     _direct_evaluations: int = 0
 
     def measure(

@@ -1,114 +1,74 @@
-"""One run of a method: its counts, history, stopping rules and checkpoints."""
+"""One run of a method: its steps, counts, history and stopping."""
 
 import math
 import time
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, Integers, Mask
-from .checkpoint import CheckpointFile
-from .errors import CheckpointError, InputError
+from .budget import Budget, Spent
+from .errors import InputError
+from .evaluation import Request
 from .history import History
 from .method import Answer, Method
+from .saved import Ledger, Saved
+from .saver import Saver
 from .space import SearchSpace
-from .state import Snapshot, Stateful
+from .step import Step
+from .stopping import MESSAGES as MESSAGES
+from .stopping import Rules, spent_limit
+from .upgrades import restore_method
 from .values import has_nan, lowest_index
 
-# Seconds between checkpoint writes. A kill costs the job in flight and at most this much more.
-SAVE_INTERVAL = 0.5
 
-MESSAGES = {
-    "": "the run has not finished; this is the best point so far",
-    "fixed": "the bounds fix every parameter, so there is nothing to optimize",
-    "target": "the target value was reached",
-    "maxfev": "the budget of evaluations (maxfev) is spent; raise it to search further",
-    "maxiter": "the limit on steps (maxiter) was reached; raise it to search further",
-    "max_time": "the time limit (max_time) was reached; raise it to search further",
-    "callback": "the callback raised StopIteration",
-    "termination_checker": "the termination_checker asked to stop",
-}
-
-# nfev, best point, best value, how far that point moved, whether the value improved
-StepHook = Callable[[int, Floats, float, float, bool], object]
-
-
-@dataclass(frozen=True)
-class Rules:
-    """When a run stops, other than at its budget, and whom it tells of each step."""
-
-    maxiter: int | None = None
-    target: float | None = None
-    max_time: float | None = None
-    callback: StepHook | None = None
-    termination_checker: StepHook | None = None
-
-
-class Step(Stateful):
-    """The points of the step under way, and what is known of them so far."""
-
-    def __init__(self, points: Floats) -> None:
-        self.points = points
-        self.values: Floats = np.empty(len(points))
-        self.values.fill(np.nan)
-        self.known = np.zeros(len(points), dtype=bool)
-        self.gradient: Floats = np.empty(0)
-        self.njobs = 0
-
-    def record(self, rows: Integers | Mask, values: Floats) -> None:
-        """Keep the values that one job returned."""
-        self.values[rows] = values
-        self.known[rows] = True
-        self.njobs += 1
-
-
-class Run(Stateful):
+class Run:
     """Steps a method. Whoever evaluates fills in the step from `open_step`, then closes it.
 
     Args:
-        identity: The problem and settings. A checkpoint is resumed only if it has the same.
+        shots_each: The shots of a point whose request names none. Format 1 did not count them.
     """
 
     def __init__(
         self,
-        method: Method,
+        method: Method[Any],
         space: SearchSpace,
+        budget: Budget,
         rng: np.random.Generator,
         rules: Rules,
         *,
         store_points: bool = False,
-        checkpoint: CheckpointFile | None = None,
-        identity: dict[str, Any] | None = None,
+        saver: Saver | None = None,
+        shots_each: int = 0,
     ) -> None:
-        self._space, self._rng, self._rules = space, rng, rules
-        self._file, self._identity = checkpoint, identity or {}
-        self._started = self._saved_at = time.monotonic()
-        self._warned_of_nan = False
-        self._history = History(len(space.free), store_points)
+        self.method, self.space, self.budget, self.saver = method, space, budget, saver
+        self.history = History(len(space.free), store_points)
+        self.ledger = Ledger(space.definition["x0"], int(rng.integers(2**62)), budget.spent)
+        self._rng, self._rules = rng, rules
+        self._deadline = time.monotonic() + (rules.max_time or math.inf)
         self._step: Step | None = None
-        self.method = method
-        self.x0 = space.definition["x0"]
-        self.njobs = 0
-        self.njev = 0
-        self.stop = ""
-        self.first_key = int(rng.integers(2**62))
-        if checkpoint is not None:
-            saved = checkpoint.read()
-            if saved is not None:
-                self._resume(checkpoint, *saved)
+        self._warned_of_nan = self._paused = False
+        if saver is not None:
+            if (saved := saver.load()) is not None:
+                self._resume(saver, saved, shots_each)
             self._mark_safe_point()
             if not self.done:
-                self._write(checkpoint)
+                saver.write()
 
     @property
     def done(self) -> bool:
         """Whether nothing is left to evaluate."""
-        if self._step is not None or not self.stop:
-            return False
-        return self.method.settled or self.method.remaining <= 0
+        if self._step is not None or not self.ledger.stop:
+            return self._paused
+        return self.method.settled or self.budget.evaluations_left <= 0
+
+    @property
+    def stop_reason(self) -> str:
+        """Why the run is over, as a key of `MESSAGES`."""
+        if self._paused:
+            return "max_time"
+        return self.ledger.stop if self.done else ""
 
     @property
     def step_is_evaluated(self) -> bool:
@@ -116,61 +76,60 @@ class Run(Stateful):
         return self._step is not None and bool(self._step.known.all())
 
     @property
-    def history(self) -> History:
-        """The finished steps."""
-        return self._history
-
-    @property
-    def space(self) -> SearchSpace:
-        """The space searched."""
-        return self._space
+    def time_is_up(self) -> bool:
+        """Whether `max_time` has passed."""
+        return self._deadline < math.inf and time.monotonic() >= self._deadline
 
     def open_step(self) -> Step:
         """Return the step under way, beginning one if there is none."""
         if self._step is None:
-            points = self.method.ask_closing() if self.stop else self.method.ask()
-            self._step = Step(self._space.embed(points))
+            request = self._ask()
+            self._step = Step.begin(request, self.space.embed(request.points))
             self._mark_safe_point()
         return self._step
 
     def close_step(self) -> None:
-        """Tell the method the step's values, call back, and decide whether to stop."""
-        step = self.open_step()
-        hooked = self._rules.callback is not None or self._rules.termination_checker is not None
-        before = self.method.recommend() if hooked else None
-        gradient = step.gradient[self._space.free] if step.gradient.size else None
-        self._step = None
-        self.njobs += step.njobs
-        self.njev += gradient is not None
-        self.method.tell(step.values, gradient)
-        answer = self.method.recommend()
-        self._history.add_points(step.points, step.values)
-        self._history.add_step(answer.value, self.method.nfev, self.njobs, amend=bool(self.stop))
-        if not self._warned_of_nan and has_nan(step.values):
-            self._warned_of_nan = True
-            warnings.warn("the objective returned NaN; such points rank worst", RuntimeWarning, 2)
-        if self.stop == "target" and not self._is_on_target():
-            self.stop = self._limit_reached()  # The closing measurement did not bear it out.
-        elif not self.stop:
-            self.stop = "" if before is None else self._call_hooks(before, answer)
-            self.stop = self._limit_reached() or self.stop or self._time_is_up()
-        if self.done:
-            self.save_between_steps()
-            if math.isnan(answer.value):
-                raise InputError(f"the objective returned NaN at all {self.method.nfev} points")
+        """Charge the step, tell the method its values, call back, and decide whether to stop."""
+        self._close(self.open_step(), slice(None))
 
-    def outcome(self) -> tuple[Answer, int, int]:
-        """Return the answer, the evaluations and the jobs so far, with an unfinished step's."""
+    def can_cut_step(self) -> bool:
+        """Whether the step under way may end early, now that the time is up."""
+        step = self.open_step()
+        if self.ledger.stop:  # A closing measurement needs enough values for its error bar.
+            return step.stderrs is not None and np.isfinite(step.stderrs).sum() >= 2
+        return not math.isnan(self.answer().value)
+
+    def cut_step(self) -> None:
+        """End the search within a step, for lack of time.
+
+        The step stays open for a resumed run. Only where the answer has yet to be measured must
+        it make way, and the method then gets NaN for the rest.
+        """
+        step = self.open_step()
+        if self.method.settled and not self.ledger.stop:
+            self._paused = True
+            self.save()
+        else:
+            self.ledger.first_key += int((~step.known).sum())  # No key is used twice.
+            self._close(step, step.known)
+
+    def answer(self) -> Answer:
+        """Return the answer so far, with the fixed parameters. An unfinished step counts too."""
         x, value, stderr = self.method.recommend()
-        answer = Answer(self._space.embed(x).copy(), value, stderr)
-        step = self._step
-        if step is None:
-            return answer, self.method.nfev, self.njobs
-        index = lowest_index(step.values)
-        lowest = step.values.item(index)
-        if stderr is None and not (lowest >= value or math.isnan(lowest)):
-            answer = Answer(step.points[index].copy(), lowest)
-        return answer, self.method.nfev + int(step.known.sum()), self.njobs + step.njobs
+        if self._step is not None and stderr is None:
+            step = self._step
+            index = lowest_index(step.values)
+            lowest = step.values.item(index)
+            if not (lowest >= value or math.isnan(lowest)):
+                return Answer(step.points[index].copy(), lowest)
+        return Answer(self.space.embed(x).copy(), value, stderr)
+
+    def spent(self) -> Spent:
+        """Return the cost so far, with that of an unfinished step."""
+        spent = Spent(**vars(self.budget.spent))
+        if self._step is not None:
+            self._step.charge(spent, int(self._step.known.sum()))
+        return spent
 
     def save_between_steps(self) -> None:
         """Like `save`, just after `close_step`: a resumed run then need not close it again."""
@@ -178,94 +137,95 @@ class Run(Stateful):
         self.save()
 
     def save(self, *, only_if_due: bool = False) -> None:
-        """Write the checkpoint, if there is one. A full disk must not end a paid run."""
-        if self._file is None:
-            return
-        if only_if_due and time.monotonic() - self._saved_at < SAVE_INTERVAL:
-            return
-        try:
-            self._write(self._file)
-        except CheckpointError as error:
-            self._saved_at = time.monotonic()
-            warnings.warn(f"{error}; the run goes on", RuntimeWarning, 2)
+        """Write the checkpoint, if there is one."""
+        if self.saver is not None:
+            self.saver.save(only_if_due=only_if_due)
+
+    def _ask(self) -> Request:
+        request = self.method.ask_closing() if self.ledger.stop else self.method.ask()
+        budget, count, shots = self.budget, len(request.points), 0
+        left = budget.evaluations_left
+        if request.shots is None and budget.counts_shots:
+            request = replace(request, shots=np.full(count, budget.shots_left // left))
+        if request.shots is not None:
+            shots = int(request.shots.sum())
+        if not 0 < count <= left or shots > budget.shots_left:
+            raise RuntimeError(f"a request for {count} points and {shots} shots breaks {budget}")
+        return request
+
+    def _close(self, step: Step, evaluated: Any) -> None:
+        method, ledger, spent, rules = self.method, self.ledger, self.budget.spent, self._rules
+        hooked = rules.callback is not None or rules.termination_checker is not None
+        before = method.recommend() if hooked else None
+        closing, values = bool(ledger.stop), step.values[evaluated]
+        evaluations = step.evaluations(self.space.free)
+        self._step = None
+        step.charge(spent, len(values))
+        spent.steps += not closing
+        ledger.deviations.add(evaluations)
+        if self.history.stores_points:
+            self.history.add_points(step.points[evaluated], values)
+        if not self._warned_of_nan and len(values) and has_nan(values):
+            self._warned_of_nan = True
+            warnings.warn("the objective returned NaN; such points rank worst", RuntimeWarning, 2)
+        method.tell(evaluations)
+        answer = method.recommend()
+        self.history.add_step(answer.value, spent.nfev, spent.njobs, amend=closing)
+        if not closing:
+            asked = "" if before is None else self._call_hooks(before, answer)
+            ledger.stop = self._limit_reached(answer) or asked
+        elif ledger.stop == "target" and not rules.is_on_target(answer):
+            ledger.stop = self._limit_reached(answer)  # The measurement did not bear it out.
+        if not ledger.stop and self.time_is_up:
+            ledger.stop = "max_time"
+        if ledger.stop and self.done:
+            self.save_between_steps()
+            if math.isnan(answer.value):
+                raise InputError(f"the objective returned NaN at all {spent.nfev} points")
 
     def _call_hooks(self, before: Answer, after: Answer) -> str:
-        callback, checker = self._rules.callback, self._rules.termination_checker
-        x, nfev = self._space.embed(after.x), self.method.nfev
-        moved = float(np.linalg.norm(self._space.difference(after.x, before.x)))
-        improved = not (after.value >= before.value or math.isnan(after.value))
-        try:
-            if callback is not None:
-                callback(nfev, x.copy(), after.value, moved, improved)
-        except StopIteration:
-            return "callback"
-        try:
-            if checker is not None and checker(nfev, x.copy(), after.value, moved, improved):
-                return "termination_checker"
-        except StopIteration:
-            return "termination_checker"
-        return ""
+        moved = float(np.linalg.norm(self.space.difference(after.x, before.x)))
+        x, nfev = self.space.embed(after.x), self.budget.spent.nfev
+        return self._rules.call_hooks(nfev, x, moved, before.value, after.value)
 
-    def _limit_reached(self) -> str:
-        rules = self._rules
-        if rules.target is not None:
-            _, value, stderr = self.method.recommend()
-            # Under noise, one lucky estimate must not end the run.
-            if value + 2 * (stderr or 0) <= rules.target:
-                return "target"
-        if not self._space.dimension:
+    def _limit_reached(self, answer: Answer) -> str:
+        # Under noise, one lucky estimate must not end the run.
+        if self._rules.target is not None and self._rules.is_on_target(answer, margin=2):
+            return "target"
+        if not self.space.dimension:
             return "fixed"
-        # Before maxfev, since a swarm that was given only maxiter derives its budget from it.
-        if rules.maxiter is not None and len(self._history) >= rules.maxiter:
-            return "maxiter"
-        return "maxfev" if self.method.remaining <= 0 else ""
-
-    def _time_is_up(self) -> str:
-        limit = self._rules.max_time
-        return "max_time" if limit and time.monotonic() - self._started >= limit else ""
+        return "tol" if self.method.converged else spent_limit(self.budget)
 
     def _mark_safe_point(self) -> None:
-        """Keep a consistent state to save, since Ctrl-C may strike halfway through an update."""
-        if self._file is not None:
+        if self.saver is not None:
+            self.ledger.finished = self.done
             generator = self._rng.bit_generator.state
-            self._safe_point = (self.snapshot(), generator, self._history.mark(), self._step)
+            self.saver.mark(self.ledger, self.method.state, generator, self.history, self._step)
 
-    def _write(self, file: CheckpointFile) -> None:
-        state, generator, mark, step = self._safe_point
-        arrays = state | self._history.snapshot(mark) | (step.snapshot("step.") if step else {})
-        file.write({"identity": self._identity, "generator": generator}, arrays)
-        self._saved_at = time.monotonic()
-
-    def _resume(self, file: CheckpointFile, header: dict[str, Any], arrays: Snapshot) -> None:
+    def _resume(self, saver: Saver, saved: Saved, shots_each: int) -> None:
         try:
-            for name, value in self._identity.items():
-                saved = header["identity"].get(name)
-                if saved != value:
-                    is_digest = str(saved).startswith("#") or str(value).startswith("#")
-                    detail = "differs" if is_digest else f"was {saved!r}, and is now {value!r}"
-                    raise file.error(f"is of another problem or other settings: {name} {detail}")
-            self.restore(arrays)
-            self._history.restore(arrays)
-            self._rng.bit_generator.state = header["generator"]
-            if "step.points" in arrays:
-                self._step = Step(arrays["step.points"])
-                self._step.restore(arrays, "step.")
-        except CheckpointError:
-            raise
+            self.ledger, self._step = saved.ledger, saved.step
+            self.budget.spent = spent = saved.ledger.spent
+            self.history.restore(saved.arrays)
+            self._rng.bit_generator.state = saved.generator
+            if saved.version == 1:
+                spent.shots = spent.nfev * shots_each
+                if saved.step is not None and shots_each:
+                    saved.step.shots_taken = saved.step.known * shots_each
+                restore_method(self.method, saved.arrays)
+            elif type(saved.method) is type(self.method.state):
+                self.method.state = saved.method
+            else:
+                raise TypeError("it holds the state of another method")
         except (AttributeError, KeyError, TypeError, ValueError) as error:
-            raise file.error(f"is damaged ({error!r})") from None
-        pending = len(self._step.points) if self._step else 0
-        if self.method.remaining < pending:
-            needed = self.method.nfev + pending
-            raise file.error(f"needs a budget (maxfev) of at least {needed} evaluations")
-        if self._step is None and self.method.nfev:
-            self.stop = self._limit_reached() or self._earlier_stop()
+            raise saver.file.error(f"is damaged ({error!r})") from None
+        saver.check_budget(self.budget, self._step)
+        if self._step is None and spent.nfev:
+            answer = self.method.recommend()
+            self.ledger.stop = self._limit_reached(answer) or self._earlier_stop(answer)
 
-    def _earlier_stop(self) -> str:
+    def _earlier_stop(self, answer: Answer) -> str:
         """Return why a run that is within its limits stays stopped, if it does."""
-        checked = self.stop == "termination_checker" and self._rules.termination_checker is not None
-        return self.stop if checked or (self.stop == "target" and self._is_on_target()) else ""
-
-    def _is_on_target(self) -> bool:
-        target = self._rules.target
-        return target is not None and self.method.recommend().value <= target
+        stop, rules = self.ledger.stop, self._rules
+        checked = stop == "termination_checker" and rules.termination_checker is not None
+        return stop if checked or (stop == "target" and rules.is_on_target(answer)) else ""

@@ -39,6 +39,30 @@ def real_values(returned: Any, count: int, source: str) -> Floats:
     return values.astype(float).reshape(count)
 
 
+def values_and_errors(returned: Any, count: int, source: str) -> tuple[Floats, Floats | None]:
+    """Like `real_values`, for a function that may return the pair ``(values, stderrs)``."""
+    is_pair = isinstance(returned, tuple) and len(returned) == 2
+    if not is_pair or (count == 2 and np.ndim(returned[0]) == 0):
+        return real_values(returned, count, source), None
+    if np.size(returned[1]) not in (1, count):  # Such as a value and its gradient
+        got = reprlib.repr(returned)
+        raise InputError(f"{source} must give real numbers, or (values, stderrs), got {got}")
+    return real_values(returned[0], count, source), standard_errors(returned[1], count, source)
+
+
+def standard_errors(given: Any, count: int, source: str) -> Floats | None:
+    """Return `count` standard errors, NaN where unknown. One number stands for all."""
+    if given is None:
+        return None
+    size = 1 if np.isscalar(given) else count
+    stderrs = real_values(given, size, f"the standard errors of {source}")
+    if (stderrs < 0).any():
+        raise InputError(
+            f"the standard errors of {source} must not be negative, got {reprlib.repr(given)}"
+        )
+    return np.where(np.isinf(stderrs), np.nan, stderrs) * np.ones(count)
+
+
 def has_nan(values: Floats) -> bool:
     """Whether a value is NaN. `argmin` stops at one, and is the fastest way to ask."""
     return math.isnan(values.item(values.argmin()))

@@ -3,12 +3,13 @@
 import copy
 import math
 from itertools import product
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from qiskit_hopso import HOPSO, PSO
+from qiskit_hopso.core.budget import Budget
+from qiskit_hopso.core.evaluation import Evaluations
 from qiskit_hopso.core.inputs import build_space
 from qiskit_hopso.core.swarm.hopso import HopsoCoefficients, OscillatorSwarm
 from qiskit_hopso.core.swarm.pso import ParticleSwarm, PsoCoefficients
@@ -25,16 +26,16 @@ def bumpy(x):
 
 def oscillators(x0=(1.0, -2.0, 0.5), bounds=None, periods=None, size=PARTICLES, **changes):
     space, rng = build_space(x0, bounds, periods=periods), np.random.default_rng(0)
-    return OscillatorSwarm(space, BUDGET, rng, size, HopsoCoefficients(**UNUSUAL | changes))
+    return OscillatorSwarm(space, Budget(BUDGET), rng, size, HopsoCoefficients(**UNUSUAL | changes))
 
 
 def steps(swarm):
     """Yield the swarm's state before and after each `tell`."""
-    while swarm.remaining:
-        points = swarm.ask()
-        before = SimpleNamespace(**swarm.snapshot())
-        swarm.tell(bumpy(points))
-        yield before, SimpleNamespace(**swarm.snapshot())
+    for _ in range(BUDGET // PARTICLES):
+        points = swarm.ask().points
+        before = copy.deepcopy(swarm.state)
+        swarm.tell(Evaluations(bumpy(points)))
+        yield before, copy.deepcopy(swarm.state)
 
 
 def reference_points(method, x0, low, high, size, count, seed, **c):
@@ -157,39 +158,43 @@ def test_a_particle_stays_within_its_amplitude_of_its_attractor():
 
 def test_the_velocity_is_the_derivative_of_the_position():
     swarm = oscillators(m=0, t_ul=1e-7)
-    swarm.tell(bumpy(swarm.ask()))
-    swarm.clocks += np.linspace(0, 9, swarm.clocks.size).reshape(swarm.clocks.shape)
-    first, clocks = swarm.ask().copy(), swarm.clocks.copy()
-    slopes = (swarm.ask() - first) / (swarm.clocks - clocks)
-    assert swarm.velocities == pytest.approx(slopes, abs=1e-3)
+    swarm.tell(Evaluations(bumpy(swarm.ask().points)))
+    swarm.state.clocks += np.linspace(0, 9, swarm.state.clocks.size).reshape(
+        swarm.state.clocks.shape
+    )
+    first, clocks = swarm.ask().points.copy(), swarm.state.clocks.copy()
+    slopes = (swarm.ask().points - first) / (swarm.state.clocks - clocks)
+    assert swarm.state.velocities == pytest.approx(slopes, abs=1e-3)
 
 
 @pytest.mark.parametrize("angle", [0, 1e-9, math.pi / 2, math.pi, 3 * math.pi, -math.pi, 1e6])
 def test_the_position_is_exact_at_the_turning_points_and_late_times(angle):
     swarm = oscillators(omega=1.0, t_ul=1e-300, s=0)
-    swarm.tell(bumpy(swarm.ask()))
-    swarm.phases[:] = angle
-    offsets = swarm.ask() - swarm.attractors
-    assert offsets == pytest.approx(swarm.amplitudes * math.cos(angle), abs=1e-14)
-    assert swarm.velocities == pytest.approx(-swarm.amplitudes * math.sin(angle), abs=1e-14)
+    swarm.tell(Evaluations(bumpy(swarm.ask().points)))
+    swarm.state.phases[:] = angle
+    offsets = swarm.ask().points - swarm.state.attractors
+    assert offsets == pytest.approx(swarm.state.amplitudes * math.cos(angle), abs=1e-14)
+    assert swarm.state.velocities == pytest.approx(
+        -swarm.state.amplitudes * math.sin(angle), abs=1e-14
+    )
 
 
 @pytest.mark.filterwarnings("error")
 def test_an_amplitude_of_zero_gives_no_nan():
     swarm = oscillators(size=1)
-    swarm.velocities[:] = 0
-    swarm.tell(bumpy(swarm.ask()))
-    assert not swarm.reset_amplitudes.any()
-    assert swarm.ask().tolist() == [[1.0, -2.0, 0.5]]
+    swarm.state.velocities[:] = 0
+    swarm.tell(Evaluations(bumpy(swarm.ask().points)))
+    assert not swarm.state.reset_amplitudes.any()
+    assert swarm.ask().points.tolist() == [[1.0, -2.0, 0.5]]
 
 
 def test_the_attractor_of_angles_either_side_of_pi_lies_near_pi():
     def attractor_and_floor(periods):
         swarm = oscillators([0.0], periods=periods, size=2, c1=1, c2=1, m=2)
-        swarm.positions[:, 0] = math.pi - 0.1, -math.pi + 0.3
+        swarm.state.positions[:, 0] = math.pi - 0.1, -math.pi + 0.3
         swarm.ask()
-        swarm.tell(np.array([1.0, 0.0]))
-        return swarm.attractors[0, 0], swarm.amplitude_floors[0, 0]
+        swarm.tell(Evaluations(np.array([1.0, 0.0])))
+        return swarm.state.attractors[0, 0], swarm.state.amplitude_floors[0, 0]
 
     assert attractor_and_floor(2 * math.pi) == pytest.approx((math.pi + 0.1, 0.4))
     assert attractor_and_floor(None) == pytest.approx((0.1, 2 * math.pi - 0.4))
@@ -197,12 +202,12 @@ def test_the_attractor_of_angles_either_side_of_pi_lies_near_pi():
 
 def test_pso_pulls_along_the_shorter_arc():
     space = build_space(np.zeros(50), periods=2 * math.pi)
-    swarm = ParticleSwarm(space, 10, np.random.default_rng(0), 2, PsoCoefficients())
-    swarm.positions[:], swarm.velocities[:] = [[3.0], [-3.0]], 0
+    swarm = ParticleSwarm(space, Budget(10), np.random.default_rng(0), 2, PsoCoefficients())
+    swarm.state.positions[:], swarm.state.velocities[:] = [[3.0], [-3.0]], 0
     swarm.ask()
-    swarm.tell(np.array([1.0, 0.0]))
-    assert (np.cos(swarm.ask()[0]) < -0.95).all()
-    assert (swarm.velocities[0] > 0).all()
+    swarm.tell(Evaluations(np.array([1.0, 0.0])))
+    assert (np.cos(swarm.ask().points[0]) < -0.95).all()
+    assert (swarm.state.velocities[0] > 0).all()
 
 
 @pytest.mark.filterwarnings("error")

@@ -198,7 +198,7 @@ def test_the_file_holds_only_plain_arrays(case, path):
     case.run(checkpoint=path)
     with np.load(path, allow_pickle=False) as content:
         assert {content[name].dtype.kind for name in content.files} <= set("biufU")
-        assert json.loads(content["header"].item())["version"] == 1
+        assert json.loads(content["header"].item())["version"] == 2
     assert list(path.parent.iterdir()) == [path]
 
 
@@ -220,7 +220,7 @@ def rewrite(path, change):
         (lambda path: rewrite(path, lambda header, _: header.update(version=99)), "99, newer"),
         (lambda path: rewrite(path, lambda header, _: header.update(format="x")), "not a check"),
         (lambda path: rewrite(path, lambda header, _: header.pop("generator")), "damaged"),
-        (lambda path: rewrite(path, lambda _, arrays: arrays.pop("method.nfev")), "damaged"),
+        (lambda path: rewrite(path, lambda _, arrays: arrays.pop("run.x0")), "damaged"),
         (lambda path: rewrite(path, lambda _, a: a.update(stop=np.array([print]))), "damaged"),
     ],
     ids=["empty", "cut", "text", "newer", "foreign", "no generator", "no count", "pickle"],

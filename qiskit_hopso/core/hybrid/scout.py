@@ -4,9 +4,8 @@ import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
 from ..arrays import Floats, Integers
-from ..method import UNLIMITED
+from ..legacy import UNLIMITED, HopsoCoefficients, OscillatorSwarm
 from ..state import Stateful
-from ..swarm.hopso import HopsoCoefficients, OscillatorSwarm
 from .parts import Parts
 from .survey import Survey
 

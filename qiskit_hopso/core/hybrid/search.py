@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..method import Answer, Method
+from ..legacy import Answer, Method
 from ..space import SearchSpace
 from .cloud import Cloud
 from .detour import Detour

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Mask
+from ..budget import Budget
 from ..checks import non_negative, positive
+from ..evaluation import Evaluations
 from ..space import LIMIT, SearchSpace
-from .particles import Swarm
+from .particles import Particles, Swarm, planned_evaluations, scatter
 
 # Constants are kept as arrays, since NumPy converts a Python number anew in every operation.
 _ZERO, _HALF, _ONE, _TWO = map(np.array, (0.0, 0.5, 1.0, 2.0))
@@ -37,47 +39,62 @@ class HopsoCoefficients:
             non_negative("damping", self.damping)
 
 
-class OscillatorSwarm(Swarm):
+@dataclass
+class Oscillators(Particles):
+    """The particles, and the oscillation of each of their coordinates since its last reset."""
+
+    attractors: Floats
+    clocks: Floats
+    phases: Floats
+    reset_amplitudes: Floats
+    amplitude_floors: Floats
+    amplitudes: Floats
+
+
+class OscillatorSwarm(Swarm[Oscillators]):
     """Each particle is a damped oscillator in each dimension, with a clock of its own."""
 
     def __init__(
         self,
         space: SearchSpace,
-        budget: int,
+        budget: Budget,
         rng: np.random.Generator,
         num_particles: int,
         coefficients: HopsoCoefficients,
+        tol: float | None = None,
     ) -> None:
-        super().__init__(space, budget, rng, num_particles)
-        c = coefficients
-        damping = c.s * num_particles / budget if c.damping is None else c.damping  # eq. 21
+        super().__init__(space, budget, rng, tol)
+        c, planned = coefficients, planned_evaluations(budget, num_particles)
+        damping = c.s * num_particles / planned if c.damping is None else c.damping  # eq. 21
         self._minus_lambda, self._omega, self._t_ul, self._pull, self._half_m = (
             np.array(float(number))
             for number in (-damping, c.omega, c.t_ul, c.c2 / (c.c1 + c.c2), c.m / 2)
         )
-        shape = self.positions.shape
-        self.attractors = self.positions.copy()
-        self.clocks = np.zeros(shape)
-        self.phases = np.zeros(shape)
-        self.reset_amplitudes = np.zeros(shape)
-        self.amplitude_floors = np.zeros(shape)
-        self.amplitudes = np.zeros(shape)
-        self.leader_value = math.nan
+        particles = scatter(space, num_particles, rng)
+        shape = particles.positions.shape
+        self.state = Oscillators(
+            **vars(particles),
+            attractors=particles.positions.copy(),
+            clocks=np.zeros(shape),
+            phases=np.zeros(shape),
+            reset_amplitudes=np.zeros(shape),
+            amplitude_floors=np.zeros(shape),
+            amplitudes=np.zeros(shape),
+        )
 
     def _move(self) -> None:
-        omega, rate = self._omega, self._minus_lambda
-        self.clocks += self._t_ul * self._rng.random(self.clocks.shape)  # eq. 15
-        decayed = self.reset_amplitudes * np.exp(rate * self.clocks)
-        self.amplitudes = np.maximum(decayed, self.amplitude_floors)
-        cosines, sines = _cos_and_sin(omega * self.clocks + self.phases)
-        offsets = self.amplitudes * cosines
-        self.positions = self._space.project(self.attractors + offsets)  # eq. 13
-        self.velocities = rate * offsets - omega * self.amplitudes * sines  # eq. 14
+        state, omega, rate = self.state, self._omega, self._minus_lambda
+        state.clocks += self._t_ul * self._rng.random(state.clocks.shape)  # eq. 15
+        decayed = state.reset_amplitudes * np.exp(rate * state.clocks)
+        state.amplitudes = np.maximum(decayed, state.amplitude_floors)
+        cosines, sines = _cos_and_sin(omega * state.clocks + state.phases)
+        offsets = state.amplitudes * cosines
+        state.positions = self._space.project(state.attractors + offsets)  # eq. 13
+        state.velocities = rate * offsets - omega * state.amplitudes * sines  # eq. 14
 
-    def _absorb(self, values: Floats, gradient: Floats | None) -> None:
-        improved = self._update_personal_bests(values)
-        if self.best_value != self.leader_value:
-            self.leader_value = self.best_value
+    def tell(self, evaluations: Evaluations) -> None:
+        new_leader, improved = self._update_bests(evaluations.values)
+        if new_leader:
             self._reset(True)
         elif np.count_nonzero(improved):
             self._reset(improved[:, None])
@@ -87,22 +104,23 @@ class OscillatorSwarm(Swarm):
 
         Computing all rows and keeping some is faster than picking the rows out first.
         """
-        gap = self._space.difference(self.best_x, self.personal_x)
-        attractors = self.personal_x + self._pull * gap  # eq. 16
-        offsets = self._space.difference(self.positions, attractors)
-        swing = (self.velocities - self._minus_lambda * offsets) / self._omega
+        state = self.state
+        gap = self._space.difference(state.best_x, state.personal_x)
+        attractors = state.personal_x + self._pull * gap  # eq. 16
+        offsets = self._space.difference(state.positions, attractors)
+        swing = (state.velocities - self._minus_lambda * offsets) / self._omega
         fitted = np.sqrt(offsets * offsets + swing * swing)  # eq. 17
         floors = self._half_m * np.abs(gap)  # eq. 19
-        amplitudes = np.maximum(np.maximum(self.amplitudes, fitted), floors)  # eq. 20
+        amplitudes = np.maximum(np.maximum(state.amplitudes, fitted), floors)  # eq. 20
         amplitudes = np.minimum(amplitudes, _LIMIT)
         # This divisor keeps the cosine within [-1, 1], and defined at an amplitude of 0.
         phases = np.arccos(offsets / np.maximum(amplitudes, np.abs(offsets) + _TINY))  # eq. 18
-        np.copyto(self.attractors, attractors, where=where)
-        np.copyto(self.phases, phases, where=where)
-        np.copyto(self.amplitude_floors, floors, where=where)
-        np.copyto(self.reset_amplitudes, amplitudes, where=where)
-        np.copyto(self.amplitudes, amplitudes, where=where)
-        np.copyto(self.clocks, _ZERO, where=where)
+        np.copyto(state.attractors, attractors, where=where)
+        np.copyto(state.phases, phases, where=where)
+        np.copyto(state.amplitude_floors, floors, where=where)
+        np.copyto(state.reset_amplitudes, amplitudes, where=where)
+        np.copyto(state.amplitudes, amplitudes, where=where)
+        np.copyto(state.clocks, _ZERO, where=where)
 
 
 def _cos_and_sin(angles: Floats) -> tuple[Floats, Floats]:

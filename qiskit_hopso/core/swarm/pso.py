@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..budget import Budget
 from ..checks import non_negative, positive
 from ..errors import InputError
+from ..evaluation import Evaluations
 from ..space import LIMIT, SearchSpace
-from .particles import Swarm
+from .particles import Particles, Swarm, scatter
 
 
 @dataclass(frozen=True)
@@ -36,30 +37,32 @@ class PsoCoefficients:
         return 2 / abs(2 - phi - math.sqrt(phi**2 - 4 * phi))
 
 
-class ParticleSwarm(Swarm):
+class ParticleSwarm(Swarm[Particles]):
     """v <- chi * (v + c1*r1*(p - x) + c2*r2*(g - x)), then x <- x + v."""
 
     def __init__(
         self,
         space: SearchSpace,
-        budget: int,
+        budget: Budget,
         rng: np.random.Generator,
         num_particles: int,
         coefficients: PsoCoefficients,
+        tol: float | None = None,
     ) -> None:
-        super().__init__(space, budget, rng, num_particles)
+        super().__init__(space, budget, rng, tol)
+        self.state = scatter(space, num_particles, rng)
         self._coefficients = coefficients
         self._chi = coefficients.constriction
 
     def _move(self) -> None:
-        space, x = self._space, self.positions
+        space, state, x = self._space, self.state, self.state.positions
         r1, r2 = self._rng.random((2, *x.shape))
-        own_pull = self._coefficients.c1 * r1 * space.difference(self.personal_x, x)
-        swarm_pull = self._coefficients.c2 * r2 * space.difference(self.best_x, x)
-        self.velocities = self._chi * (self.velocities + own_pull + swarm_pull)
+        own_pull = self._coefficients.c1 * r1 * space.difference(state.personal_x, x)
+        swarm_pull = self._coefficients.c2 * r2 * space.difference(state.best_x, x)
+        state.velocities = self._chi * (state.velocities + own_pull + swarm_pull)
         if self._chi >= 1:  # Unconstricted velocities would overflow in the end.
-            self.velocities = np.clip(self.velocities, -LIMIT, LIMIT)
-        self.positions = space.project(x + self.velocities)
+            state.velocities = np.clip(state.velocities, -LIMIT, LIMIT)
+        state.positions = space.project(x + state.velocities)
 
-    def _absorb(self, values: Floats, gradient: Floats | None) -> None:
-        self._update_personal_bests(values)
+    def tell(self, evaluations: Evaluations) -> None:
+        self._update_bests(evaluations.values)

@@ -1,0 +1,62 @@
+"""Opening checkpoints of format 1, whose arrays are named after the attributes of release 0.1."""
+
+import math
+from dataclasses import fields, replace
+from typing import Any
+
+from .budget import Spent
+from .method import Method
+from .saved import Ledger, Saved
+from .single_point import OnlyValue, SinglePoint
+from .state import Arrays
+from .step import Step
+from .swarm.particles import Swarm
+
+
+def read_format_1(header: dict[str, Any], arrays: Arrays) -> Saved:
+    """Return all but the method's state in today's terms. Shots were not counted."""
+    spent = Spent(
+        nfev=arrays["method.nfev"].item(),
+        njev=arrays["njev"].item(),
+        njobs=arrays["njobs"].item(),
+        steps=len(arrays["history.best"]),
+    )
+    step = None
+    if "step.points" in arrays:
+        points, values, known = (arrays[f"step.{name}"] for name in ("points", "values", "known"))
+        step = Step(points, values, known, njobs=arrays["step.njobs"].item())
+        spent.njev += bool(arrays["step.gradient"].size)
+    stop = arrays["stop"].item()
+    # Under noise the hybrid stopped first, and then measured its answer.
+    unmeasured = arrays.get("method.survey.noise", 0) > 0 and not arrays["method.measuring"]
+    finished = bool(stop) and step is None and (stop == "maxfev" or not unmeasured)
+    ledger = Ledger(
+        arrays["x0"],
+        arrays["first_key"].item(),
+        spent,
+        stop=stop,
+        finished=finished,
+        first_format=1,
+    )
+    identity = header["identity"] | {"total_shots": False}
+    return Saved(1, identity, header["generator"], ledger, None, step, arrays)
+
+
+def restore_method(method: Method[Any], arrays: Arrays) -> None:
+    """Give a new method the state in the arrays of format 1."""
+    best_value = arrays["method.best_value"].item()
+    if isinstance(method, SinglePoint):
+        method.state = OnlyValue(best_value)
+    elif isinstance(method, Swarm):
+        scalars = {
+            "best_value": best_value,
+            "started": bool(arrays["method.nfev"]),
+            "milestone": math.inf,
+            "idle_steps": 0,
+        }
+        names = {each.name for each in fields(method.state)} - scalars.keys()
+        saved = {name: arrays[f"method.{name}"].copy() for name in names}
+        method.state = replace(method.state, **saved, **scalars)
+    else:
+        # TODO(lead): core.hybrid.upgrade.from_format_1(method, arrays)
+        method.inner.restore(arrays, "method.")  # type: ignore[attr-defined]
