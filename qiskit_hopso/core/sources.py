@@ -105,8 +105,6 @@ class ObjectiveSource(Source):
 
 
 def _prefers_evaluate(objective: BatchObjective) -> bool:
-    """Whether `evaluate` was defined later than `measure`, in a subclass or on the instance."""
-    for owner in (objective, *type(objective).__mro__):
-        if defined := vars(owner).keys() & {"measure", "evaluate"}:
-            return "measure" not in defined
-    return False
+    """Whether the instance or its class has an `evaluate` that no later `measure` replaces."""
+    owners = (vars(owner).keys() for owner in (objective, *type(objective).__mro__))
+    return "evaluate" in next(names for names in owners if names & {"measure", "evaluate"})
