@@ -178,11 +178,11 @@ def test_the_number_of_threads_is_read_as_openmp_reads_it(monkeypatch, setting, 
     assert available_threads() == (threads or cores) >= 1
 
 
-def test_it_is_chosen_from_ten_qubits_unless_it_lacks_a_gate(monkeypatch):
-    def simulator(size):
-        return CircuitEnergy(efficient_su2(size, reps=1), ising_chain(size)).simulator
+def test_it_is_chosen_for_wide_or_deep_circuits_unless_it_lacks_a_gate(monkeypatch):
+    def simulator(size, reps=1):
+        return CircuitEnergy(efficient_su2(size, reps=reps), ising_chain(size)).simulator
 
-    assert simulator(10) == TiledEngine.name != simulator(9)
+    assert simulator(10) == simulator(4, reps=100) == TiledEngine.name != simulator(9)
     assert program.GATES.issuperset(AER_GATES)
     monkeypatch.setattr(program.__package__ + ".GATES", program.GATES - {"rz"})
     assert simulator(10) == simulator(9)

@@ -13,8 +13,9 @@ from .program import GATES
 if TYPE_CHECKING:
     from .simulation import Plan
 
-# Below this, a whole run on Aer takes about as long as loading Numba.
+# Below both, a whole run on Aer takes little longer than loading Numba.
 LEAST_QUBITS = 10
+LEAST_GATES = 1000
 
 
 class TiledEngine(ExactEngine):
@@ -27,9 +28,9 @@ class TiledEngine(ExactEngine):
 
     @classmethod
     def for_problem(cls, problem: Problem) -> "TiledEngine | None":
-        if problem.circuit.num_qubits < LEAST_QUBITS:
-            return None
-        return cls(problem) if GATES.issuperset(problem.template.circuit.count_ops()) else None
+        circuit = problem.template.circuit
+        pays = circuit.num_qubits >= LEAST_QUBITS or circuit.size() >= LEAST_GATES
+        return cls(problem) if pays and GATES.issuperset(circuit.count_ops()) else None
 
     @cached_property
     def _plan(self) -> "Plan":
