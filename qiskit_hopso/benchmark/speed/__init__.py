@@ -14,7 +14,7 @@ from ..tables import Table
 from . import energies, simulation, swarms
 from .ratios import Clock, Ratio
 
-__all__ = ["Ratio", "factor", "measurements", "speed_table"]
+__all__ = ["Ratio", "factor", "figure", "measurements", "speed_table"]
 
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "QULACS", "RAYON")
 
@@ -66,6 +66,11 @@ def _listed(step: Callable[[Clock], Iterator[Ratio]], clock: Clock) -> list[Rati
     return list(step(clock))
 
 
+def figure(value: float) -> str:
+    """Write a value to three digits."""
+    return f"{float(f'{value:.3g}'):g}"
+
+
 def factor(ratio: float) -> str:
     """Write a ratio as 0.25 or, if it is small, as 1/40."""
     return f"1/{1 / ratio:.0f}" if ratio < 0.1 else f"{ratio:.2f}"
@@ -84,7 +89,7 @@ def speed_table(ratios: list[Ratio]) -> Table:
             row.reference,
             row.unit,
             str(row.threads or ""),
-            *(f"{float(f'{value:.3g}'):g}" for value in (row.value, row.reference_value)),
+            *map(figure, (row.value, row.reference_value)),
             factor(row.ratio),
             verdict(row),
         ]

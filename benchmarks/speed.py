@@ -1,0 +1,81 @@
+"""Run `bench speed`, save it as speed.json, and rewrite the docs' two tables from that file.
+
+Run it on an idle machine. It takes about five minutes.
+"""
+
+import argparse
+import json
+import os
+import re
+from dataclasses import asdict
+from pathlib import Path
+
+from qiskit_hopso.benchmark.environment import current_environment
+from qiskit_hopso.benchmark.speed import Ratio, factor, figure, measurements
+from qiskit_hopso.benchmark.tables import Table
+
+SAVED = Path(__file__).with_suffix(".json")
+PAGES = Path(__file__).parents[1] / "docs" / "explanation"
+
+
+def measure() -> None:
+    rows = [asdict(row) for step in measurements() for row in step()]
+    saved = {"environment": current_environment(), "cores": os.cpu_count(), "rows": rows}
+    SAVED.write_text(json.dumps(saved, indent=1) + "\n", encoding="utf-8")
+
+
+def tables() -> dict[str, str]:
+    """Return the Markdown of each table, by the name that marks its place."""
+    saved = json.loads(SAVED.read_text(encoding="utf-8"))
+    rows = [Ratio(**row) for row in saved["rows"]]
+    general, single, double = ([r for r in rows if r.threads == count] for count in (None, 1, 2))
+
+    def note(shown: list[Ratio]) -> str:
+        loads = [row.load for row in shown if row.load is not None]
+        load = f", at a load average of {min(loads)} to {max(loads)}" if loads else ""
+        return f"Measured on {saved['cores']} cores of {saved['environment']['processor']}{load}."
+
+    speed = Table(
+        "Cost per evaluation, unless the unit says otherwise",
+        ["case", "of", "against", "ours", "ratio"],
+        [
+            [r.problem, r.optimizer, r.reference, f"{figure(r.value)} {r.unit}", factor(r.ratio)]
+            for r in general
+        ],
+        note(general),
+        3,
+    )
+    simulators = Table(
+        "Our cost on one thread, and its ratio to the other's",
+        ["case", "against", "ours", "1 thread", "2 threads"],
+        [
+            [
+                one.problem,
+                " / ".join(dict.fromkeys([one.reference, two.reference])),
+                f"{figure(one.value)} {one.unit}",
+                factor(one.ratio),
+                factor(two.ratio),
+            ]
+            for one, two in zip(single, double, strict=True)
+        ],
+        note(single + double),
+        2,
+    )
+    return {"speed": speed.markdown(), "simulators": simulators.markdown()}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--no-runs", action="store_true", help="only rewrite the tables")
+    if not parser.parse_args().no_runs:
+        measure()
+    for name, markdown in tables().items():
+        marked = re.compile(f"(?<=<!-- table: {name} -->).*?(?=<!-- end -->)", re.DOTALL)
+        for page in PAGES.glob("*.md"):
+            before, *after = marked.split(page.read_text(encoding="utf-8"))
+            if after:
+                page.write_text(f"\n\n{markdown}\n\n".join([before, *after]), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
