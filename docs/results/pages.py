@@ -12,7 +12,7 @@ from saved import ABLATIONS, CIRCUITS, CLASSICAL, COMMANDS, FOLDER, SMALL_DE, TI
 
 from qiskit_hopso.benchmark import Results, summarize
 from qiskit_hopso.benchmark.classical import PUBLISHED_COLUMNS, published_mean
-from qiskit_hopso.benchmark.registry import SWARM_SIZES
+from qiskit_hopso.benchmark.contenders import SWARM_SIZES
 from qiskit_hopso.benchmark.statistics import (
     ERROR_FLOOR,
     floored_geometric_mean,

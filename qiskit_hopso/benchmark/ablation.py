@@ -1,14 +1,14 @@
 """The hybrid with one part switched off at a time, to show what that part earns."""
 
-from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
 from ..core.hybrid.parts import Parts
 from ..optimizers import HybridHOPSO
-from .ours import run_swarm
-from .trial import Trial
+from ..peers.ours import run_swarm
+from ..peers.registry import ENTRIES, Entry
+from ..peers.trial import Trial
 
 
 def _run_without(part: str, trial: Trial, **options: Any) -> None:
@@ -18,7 +18,9 @@ def _run_without(part: str, trial: Trial, **options: Any) -> None:
     run_swarm(Variant, trial, **options)
 
 
-VARIANTS: dict[str, Callable[..., None]] = {
-    f"hybrid-no-{part.name.replace('_', '-')}": partial(_run_without, part.name)
+VARIANTS: dict[str, Entry] = {
+    f"hybrid-no-{part.name.replace('_', '-')}": replace(
+        ENTRIES["hybrid"], function=partial(_run_without, part.name)
+    )
     for part in fields(Parts)
 }

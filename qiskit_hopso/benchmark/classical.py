@@ -8,7 +8,7 @@ import numpy as np
 from test_functions import SUITE
 
 from ..core.arrays import Floats
-from .optional import require
+from ..peers.optional import require
 from .problem import Instance, Problem
 
 # The means of the paper's table III.

@@ -1,10 +1,7 @@
 """Optimizers side by side on a user's circuit."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
-from dataclasses import replace
-from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
@@ -17,10 +14,10 @@ from qiskit_algorithms.optimizers import Optimizer
 from ..core.checks import whole_number
 from ..core.errors import InputError
 from ..core.inputs import build_space
+from ..peers.meter import check_total
 from ..problems.observables import ground_energy
 from ..quantum.objective import CircuitEnergy
-from .foreign import check_optimizer, identity, run_optimizer
-from .registry import Contender, contender, expand_groups
+from .contenders import contenders
 from .results import Results
 from .runner import Plan, run_plan
 from .store import PathLike
@@ -48,10 +45,13 @@ def compare(
     path: PathLike | None = None,
     executor: Executor | None = None,
     progress: bool = False,
+    max_jobs: int | None = None,
+    total_shots: int | None = None,
+    gradient: bool = True,
 ) -> Results:
     """Minimize a circuit's energy on Aer with each optimizer, from the same starts and seeds.
 
-    Evaluations and jobs are counted from outside, and each run is stopped at `maxfev`. A run is
+    Evaluations and jobs are counted from outside, and each run is stopped at its limits. A run is
     judged by the noise-free energy at the point that it returns.
 
     >>> from qiskit.circuit.library import real_amplitudes
@@ -69,16 +69,31 @@ def compare(
         maxfev: The evaluations that each run may spend.
         runs: The number of seeds.
         seed: The first of them.
-        pilot_runs: On this many other seeds, ``spsa``, ``cma`` and ``lbfgsb`` try a few step
-            sizes and keep the best. With 0 they use their defaults.
+        pilot_runs: On this many other seeds, each peer that is named without options tries a
+            few settings and keeps the best. With 0 they use their defaults.
         shots: As for `CircuitEnergy`, and so are `device_noise` and `method`.
         name: What tables and plots call the problem.
         path: A JSON file that every run is saved in. Runs that it already holds are not repeated.
         executor: A process pool, or a Dask client's executor, to spread the runs over.
         progress: Show a progress bar in a terminal.
+        max_jobs: The jobs that each run may spend.
+        total_shots: The shots that each run may spend. The hybrid chooses how. The others spread
+            them evenly over the number of evaluations that did best in the pilot or, with
+            `shots`, over as many as the total buys.
+        gradient: Where the simulator has a fast gradient, give it to all that can use it.
     """
     simulation = {"shots": shots, "device_noise": device_noise, "method": method}
-    problem = circuit_problem(str(name), circuit, observable, x0, maxfev, simulation)
+    problem = circuit_problem(
+        str(name),
+        circuit,
+        observable,
+        x0,
+        maxfev,
+        simulation,
+        max_jobs=max_jobs,
+        total_shots=total_shots,
+        gradient=gradient,
+    )
     plan = comparison_plan(problem, optimizers, runs, seed, pilot_runs)
     return run_plan(plan, path=path, executor=executor, progress=progress)
 
@@ -90,9 +105,19 @@ def circuit_problem(
     x0: ArrayLike | None,
     maxfev: int,
     simulation: Mapping[str, Any],
+    *,
+    max_jobs: int | None = None,
+    total_shots: int | None = None,
+    gradient: bool = True,
+    unit: str | None = None,
 ) -> CircuitProblem:
     """Check a user's problem, and find its ground energy if it is small enough."""
-    CircuitEnergy(circuit, observable, **simulation)
+    energy = CircuitEnergy(circuit, observable, **simulation)
+    if total_shots is not None:
+        total_shots = whole_number("total_shots", total_shots)
+        check_total(energy, total_shots)
+    if gradient not in (True, False):
+        raise InputError(f"gradient must be True or False, got {gradient!r}")
     start = None
     if x0 is not None:
         start = tuple(build_space(x0).x0.tolist())
@@ -110,6 +135,11 @@ def circuit_problem(
         x0=start,
         sampling={key: value for key, value in sampling.items() if value},
         method=simulation.get("method", "automatic"),
+        max_jobs=None if max_jobs is None else whole_number("max_jobs", max_jobs),
+        total_shots=total_shots,
+        known=True,
+        gradient=gradient,
+        unit=unit,
     )
 
 
@@ -118,41 +148,15 @@ def comparison_plan(
 ) -> Plan:
     """Plan the runs of `compare`."""
     if optimizers is None:
-        optimizers = ["hybrid", "hopso", "cobyla", "spsa", "nft"]
+        optimizers = ["hybrid", "hopso", "cobyla", "spsa", "nft", "parabola"]
         optimizers += ["cma"] if find_spec("cma") else []
-        optimizers += [] if problem.sampling else ["lbfgsb"]  # Its differences drown in noise.
+        optimizers += [] if problem.noisy else ["lbfgsb"]  # Its differences drown in noise.
     return Plan(
         "compare",
         [problem],
-        _contenders(optimizers, problem.warm_start),
+        contenders(optimizers, [problem]),
         whole_number("runs", runs),
         first_seed=whole_number("seed", seed, 0),
         pilot_runs=whole_number("pilot_runs", pilot_runs, 0),
         keeps_curves=True,
     )
-
-
-def _contenders(optimizers: Any, warm_start: bool) -> list[Contender]:
-    def look_up(entry: Any) -> Contender:
-        if isinstance(entry, str):
-            return contender(entry, warm_start=warm_start)
-        check_optimizer(entry)
-        method = partial(run_optimizer, entry)
-        return Contender(type(entry).__name__, method, identity=identity(entry))
-
-    if isinstance(optimizers, Mapping):
-        found = {str(label): look_up(entry) for label, entry in optimizers.items()}
-        return [
-            replace(entry, label=label, identity=entry.identity or entry.label)
-            for label, entry in found.items()
-        ]
-    if isinstance(optimizers, str) or not isinstance(optimizers, Iterable):
-        optimizers = [optimizers]
-    contenders = [look_up(entry) for entry in expand_groups(optimizers)]
-    # Two objects of one class become "SPSA" and "SPSA 2".
-    seen: Counter[str] = Counter()
-    for index, entry in enumerate(contenders):
-        seen[entry.label] += 1
-        if entry.identity and seen[entry.label] > 1:
-            contenders[index] = replace(entry, label=f"{entry.label} {seen[entry.label]}")
-    return contenders

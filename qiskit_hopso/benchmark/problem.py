@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.objective import BatchObjective
 
 BatchFunction = Callable[[Floats], Floats]
 
@@ -26,28 +27,40 @@ class Instance:
 
     Attributes:
         x0: The start.
-        sample: What the optimizer sees: ``(k, d)`` points to values, with any noise.
+        sample: What the optimizer sees: ``(k, d)`` points to values, with any noise. A plain
+            function tells it nothing else.
         exact: What it is judged by: the same without noise.
         box: The ``(d, 2)`` bounds, if there are any.
         noisy: Whether `sample` differs from `exact`.
     """
 
     x0: Floats
-    sample: BatchFunction
+    sample: BatchFunction | BatchObjective
     exact: BatchFunction
     box: Floats | None = None
     noisy: bool = False
 
 
 class Problem(ABC):
-    """A recipe for instances. It can be pickled, so that workers can run it."""
+    """A recipe for instances. It can be pickled, so that workers can run it.
+
+    Attributes:
+        budget, max_jobs, total_shots: The limits of a run. `budget` counts evaluations.
+    """
 
     name: str
     budget: int
+    max_jobs: int | None = None
+    total_shots: int | None = None
 
     @property
     def warm_start(self) -> bool:
         """Whether every seed has the same start, which is then presumably a good one."""
+        return False
+
+    @property
+    def shots_are_free(self) -> bool:
+        """Whether there is a total of shots, and nothing says how many an evaluation takes."""
         return False
 
     @abstractmethod

@@ -10,6 +10,8 @@ import numpy as np
 
 from ..core.arrays import Floats
 
+CURVE_POINTS = 20
+
 
 @dataclass(frozen=True)
 class Run:
@@ -20,8 +22,12 @@ class Run:
         nfev: Evaluations, as the runner counted them.
         njobs: Calls of the objective.
         seconds: Processor time, the objective's included.
-        curve_values: `value`, had the run been stopped at each of `trial.curve_marks`.
+        curve_values: `value`, had the run been stopped at each of `curve_marks`.
         curve_njobs: The jobs spent by then.
+        njev, shots: Gradients and shots, as the runner counted them.
+        start_value: The noise-free value at the start. None in files of version 1.
+        reported_value, reported_stderr: What the optimizer said of its answer, if it gave an
+            error bar.
     """
 
     problem: str
@@ -33,6 +39,11 @@ class Run:
     seconds: float
     curve_values: list[float]
     curve_njobs: list[int]
+    njev: int = 0
+    shots: int = 0
+    start_value: float | None = None
+    reported_value: float | None = None
+    reported_stderr: float | None = None
 
     @property
     def key(self) -> tuple[str, str, int]:
@@ -44,7 +55,7 @@ class Results:
     """Every run of a benchmark.
 
     Attributes:
-        benchmark: ``paper``, ``vqa``, ``bbob`` or ``compare``.
+        benchmark: ``device``, ``noise``, ``vqa``, ``paper``, ``bbob`` or ``compare``.
         problems: Each problem's settings, by name.
         optimizers: Each optimizer's settings, by label.
         environments: The versions and processor of each setup that added runs.
@@ -108,6 +119,17 @@ class Results:
         for run in self.runs:
             lowest[run.problem] = min(lowest[run.problem], run.value)
         return lowest
+
+
+def curve_marks(budget: int) -> list[int]:
+    """Return the evaluations, or the shots of a total, at which a curve is sampled."""
+    marks = np.geomspace(max(budget // 500, 1), budget, CURVE_POINTS)
+    return sorted({round(mark) for mark in marks.tolist()})
+
+
+def marks_of(settings: dict[str, Any]) -> list[int]:
+    """Return the `curve_marks` of a problem with these settings."""
+    return curve_marks(settings.get("total_shots") or settings["budget"])
 
 
 def matches(label: str, patterns: Collection[str]) -> bool:

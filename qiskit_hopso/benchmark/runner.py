@@ -1,6 +1,8 @@
 """The one runner behind every benchmark and comparison."""
 
+import sys
 import time
+import warnings
 from collections.abc import Callable, Collection, Generator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import closing
@@ -9,19 +11,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 
+from ..adapters.progress import progress_bar
 from ..core.checks import whole_number
 from ..core.errors import InputError
+from ..peers.registry import Contender
+from ..peers.trial import Method
 from ..quantum.checks import limited_count
 from .environment import current_environment
 from .problem import Problem
-from .registry import Contender
 from .results import Results, Run, matches
-from .statistics import ERROR_FLOOR
+from .statistics import floor_of, floored_geometric_mean, scored
 from .store import PathLike, load_results, save_results
-from .trial import Method, run_trial
+from .trial import run_trial
 
 # Far from any seed that is scored, so that no setting is chosen on the runs that judge it.
 FIRST_PILOT_SEED = 1_000_000
@@ -94,7 +96,13 @@ def run_plan(
         if missing:
             if (environment := current_environment()) not in results.environments:
                 results.environments.append(environment)
-            _collect(missing, finished, save, executor, title if progress else None)
+            _collect(
+                missing,
+                finished,
+                save,
+                executor,
+                title if progress and sys.stderr.isatty() else None,
+            )
 
     save()  # an unwritable path fails before any work
     piloted = [c for c in plan.contenders if c.candidates and c.label not in results.optimizers]
@@ -157,13 +165,19 @@ def _adopt(plan: Plan, results: Results, path: PathLike | None) -> Results:
         asked = problem.describe()
         saved = results.problems.get(problem.name, asked)
         # The lowest value known may improve: runs hold values, not errors.
-        for key in sorted((saved.keys() | asked.keys()) - {"lowest"}):
+        for key in sorted((saved.keys() | asked.keys()) - {"lowest", "unit"}):
             check_same(f"{problem.name}'s {key}", saved.get(key), asked.get(key))
         results.problems[problem.name] = asked
     for contender in plan.contenders:
         if contender.label in results.optimizers:
-            identity = results.optimizers[contender.label].get("identity")
-            check_same(f"{contender.label} set up as", identity, contender.identity)
+            label, settings = contender.label, results.optimizers[contender.label]
+            check_same(f"{label} set up as", settings.get("identity"), contender.identity)
+            if settings.get("revision", 0) != contender.entry.revision:
+                warnings.warn(
+                    f"{label} has changed since its runs in {str(path)!r} were made; "
+                    "discard them with --redo, or save to another file",
+                    stacklevel=4,
+                )
     return results
 
 
@@ -172,19 +186,21 @@ def _settings(contender: Contender, plan: Plan, results: Results) -> dict[str, A
     settings: dict[str, Any] = {"options": dict(contender.options)}
     if contender.identity is not None:
         settings["identity"] = contender.identity
+    if contender.entry.revision:
+        settings["revision"] = contender.entry.revision
     if not (plan.pilot_runs and contender.candidates):
         return settings
     names = [problem.name for problem in plan.problems]
     runs = [run for run in results.pilot if run.problem in names]
     pilot = replace(results, runs=runs)
 
-    def mean_log_error(options: Mapping[str, float]) -> float:
+    def mean_error(options: Mapping[str, float]) -> float:
         label = contender.variant(options).label
-        errors = [run.value - pilot.lowest(run.problem) for run in runs if run.optimizer == label]
-        return float(np.mean(np.log(np.maximum(errors, ERROR_FLOOR))))
+        errors = [scored(pilot, run, run.value) for run in runs if run.optimizer == label]
+        return float(floored_geometric_mean(np.array(errors), floor_of(pilot)))
 
     return settings | {
-        "options": dict(min(contender.candidates, key=mean_log_error)),
+        "options": dict(min(contender.candidates, key=mean_error)),
         "piloted": True,
     }
 
@@ -197,17 +213,15 @@ def _collect(
     title: str | None,
 ) -> None:
     """Run `tasks` into `finished`, saving as it goes and whatever ends it."""
-    columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    console = Console(stderr=True)
-    hidden = title is None or not console.is_terminal
     saved_at = time.monotonic()
     try:
         with (
-            Progress(*columns, console=console, transient=True, disable=hidden) as bar,
+            progress_bar(title or "", len(tasks), quiet=title is None) as update,
             closing(_execute(tasks, executor)) as runs,
         ):
-            for run in bar.track(runs, total=len(tasks), description=title or ""):
+            for done, run in enumerate(runs, 1):
                 finished.append(run)
+                update(done)
                 if time.monotonic() - saved_at > SECONDS_BETWEEN_SAVES:
                     save()
                     saved_at = time.monotonic()

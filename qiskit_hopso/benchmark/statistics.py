@@ -6,15 +6,21 @@ import numpy as np
 from scipy import stats
 
 from ..core.arrays import Floats
-from .results import Results
+from .results import Results, Run
 
 # A score counts smaller errors as this: nobody pays for a circuit energy below a tenth of a mHa.
 ERROR_FLOOR = 1e-4
+# The same for the share of the start's error that is left
+SHARE_FLOOR = 1e-3
+# Errors or scores within this factor are a tie: other seeds move them by nearly as much.
+TIE_FACTOR = 2
+# Twice the steady noise of the rough-noise benchmark
+LOST_MARGIN = 0.06
 CHEMICAL_ACCURACY = 1.6e-3
 CONFIDENCE = 0.95
 _BOOTSTRAP_SAMPLES = 2000
-# The rank test takes runs this close as tied, so that it does not rank rounding errors.
-_TIE = 1e-8
+# The rank test leaves out runs this close, so that it does not rank rounding errors.
+_ROUNDING = 1e-8
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,8 @@ class Summary:
     nfev: float
     njobs: float
     seconds: float
+    njev: float = 0.0
+    shots: float = 0.0
 
 
 def summarize(results: Results) -> list[Summary]:
@@ -68,6 +76,8 @@ def summarize(results: Results) -> list[Summary]:
                 nfev=float(np.median([run.nfev for run in runs])),
                 njobs=float(np.median([run.njobs for run in runs])),
                 seconds=float(np.median([run.seconds for run in runs])),
+                njev=float(np.median([run.njev for run in runs])),
+                shots=float(np.median([run.shots for run in runs])),
             )
         )
     return rows
@@ -87,22 +97,63 @@ def paired_p_value(results: Results, problem: str, label: str, other: str) -> fl
     gaps = [run.value - theirs[run.seed] for run in runs if run.seed in theirs]
     if label == other or not gaps:
         return None
-    untied = [gap for gap in gaps if abs(gap) > _TIE]
-    return float(stats.wilcoxon(untied).pvalue) if untied else 1.0
+    distinct = [gap for gap in gaps if abs(gap) > _ROUNDING]
+    return float(stats.wilcoxon(distinct).pvalue) if distinct else 1.0
 
 
-def floored_geometric_mean(errors: Floats) -> Floats:
-    """Average over the first axis, counting each error as at least `ERROR_FLOOR`."""
-    mean: Floats = np.exp(np.log(np.maximum(errors, ERROR_FLOOR)).mean(axis=0))
+def in_shares(results: Results) -> bool:
+    """Whether scores count the share of the start's error that is left, and not the error."""
+    return results.benchmark == "device"
+
+
+def floor_of(results: Results) -> float:
+    return SHARE_FLOOR if in_shares(results) else ERROR_FLOOR
+
+
+def scored(results: Results, run: Run, values: float | list[float]) -> Floats:
+    """Return values of a run as scores count them: as errors, or as shares."""
+    lowest = results.lowest(run.problem)
+    errors: Floats = np.array(values) - lowest
+    if in_shares(results) and run.start_value is not None:
+        return errors / (run.start_value - lowest)
+    return errors
+
+
+def median_scored(results: Results, problem: str, label: str) -> float:
+    runs = results.cells[problem, label]
+    return float(np.median([scored(results, run, run.value) for run in runs]))
+
+
+def floored_geometric_mean(errors: Floats, floor: float = ERROR_FLOOR) -> Floats:
+    """Average over the first axis, counting each error as at least `floor`."""
+    mean: Floats = np.exp(np.log(np.maximum(errors, floor)).mean(axis=0))
     return mean
 
 
 def score(results: Results, label: str) -> float | None:
-    """Return the geometric mean of the problems' median errors; ``None`` if one was not run."""
+    """Return the geometric mean of the problems' medians; ``None`` if one was not run."""
     if any((problem, label) not in results.cells for problem in results.problems):
         return None
-    medians = [np.median(results.errors(problem, label)) for problem in results.problems]
-    return float(floored_geometric_mean(np.array(medians)))
+    medians = [median_scored(results, problem, label) for problem in results.problems]
+    return float(floored_geometric_mean(np.array(medians), floor_of(results)))
+
+
+def lost_starts(runs: list[Run]) -> float:
+    """Return the share of runs that end clearly above their start."""
+    return float(np.mean([run.value > (run.start_value or 0) + LOST_MARGIN for run in runs]))
+
+
+def coverage(runs: list[Run]) -> float | None:
+    """Return the share of runs whose true value is within two reported standard errors.
+
+    A run that reported no error bar counts as a miss. None if none reported one.
+    """
+    covered = [
+        abs(run.reported_value - run.value) <= 2 * run.reported_stderr
+        for run in runs
+        if run.reported_value is not None and run.reported_stderr is not None
+    ]
+    return sum(covered) / len(runs) if covered else None
 
 
 def median_jobs(results: Results, label: str) -> float:

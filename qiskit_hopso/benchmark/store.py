@@ -4,20 +4,20 @@ import csv
 import json
 import os
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 from ..core.checks import finite_number, whole_number
 from ..core.errors import InputError
-from .results import Results, Run
-from .trial import curve_marks
+from ..core.files import atomic_write
+from .results import Results, Run, marks_of
 
 FORMAT = "qiskit-hopso-benchmark"
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 500 * 2**20
-BENCHMARKS = ("paper", "vqa", "bbob", "compare")
+BENCHMARKS = ("device", "noise", "paper", "vqa", "bbob", "compare")
 COLUMNS = [column.name for column in fields(Run)]
 _CSV_COLUMNS = ["problem", "optimizer", "seed", "value", "error", "nfev", "njobs", "seconds"]
+_CSV_COLUMNS += ["njev", "shots"]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 PathLike = str | os.PathLike[str]
@@ -40,13 +40,9 @@ def save_results(results: Results, path: PathLike) -> None:
         ordered = sorted(runs, key=lambda run: (run.optimizer, run.problem, run.seed))
         rows = (json.dumps(list(vars(run).values()), separators=(",", ":")) for run in ordered)
         parts.append(f' "{key}": [\n' + ",\n".join(rows) + "\n ]")
-    draft = Path(f"{os.fspath(path)}.{os.getpid()}.tmp")
     try:
-        try:
-            draft.write_text("{\n" + ",\n".join(parts) + "\n}\n", encoding="utf-8")
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        with atomic_write(path) as file:
+            file.write(("{\n" + ",\n".join(parts) + "\n}\n").encode())
     except OSError as error:
         raise InputError(f"cannot write {os.fspath(path)!r}: {error.strerror}") from error
 
@@ -66,10 +62,10 @@ def load_results(path: PathLike) -> Results:
         raise InputError(f"{name} is larger than the {MAX_BYTES >> 20} MB allowed for results")
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError(f"{name} is not a results file: its format is not {FORMAT!r}")
-    if data.get("version") != VERSION:
+    if data.get("version") not in range(1, VERSION + 1):
         raise InputError(
             f"{name} has format version {data.get('version')!r}, and this qiskit-hopso "
-            f"reads version {VERSION}"
+            f"reads versions 1 to {VERSION}"
         )
     try:
         return _parse(data)
@@ -87,7 +83,8 @@ def write_csv(results: Results, path: PathLike) -> None:
                 for run in runs:
                     names = _as_text(problem), _as_text(label)
                     outcome = run.value, run.value - results.lowest(problem)
-                    writer.writerow([*names, run.seed, *outcome, run.nfev, run.njobs, run.seconds])
+                    cost = run.nfev, run.njobs, run.seconds, run.njev, run.shots
+                    writer.writerow([*names, run.seed, *outcome, *cost])
     except OSError as error:
         raise InputError(f"cannot write {os.fspath(path)!r}: {error.strerror}") from error
 
@@ -115,7 +112,7 @@ def _parse(data: dict[str, Any]) -> Results:
         for label, settings in data["optimizers"].items()
     }
     runs, pilot = ([_parse_run(data["columns"], row) for row in data[k]] for k in ("runs", "pilot"))
-    marks = {name: len(curve_marks(settings["budget"])) for name, settings in problems.items()}
+    marks = {name: len(marks_of(settings)) for name, settings in problems.items()}
     for run in runs:
         if run.problem not in problems or run.optimizer not in optimizers:
             raise ValueError(f"no settings for {run.optimizer!r} on {run.problem!r}")
@@ -129,6 +126,11 @@ def _parse(data: dict[str, Any]) -> Results:
 
 def _parse_run(columns: list[str], row: list[Any]) -> Run:
     entry = dict(zip(columns, row, strict=True))
+    # Version 1 lacks these columns, and those of gradients and shots.
+    optional = {
+        name: None if entry.get(name) is None else finite_number(name, entry[name])
+        for name in ("start_value", "reported_value", "reported_stderr")
+    }
     return Run(
         problem=str(entry["problem"]),
         optimizer=str(entry["optimizer"]),
@@ -139,4 +141,7 @@ def _parse_run(columns: list[str], row: list[Any]) -> Run:
         seconds=float(entry["seconds"]),
         curve_values=[finite_number("a value", value) for value in entry["curve_values"]],
         curve_njobs=[int(njobs) for njobs in entry["curve_njobs"]],
+        njev=int(entry.get("njev", 0)),
+        shots=int(entry.get("shots", 0)),
+        **optional,
     )

@@ -7,15 +7,16 @@ from test_functions import SUITE
 
 from ..core.errors import InputError
 from ..core.names import simplified
+from ..peers.optional import check_installed
 from ..problems.observables import ground_energy
 from ..quantum.ansatz import build_ansatz
 from ..quantum.checks import limited_count
 from ..quantum.loaders import load_hamiltonian
-from .circuits import HELD_OUT, MAIN, MOLECULE_ANSATZES
 from .classical import BBOB_FUNCTIONS, PUBLISHED_COLUMNS, BbobProblem, PaperProblem
-from .optional import check_installed
+from .contenders import SWARM_SIZES, contenders
 from .problem import Problem
-from .registry import SWARM_SIZES, contender, expand_groups
+from .recipes import HELD_OUT, MAIN, MOLECULE_ANSATZES, SMALL, SMALL_HELD_OUT
+from .rough_noise import KINDS, RoughProblem
 from .runner import Plan
 from .variational import CircuitProblem
 
@@ -59,18 +60,25 @@ class Choices:
 
 @dataclass(frozen=True)
 class Lineup:
-    """A benchmark's default optimizers and runs. The slow ones have `fewer` by default."""
+    """A benchmark's default optimizers and runs.
+
+    Attributes:
+        fewer: The runs of the slow optimizers, unless a number is asked for.
+        fixed: The options of those that have no pilot here.
+    """
 
     optimizers: Sequence[str]
     runs: int
     fewer: Mapping[str, int] = field(default_factory=dict)
     pilot_runs: int = 0
+    fixed: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     def plan(self, benchmark: str, problems: Sequence[Problem], choices: Choices) -> Plan:
-        warm_start = any(problem.warm_start for problem in problems)
-        contenders = [
-            contender(label, warm_start=warm_start)
-            for label in expand_groups(choices.optimizers or self.optimizers)
+        chosen = [
+            replace(found, options=self.fixed[found.label], candidates=())
+            if found.label in self.fixed
+            else found
+            for found in contenders(choices.optimizers or self.optimizers, problems)
         ]
         runs, fewer, pilot_runs = self.runs, self.fewer, self.pilot_runs
         if choices.quick:
@@ -79,10 +87,8 @@ class Lineup:
             runs, fewer = choices.runs, {}
         runs_of = {label: min(cap, runs) for label, cap in fewer.items()}
         pilot_runs = pilot_runs if choices.pilot_runs is None else choices.pilot_runs
-        curves = benchmark == "vqa"
-        return Plan(
-            benchmark, problems, contenders, runs, runs_of, choices.seed, pilot_runs, curves
-        )
+        curves = benchmark in ("device", "vqa")
+        return Plan(benchmark, problems, chosen, runs, runs_of, choices.seed, pilot_runs, curves)
 
 
 # Swarm sizes are spelt out, so that saved runs do not depend on the default.
@@ -95,23 +101,38 @@ _PAPER_MOVED = Lineup([*PUBLISHED_COLUMNS[:2], "de", *_STRONGER], 20, {"cma": 10
 _SWEEP = Lineup([f"hopso:num_particles=10:s={s}" for s in SWEPT_DAMPINGS], 50)
 _BBOB = Lineup(["hybrid", *_SWARMS, "de", "annealing", "cma"], 3)
 
-_VQA_OPTIMIZERS = ("hybrid", *_SWARMS, "cobyla", "spsa", "nft", "cma", "lbfgsb")
+_FOR_NOISE = ("hybrid", *_SWARMS, "cobyla", "spsa", "nft", "parabola", "cma")
+_FOR_EXACT = (*_FOR_NOISE, "lbfgsb", "slsqp")
+# SciPy's COBYLA takes longer over a step than Aer does over a small circuit.
 _VQA = {
-    "main": Lineup(_VQA_OPTIMIZERS, 15, {"cobyla": 5}, pilot_runs=2),
-    "held-out": Lineup(_VQA_OPTIMIZERS, 10, {"cobyla": 3}, pilot_runs=1),
-    "shots": Lineup(_VQA_OPTIMIZERS, 10, pilot_runs=4),
-    # From a fixed start, COBYLA and NFT do the same under every seed.
-    "hartree-fock": Lineup(_VQA_OPTIMIZERS, 10, {"cobyla": 1, "nft": 1}, pilot_runs=1),
-    "lih_8q": Lineup(_VQA_OPTIMIZERS, 10, {"cobyla": 1, "nft": 1}, pilot_runs=1),
+    "main": Lineup(_FOR_EXACT, 15, {"cobyla": 5}, pilot_runs=2),
+    "held-out": Lineup(_FOR_EXACT, 10, {"cobyla": 3}, pilot_runs=1),
+    "shots": Lineup(_FOR_EXACT, 10, pilot_runs=4),
+    "hartree-fock": Lineup(_FOR_EXACT, 10, {"cobyla": 3}, pilot_runs=1),
+    "lih_8q": Lineup(_FOR_EXACT, 10, {"cobyla": 1, "nft": 1, "parabola": 1}, pilot_runs=1),
 }
 VQA_SUITES = tuple(_VQA)
 # The suites that take only some of the main problems
 _MOLECULES = {"shots": ["h2_4q", "lih_4q"], "hartree-fock": list(MOLECULE_ANSATZES)}
 
+_DEVICE_SUITES = {
+    "small": SMALL,
+    "held-out": SMALL_HELD_OUT,
+    "total-shots": {name: r for name, r in (SMALL | SMALL_HELD_OUT).items() if r.total_shots},
+}
+_LOCAL = ("hybrid", "cobyla", "cobyqa", "spsa", "nft", "parabola")
+# These draw no random numbers, so from a fixed start all their exact runs are the same.
+_SAME_RUNS = dict.fromkeys(("cobyla", "cobyqa", "nft", "parabola", "slsqp"), 3)
+_SMALL_EXACT = Lineup([*_LOCAL, "slsqp"], 11, _SAME_RUNS, pilot_runs=1)
+_SMALL_NOISY = Lineup(_LOCAL, 11, {"cobyqa": 5}, pilot_runs=1)
+_TOTAL_SHOTS = Lineup(["hybrid", "cobyla", "spsa", "nft", "parabola"], 7, pilot_runs=1)
+_ROUGH = Lineup(["hybrid", "spsa", "nft", "parabola"], 30, pilot_runs=2)
+
 
 def paper_plan(choices: Choices, *, moved: bool = False) -> Plan:
     """The paper's table III, with the optimizers and swarm sizes that it leaves out."""
     lineup = _PAPER_MOVED if moved else _PAPER_QUICK if choices.quick else _PAPER
+    lineup = replace(lineup, fixed={"cobyla": {"restarts": 0}})  # as the paper ran it
     return lineup.plan("paper", _paper_problems(SUITE, choices, moved), choices)
 
 
@@ -156,9 +177,47 @@ def vqa_plan(choices: Choices, *, suite: str = "main", noisy: bool = False) -> P
         ]
     lineup = _VQA[suite]
     if noisy or suite == "shots":
-        # Under noise finite differences mean nothing, and COBYLA stops too early to be slow.
-        lineup = replace(lineup, optimizers=_VQA_OPTIMIZERS[:-1], fewer={})
+        # A line search, as in L-BFGS-B and SLSQP, needs exact values.
+        lineup = replace(lineup, optimizers=_FOR_NOISE)
     return lineup.plan("vqa", problems, choices)
+
+
+def device_plan(choices: Choices, *, suite: str = "small", noisy: bool = False) -> Plan:
+    """A device's budget: few evaluations, or a total of shots, from the starts that people use."""
+    if suite not in _DEVICE_SUITES:
+        raise InputError(f"unknown suite {suite!r}: choose from {', '.join(_DEVICE_SUITES)}")
+    recipes, counts_shots = _DEVICE_SUITES[suite], suite == "total-shots"
+    if counts_shots and noisy:
+        raise InputError(f"the suite {suite!r} has no form with Gaussian noise")
+    problems = []
+    for name in choices.among(recipes):
+        recipe = recipes[name]
+        problems.append(
+            CircuitProblem(
+                name,
+                choices.budget(60 if choices.quick else 5000 if counts_shots else 100),
+                *recipe.build(),
+                lowest=recipe.lowest,
+                x0=None if recipe.start is None else tuple(recipe.start),
+                sigma=recipe.sigma if noisy else 0.0,
+                total_shots=recipe.total_shots if counts_shots else None,
+                known=counts_shots,
+            )
+        )
+    lineup = _TOTAL_SHOTS if counts_shots else _SMALL_NOISY if noisy else _SMALL_EXACT
+    return lineup.plan("device", problems, choices)
+
+
+def noise_plan(choices: Choices) -> Plan:
+    """Noise that grows, jumps between jobs, has outliers or is rounded."""
+    forms = {
+        kind + "_warm" * warm: (noise, warm)
+        for warm in (False, True)
+        for kind, noise in KINDS.items()
+    }
+    budget = choices.budget(100 if choices.quick else 1000)
+    problems = [RoughProblem(name, budget, *forms[name]) for name in choices.among(forms)]
+    return _ROUGH.plan("noise", problems, choices)
 
 
 def _paper_problems(names: Iterable[str], choices: Choices, moved: bool) -> list[PaperProblem]:

@@ -5,10 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..peers.registry import format_label
 from .classical import BBOB_TARGETS, published_mean
-from .registry import format_label
+from .curves import start_error
 from .results import Results
-from .statistics import ERROR_FLOOR, Summary, median_jobs, score, summarize
+from .statistics import (
+    ERROR_FLOOR,
+    LOST_MARGIN,
+    Summary,
+    coverage,
+    in_shares,
+    lost_starts,
+    median_jobs,
+    median_scored,
+    score,
+    summarize,
+)
 
 # Below this, a difference of two energies is mostly rounding.
 RESOLUTION = 1e-9
@@ -51,6 +63,10 @@ def format_error(error: float | None, digits: int = 2) -> str:
     return f"{float(f'{error:.{digits}g}'):g}"
 
 
+def format_share(share: float | None) -> str:
+    return "-" if share is None else f"{share:.0%}"
+
+
 def score_table(results: Results) -> Table:
     """The median error per circuit problem, and the score."""
     footer = {
@@ -59,10 +75,33 @@ def score_table(results: Results) -> Table:
     }
     return _wide_table(
         results,
-        "Median noise-free error",
-        lambda problem, label: format_error(float(np.median(results.errors(problem, label)))),
+        "Median share of the start's error that is left"
+        if in_shares(results)
+        else "Median noise-free error",
+        lambda problem, label: format_error(median_scored(results, problem, label)),
         footer,
     )
+
+
+def noise_table(results: Results) -> Table:
+    """One line per kind of noise and optimizer."""
+    rows = [
+        [
+            problem,
+            short_label(label),
+            str(len(runs)),
+            format_error(median_scored(results, problem, label)),
+            format_share(lost_starts(runs)),
+            format_share(coverage(runs)),
+        ]
+        for (problem, label), runs in results.cells.items()
+    ]
+    note = (
+        f"Start lost: the run ends over {LOST_MARGIN} above its start. "
+        "Covered: the true value is within two of the standard errors that it reports.\n"
+    )
+    columns = ["noise", "optimizer", "runs", "error", "start lost", "covered"]
+    return Table("Median noise-free error", columns, rows, note + _pilot_note(results), 2)
 
 
 def mean_error_table(results: Results) -> Table:
@@ -115,6 +154,12 @@ def paper_table(results: Results) -> Table:
 def comparison_table(results: Results) -> Table:
     """One line per problem and optimizer, for a few problems."""
     several = len(results.problems) > 1
+    summaries = summarize(results)
+    costs = {"nfev": "evals", "njev": "gradients", "njobs": "jobs", "shots": "shots"}
+    if not any(row.njev for row in summaries):
+        del costs["njev"]
+    if not any(settings.get("total_shots") for settings in results.problems.values()):
+        del costs["shots"]
     rows = [
         [
             *[row.problem] * several,
@@ -124,13 +169,12 @@ def comparison_table(results: Results) -> Table:
             format_error(row.median_error),
             " to ".join(map(format_error, row.error_quartiles)),
             f"{row.within_chemical_accuracy:.0%}",
-            f"{row.nfev:.0f}",
-            f"{row.njobs:.0f}",
+            *(f"{getattr(row, cost):.0f}" for cost in costs),
             _format_p(row),
         ]
-        for row in summarize(results)
+        for row in summaries
     ]
-    columns = ["optimizer", "runs", "energy", "error", "quartiles", "<1.6e-3", "evals", "jobs", "p"]
+    columns = ["optimizer", "runs", "energy", "error", "quartiles", "<1.6e-3", *costs.values(), "p"]
     notes = _reference_note, _rank_test_note, _pilot_note
     return Table(
         "Median noise-free energy at the returned point",
@@ -147,7 +191,11 @@ def default_table(results: Results) -> Table:
         return paper_table(results)
     if results.benchmark == "bbob":
         return bbob_table(results)
-    return score_table(results) if len(results.problems) > 2 else comparison_table(results)
+    if results.benchmark == "noise":
+        return noise_table(results)
+    if in_shares(results) or len(results.problems) > 2:
+        return score_table(results)
+    return comparison_table(results)
 
 
 def format_table(results: Results) -> str:
@@ -192,7 +240,9 @@ def _reference_note(results: Results) -> str:
         return ""
     name, settings = next(iter(results.problems.items()))
     reference = "the lowest run" if settings["lowest"] is None else "the exact ground energy"
-    return f"Errors are measured from {reference}, {results.lowest(name):.6f}."
+    note = f"Errors are measured from {reference}, {results.lowest(name):.6f}."
+    start = start_error(results)
+    return note if start is None else f"{note} At the start the error is {format_error(start)}."
 
 
 def _rank_test_note(results: Results) -> str:

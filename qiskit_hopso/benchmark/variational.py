@@ -11,7 +11,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from ..core.arrays import Floats
 from ..quantum.objective import CircuitEnergy
-from .problem import NOISE_STREAM, BatchFunction, Instance, Problem, stream_seed
+from .problem import NOISE_STREAM, Instance, Problem, stream_seed
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,10 @@ class CircuitProblem(Problem):
         sigma: The standard deviation of Gaussian noise added to the energy.
         sampling: `CircuitEnergy`'s options for shots and device noise.
         method: Aer's simulation method.
+        known: Whether optimizers get the `CircuitEnergy` itself, with all that it proves of the
+            circuit, and not a plain function. Shots from a total need that.
+        gradient: Whether that then offers its gradient, where it has one.
+        unit: Of the energy, if it has one.
     """
 
     name: str
@@ -35,6 +39,11 @@ class CircuitProblem(Problem):
     sigma: float = 0.0
     sampling: dict[str, Any] = field(default_factory=dict, compare=False)
     method: str = "automatic"
+    max_jobs: int | None = None
+    total_shots: int | None = None
+    known: bool = False
+    gradient: bool = False
+    unit: str | None = None
     # Lets a worker recognise a problem whose simulator it has already built.
     _token: str = field(default_factory=lambda: uuid4().hex, init=False, repr=False)
 
@@ -42,23 +51,33 @@ class CircuitProblem(Problem):
     def warm_start(self) -> bool:
         return self.x0 is not None
 
+    @property
+    def shots_are_free(self) -> bool:
+        return self.total_shots is not None and "shots" not in self.sampling
+
+    @property
+    def noisy(self) -> bool:
+        return bool(self.sigma or self.total_shots or self.sampling.get("shots"))
+
     def instance(self, seed: int) -> Instance:
         size = self.circuit.num_parameters
         uniform = np.random.default_rng(seed).uniform(-np.pi, np.pi, size)
         x0 = uniform if self.x0 is None else np.array(self.x0)
         noise_seed = stream_seed(seed, NOISE_STREAM)
-        exact = _exact_energy(self)
-        energy = _on_aer(self, seed=noise_seed, **self.sampling) if self.sampling else exact
+        energy = exact = _exact_energy(self)
+        if self.sampling or self.total_shots:
+            energy = _energy(self, seed=noise_seed, **self.sampling)
         rng = np.random.default_rng(noise_seed)
 
-        def with_noise(points: Floats) -> Floats:
-            return energy(points) + self.sigma * rng.standard_normal(len(points))
+        def sample(points: Floats) -> Floats:
+            values = np.asarray(energy(points))
+            return values + self.sigma * rng.standard_normal(len(points)) if self.sigma else values
 
         return Instance(
             x0,
-            sample=with_noise if self.sigma else energy,
-            exact=exact,
-            noisy=bool(self.sigma or self.sampling),
+            sample=energy if self.known else sample,
+            exact=lambda points: np.asarray(exact(points)),
+            noisy=self.noisy,
         )
 
     def describe(self) -> dict[str, Any]:
@@ -66,6 +85,13 @@ class CircuitProblem(Problem):
         instance = self.instance(0)
         probe = np.cos(np.arange(1, len(instance.x0) + 1))
         start_energy, probe_energy = instance.exact(np.array([instance.x0, probe])).tolist()
+        optional = {
+            **{key: getattr(value, "name", value) for key, value in self.sampling.items()},
+            "max_jobs": self.max_jobs,
+            "total_shots": self.total_shots,
+            "gradient": not self.noisy and getattr(instance.sample, "has_gradient", False),
+            "unit": self.unit,
+        }
         return {
             "qubits": self.circuit.num_qubits,
             "dimension": self.circuit.num_parameters,
@@ -74,16 +100,17 @@ class CircuitProblem(Problem):
             "start_energy": round(start_energy, 6),
             "probe_energy": round(probe_energy, 6),
             "sigma": self.sigma,
-            **{key: getattr(value, "name", value) for key, value in self.sampling.items()},
+            **{key: value for key, value in optional.items() if value},
             "lowest": self.lowest,
         }
 
 
-def _on_aer(problem: CircuitProblem, **options: Any) -> BatchFunction:
+def _energy(problem: CircuitProblem, **options: Any) -> CircuitEnergy:
     energy = CircuitEnergy(problem.circuit, problem.observable, method=problem.method, **options)
-    return lambda points: np.asarray(energy(points))
+    energy.has_gradient &= problem.gradient
+    return energy
 
 
 @lru_cache(maxsize=32)
-def _exact_energy(problem: CircuitProblem) -> BatchFunction:
-    return _on_aer(problem)
+def _exact_energy(problem: CircuitProblem) -> CircuitEnergy:
+    return _energy(problem)

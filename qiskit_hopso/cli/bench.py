@@ -30,27 +30,37 @@ def add_parser(subparsers: flags.Subparsers) -> None:
         command.set_defaults(run=run)
         return command
 
+    device = add("device", _device, "a device's budget: few evaluations, or a total of shots")
+    device.add_argument(
+        "--suite", default="small", metavar="NAME", help="small (default), held-out or total-shots"
+    )
+
+    noise = add("noise", _noise, "noise that grows, jumps between jobs, has outliers or is rounded")
+
     paper = add("paper", _paper, "the paper's twelve functions, beside its published means")
     paper.add_argument("--moved", action="store_true", help="move each box off its minimizer")
     paper.add_argument(
         "--figures", type=Path, metavar="FOLDER", help="also sweep s, and draw the paper's figures"
     )
 
-    vqa = add("vqa", _vqa, "VQE and QAOA circuits on Aer")
+    vqa = add("vqa", _vqa, "VQE and QAOA circuits with thousands of evaluations")
     vqa.add_argument(
         "--suite",
         default="main",
         metavar="NAME",
         help="main (default), held-out, shots, hartree-fock or lih_8q",
     )
-    vqa.add_argument("--noisy", action="store_true", help="add Gaussian noise to the energies")
+    for command in (device, vqa):
+        command.add_argument(
+            "--noisy", action="store_true", help="add Gaussian noise to the energies"
+        )
 
     bbob = add("bbob", _bbob, "the 24 BBOB functions")
     bbob.add_argument(
         "--dimension", type=flags.whole(2), default=10, metavar="D", help="default: 10"
     )
 
-    for command in (paper, vqa, bbob):
+    for command in (device, noise, paper, vqa, bbob):
         add_names(command, "--problems", "--functions", help="run only these")
         command.add_argument("--quick", action="store_true", help="few runs, to see it work")
         add_run_flags(command)
@@ -114,6 +124,19 @@ def _vqa(arguments: argparse.Namespace) -> None:
     report(run_plans(arguments, plan)[0], arguments)
 
 
+def _device(arguments: argparse.Namespace) -> None:
+    from ..benchmark.suites import device_plan
+
+    plan = device_plan(_choices(arguments), suite=arguments.suite, noisy=arguments.noisy)
+    report(run_plans(arguments, plan)[0], arguments)
+
+
+def _noise(arguments: argparse.Namespace) -> None:
+    from ..benchmark.suites import noise_plan
+
+    report(run_plans(arguments, noise_plan(_choices(arguments)))[0], arguments)
+
+
 def _bbob(arguments: argparse.Namespace) -> None:
     from ..benchmark.suites import bbob_plan
 
@@ -137,7 +160,7 @@ def _speed(arguments: argparse.Namespace) -> None:
 
 
 def _show(arguments: argparse.Namespace) -> None:
-    from ..benchmark.registry import expand_groups
+    from ..benchmark.contenders import expand_groups
     from ..benchmark.results import matches
     from ..benchmark.store import load_results
 

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from ..benchmark.runner import Plan
     from ..benchmark.tables import Table
 
-_OPTIMIZERS = "hybrid, hopso, pso, cobyla, spsa, nft, lbfgsb, cma, de, annealing"
+_OPTIMIZERS = (
+    "hybrid, hopso, pso, cobyla, spsa, cobyqa, nft, parabola, lbfgsb, slsqp, cma, de, annealing"
+)
 
 
 class Names(argparse.Action):
@@ -47,7 +49,7 @@ def add_run_flags(parser: argparse.ArgumentParser) -> None:
         "--pilot-runs",
         type=flags.whole(0),
         metavar="N",
-        help="other seeds on which spsa, cma and lbfgsb choose their step sizes (0: defaults)",
+        help="other seeds on which the peers choose their settings (0: defaults)",
     )
     runs.add_argument(
         "--save",
@@ -132,7 +134,7 @@ def _usable_cores() -> int:
 
 def _json_rows(results: "Results") -> list[dict[str, Any]]:
     from ..benchmark.classical import published_mean
-    from ..benchmark.statistics import score, summarize
+    from ..benchmark.statistics import coverage, lost_starts, score, summarize
     from ..benchmark.tables import targets_reached
 
     rows = []
@@ -143,7 +145,10 @@ def _json_rows(results: "Results") -> list[dict[str, Any]]:
             row["published_mean"] = published_mean(problem, results.problems[problem], label)
         elif results.benchmark == "bbob":
             row["targets_reached"] = targets_reached(results, [problem], label)
-        elif results.benchmark == "vqa":
+        elif results.benchmark == "noise":
+            runs = results.cells[problem, label]
+            row |= {"start_lost": lost_starts(runs), "covered": coverage(runs)}
+        elif results.benchmark in ("device", "vqa"):
             row["score"] = score(results, label)
         rows.append(row)
     return rows
@@ -155,5 +160,6 @@ def _plot(results: "Results", path: Path) -> None:
     from ..plots.comparison import plot_comparison
     from ..plots.paper import box_plots
 
-    draw = {"paper": box_plots, "bbob": targets_figure}.get(results.benchmark, plot_comparison)
+    figures = {"paper": box_plots, "noise": box_plots, "bbob": targets_figure}
+    draw = figures.get(results.benchmark, plot_comparison)
     save_figure(draw(results), path)

@@ -38,6 +38,17 @@ def add_parser(subparsers: flags.Subparsers) -> None:
         help="start each seed at its own random angles, not at Hartree-Fock or QAOA's linear ramp",
     )
     flags.add_simulation(problem)
+    problem.add_argument(
+        "--no-gradient", action="store_true", help="give no optimizer the simulator's gradient"
+    )
+    limits = parser.add_argument_group("limits of each run, beside --maxfev")
+    limits.add_argument("--max-jobs", type=flags.whole(), metavar="N", help="jobs")
+    limits.add_argument(
+        "--total-shots",
+        type=flags.whole(),
+        metavar="N",
+        help="shots; peers spread them evenly over the evaluations that do best in the pilot",
+    )
     add_run_flags(parser)
     parser.set_defaults(run=run)
 
@@ -63,7 +74,7 @@ def _problem(arguments: argparse.Namespace) -> "CircuitProblem":
     from ..problems.graphs import maxcut_operator
     from ..problems.hamiltonian import Hamiltonian
     from ..quantum.ansatz import ansatz_name, build_ansatz, cost_scale, linear_ramp, qaoa_circuit
-    from ..quantum.loaders import load_problem
+    from ..quantum.loaders import is_molecule, load_problem
     from ..quantum.qaoa import DEFAULT_DEPTH
 
     loaded = load_problem(arguments.problem)
@@ -82,6 +93,18 @@ def _problem(arguments: argparse.Namespace) -> "CircuitProblem":
         depth = arguments.depth or DEFAULT_DEPTH
         circuit = qaoa_circuit(observable / (cost_scale(observable) or 1), depth)
         start, has_start = linear_ramp(depth), True
+    unit = "Ha" if is_molecule(arguments.problem) else None
     x0 = start if has_start and not arguments.random_start else None
     maxfev, simulation = arguments.maxfev or DEFAULT_MAXFEV, flags.simulation_options(arguments)
-    return circuit_problem(name, circuit, observable, x0, maxfev, simulation)
+    return circuit_problem(
+        name,
+        circuit,
+        observable,
+        x0,
+        maxfev,
+        simulation,
+        max_jobs=arguments.max_jobs,
+        total_shots=arguments.total_shots,
+        gradient=not arguments.no_gradient,
+        unit=unit,
+    )

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..benchmark.curves import error_quartiles
+from ..benchmark.curves import error_quartiles, start_error
 from ..benchmark.results import Results
-from ..benchmark.statistics import ERROR_FLOOR
+from ..benchmark.statistics import ERROR_FLOOR, in_shares
 from ..core.errors import InputError
 from . import literal, new_figure, save_figure
 from .style import colours, display_name
@@ -42,8 +42,7 @@ def comparison_figure(rows: Mapping[str, Results]) -> Figure:
         _draw_curves(by_evaluations, results, palette, against_jobs=False)
         _draw_curves(by_jobs, results, palette, against_jobs=True)
         by_evaluations.set_title(literal(title), loc="left")
-        several = len(results.problems) > 1
-        by_evaluations.set_ylabel("median error" + ", geometric mean" * several)
+        by_evaluations.set_ylabel(_error_label(results))
     handles = [Line2D([], [], color=colour, linewidth=2.5) for colour in palette.values()]
     # The leading space keeps Matplotlib from hiding a name that starts with an underscore.
     names = [f" {display_name(label)}" for label in palette]
@@ -64,5 +63,30 @@ def _draw_curves(
         axes.fill_between(spent, lower, upper, color=colour, alpha=0.2 if ours else 0.07, lw=0)
         axes.plot(spent, median, color=colour, lw=2.5 if ours else 1.4, zorder=4 if ours else 3)
         axes.plot(spent[-1], median[-1], "o", color=colour, markersize=4, zorder=4)
-    axes.set(xscale="log", yscale="log", xlabel="jobs" if against_jobs else "evaluations")
+    if (start := start_error(results)) is not None and start > _SMALLEST_ERROR:
+        axes.axhline(start, color="black", linestyle=":", linewidth=1)
+        place = axes.get_yaxis_transform()
+        axes.text(
+            0.99, start, _start_label(results, start), transform=place, ha="right", va="bottom"
+        )
+    spending = "shots" if results.problems[problems[0]].get("total_shots") else "evaluations"
+    axes.set(xscale="log", yscale="log", xlabel="jobs" if against_jobs else spending)
+    axes.margins(y=0.12)
     axes.grid(alpha=0.25)
+
+
+def _error_label(results: Results) -> str:
+    if in_shares(results):
+        return "share of the start's error"
+    first, *others = results.problems.values()
+    if others:
+        return "median error, geometric mean\n(each in its Hamiltonian's units)"
+    return f"median error ({literal(first.get('unit', 'units of the observable'))})"
+
+
+def _start_label(results: Results, error: float) -> str:
+    name, *others = results.problems
+    if others or in_shares(results):
+        return "start"
+    unit = literal(results.problems[name].get("unit", ""))
+    return f"start: {results.lowest(name) + error:.6g} {unit}".strip()

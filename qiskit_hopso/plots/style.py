@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from itertools import cycle
 
 from ..benchmark.tables import short_label
+from ..peers.registry import ENTRIES
 from . import literal
 
 # Paul Tol's colours, which stay apart for colour-blind readers
@@ -18,14 +19,11 @@ _COLOURS = {
     "lbfgsb": "#332288",
     "de": "#33bbee",
     "annealing": "#117733",
+    "cobyqa": "#000000",
+    "parabola": "#999933",
+    "slsqp": "#88ccee",
 }
-_SPARE_COLOURS = ("#000000", "#882255", "#999933", "#ee3377", "#88ccee", "#663333", "#44aa99")
-_NAMES = {
-    "hybrid": "HybridHOPSO",
-    "cma": "CMA-ES",
-    "lbfgsb": "L-BFGS-B",
-    "annealing": "Annealing",
-}
+_SPARE_COLOURS = ("#882255", "#ee3377", "#663333", "#44aa99", "#666633", "#225555", "#bbbbbb")
 
 
 def colours(labels: Iterable[str]) -> dict[str, str]:
@@ -39,6 +37,6 @@ def colours(labels: Iterable[str]) -> dict[str, str]:
 def display_name(label: str) -> str:
     """Turn ``hopso:num_particles=10`` into ``HOPSO N=10``, as text that is safe to draw."""
     name, colon, options = label.partition(":")
-    if name in _COLOURS:
-        name = _NAMES.get(name, name.upper())
+    if name in ENTRIES:
+        name = ENTRIES[name].title
     return literal(short_label(name + colon + options))

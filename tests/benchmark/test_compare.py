@@ -71,7 +71,7 @@ def test_two_objects_of_one_class_get_labels_of_their_own():
 def test_the_default_optimizers_leave_out_finite_differences_under_noise():
     exact, noisy = (compared(None, maxfev=8, runs=1, shots=shots) for shots in (None, 10))
     assert set(exact.optimizers) - set(noisy.optimizers) == {"lbfgsb"}
-    assert {"hybrid", "cobyla", "spsa", "nft", "cma"} < set(noisy.optimizers)
+    assert {"hybrid", "cobyla", "spsa", "nft", "parabola", "cma"} < set(noisy.optimizers)
 
 
 def test_noisy_runs_are_judged_without_the_noise():

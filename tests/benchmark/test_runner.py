@@ -7,8 +7,8 @@ import pytest
 
 from qiskit_hopso import InputError
 from qiskit_hopso.benchmark import load_results
-from qiskit_hopso.benchmark.registry import Contender, contender
 from qiskit_hopso.benchmark.runner import Plan, run_plan
+from qiskit_hopso.peers.registry import Contender, Entry, contender
 
 
 def plan_of(problem, *labels, runs=3, **options):
@@ -19,6 +19,10 @@ def values(results):
     return {run.key: run.value for run in results.runs}
 
 
+def custom(label, function, **fields):
+    return Contender(label, Entry(label, function), **fields)
+
+
 def go_to(trial, place=0.0):
     trial.evaluate(np.full(3, place))
 
@@ -26,7 +30,7 @@ def go_to(trial, place=0.0):
 def test_all_optimizers_get_the_same_starts(bowl):
     starts = {"a": [], "b": []}
     contenders = [
-        Contender(label, lambda trial, seen=seen: seen.append((*trial.x0, trial.seed)))
+        custom(label, lambda trial, seen=seen: seen.append((*trial.x0, trial.seed)))
         for label, seen in starts.items()
     ]
     run_plan(Plan("vqa", [bowl()], contenders, 3))
@@ -36,7 +40,7 @@ def test_all_optimizers_get_the_same_starts(bowl):
 
 def test_the_pilot_picks_the_best_setting_on_seeds_of_its_own(bowl):
     candidates = ({"place": 0.0}, {"place": 0.5}, {"place": 3.0})
-    peer = Contender("peer", go_to, candidates=candidates)
+    peer = custom("peer", go_to, candidates=candidates)
     results = run_plan(Plan("vqa", [bowl()], [peer], 2, pilot_runs=2))
     assert results.optimizers["peer"]["options"] == {"place": 0.5}
     assert results.errors("bowl", "peer").tolist() == [0.75, 0.75]
@@ -53,7 +57,7 @@ def test_an_interrupted_plan_continues_without_repeating_a_run(bowl, tmp_path, f
             raise failure
         contender("hopso").method(trial)
 
-    plan, path = Plan("vqa", [bowl()], [Contender("hopso", fails_once)], 4), tmp_path / "runs.json"
+    plan, path = Plan("vqa", [bowl()], [custom("hopso", fails_once)], 4), tmp_path / "runs.json"
     with pytest.raises(failure):
         run_plan(plan, path=path)
     assert len(load_results(path).runs) == 2
@@ -73,7 +77,7 @@ def test_a_file_keeps_the_runs_that_a_plan_does_not_name(bowl, tmp_path):
 def test_redo_repeats_only_the_named_optimizers(bowl, tmp_path):
     def plan(place):
         labels = ["ours", "ours:option=1", "peer"]
-        return Plan("vqa", [bowl()], [Contender(x, lambda t: go_to(t, place)) for x in labels], 1)
+        return Plan("vqa", [bowl()], [custom(x, lambda t: go_to(t, place)) for x in labels], 1)
 
     run_plan(plan(0.0), path=tmp_path / "runs.json")
     redone = run_plan(plan(1.0), path=tmp_path / "runs.json", redo=["ours"])

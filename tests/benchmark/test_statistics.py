@@ -7,9 +7,9 @@ import pytest
 
 from qiskit_hopso.benchmark import format_table, summarize
 from qiskit_hopso.benchmark.curves import error_quartiles
+from qiskit_hopso.benchmark.results import curve_marks
 from qiskit_hopso.benchmark.statistics import mean_interval, paired_p_value, score
 from qiskit_hopso.benchmark.tables import format_error, targets_reached
-from qiskit_hopso.benchmark.trial import curve_marks
 
 
 def test_a_summary(results_of):

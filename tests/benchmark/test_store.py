@@ -26,7 +26,7 @@ def test_the_stored_sample_of_version_1_still_loads():
 
 def test_saving_loses_nothing(tmp_path):
     store.save_results(load_results(SAMPLE), tmp_path / "copy.json")
-    assert json.loads((tmp_path / "copy.json").read_text()) == json.loads(SAMPLE.read_text())
+    assert load_results(tmp_path / "copy.json") == load_results(SAMPLE)
     assert [path.name for path in tmp_path.iterdir()] == ["copy.json"]
 
 
@@ -39,7 +39,7 @@ def test_a_file_saved_again_on_windows_is_the_same(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        (lambda data: data.update(version=2), "format version 2"),
+        (lambda data: data.update(version=3), "format version 3"),
         (lambda data: data.pop("format"), "not a results file"),
         (lambda data: data.pop("runs"), "damaged"),
         (lambda data: data["optimizers"].pop("spsa"), "no settings for 'spsa'"),

@@ -6,9 +6,9 @@ from qiskit.quantum_info import Statevector
 from scipy.optimize import minimize
 
 from qiskit_hopso import InputError
-from qiskit_hopso.benchmark.circuits import HELD_OUT, MAIN
 from qiskit_hopso.benchmark.classical import moved_box
 from qiskit_hopso.benchmark.dynamics import particle_paths, pso_step_spectrum
+from qiskit_hopso.benchmark.recipes import HELD_OUT, MAIN
 from qiskit_hopso.benchmark.suites import Choices, bbob_plan, paper_plan, vqa_plan
 from qiskit_hopso.quantum import ground_energy
 from test_functions import SUITE

@@ -5,16 +5,18 @@ import pytest
 from qiskit_algorithms.utils import algorithm_globals
 
 from qiskit_hopso import InputError
-from qiskit_hopso.benchmark import optional
-from qiskit_hopso.benchmark.registry import METHODS, contender, expand_groups
-from qiskit_hopso.benchmark.trial import curve_marks, run_trial
+from qiskit_hopso.benchmark.contenders import expand_groups
+from qiskit_hopso.benchmark.results import curve_marks
+from qiskit_hopso.benchmark.trial import run_trial
+from qiskit_hopso.peers import optional
+from qiskit_hopso.peers.registry import ENTRIES, contender
 
 
 def run(problem, label, seed=0):
     return run_trial(problem, label, contender(label).method, seed, True)
 
 
-@pytest.mark.parametrize("label", METHODS)
+@pytest.mark.parametrize("label", ENTRIES)
 @pytest.mark.parametrize(("budget", "dimension"), [(1, 3), (77, 3), (130, 1)])
 def test_the_budget_and_the_box_hold_and_the_counts_are_true(bowl, label, budget, dimension):
     batches = []
@@ -26,12 +28,12 @@ def test_the_budget_and_the_box_hold_and_the_counts_are_true(bowl, label, budget
     assert len(outcome.curve_values) == len(curve_marks(budget))
 
 
-@pytest.mark.parametrize("label", [label for label in METHODS if label != "nft"])
+@pytest.mark.parametrize("label", [label for label in ENTRIES if label != "nft"])
 def test_each_optimizer_finds_the_bottom_of_a_bowl(bowl, label):
     assert run(bowl(budget=1500, bounded=True), label).value < 1e-2
 
 
-@pytest.mark.parametrize("label", METHODS)
+@pytest.mark.parametrize("label", ENTRIES)
 def test_a_seed_fixes_the_run_and_no_global_state_changes(bowl, label, monkeypatch):
     monkeypatch.setattr(algorithm_globals, "random_seed", 5)
     numpy_state = np.random.get_state()[1].copy()  # noqa: NPY002
@@ -41,10 +43,11 @@ def test_a_seed_fixes_the_run_and_no_global_state_changes(bowl, label, monkeypat
     assert (np.random.get_state()[1] == numpy_state).all()  # noqa: NPY002
 
 
-def test_spsa_gets_its_batches(bowl):
+@pytest.mark.parametrize(("budget", "first"), [(20, 4), (100, 10), (600, 50)])
+def test_spsa_is_batched_and_calibrates_on_a_small_share_of_its_budget(bowl, budget, first):
     batches = []
-    run(bowl(budget=60, batches=batches), "spsa")
-    assert [len(batch) for batch in batches] == [50, 2, 2, 2, 2, 2]
+    run(bowl(budget=budget, batches=batches), "spsa")
+    assert [len(batch) for batch in batches] == [first] + [2] * ((budget - first) // 2)
 
 
 def test_a_run_is_judged_by_the_noise_free_value_of_its_answer(bowl):

@@ -1,4 +1,4 @@
-"""Any Qiskit optimizer object as a benchmark method."""
+"""Any Qiskit optimizer object under the meter."""
 
 import copy
 from collections.abc import Mapping
@@ -12,6 +12,7 @@ from qiskit_algorithms.optimizers import SPSA
 from ..adapters.base import SwarmOptimizer
 from ..adapters.seeding import qiskit_seed
 from ..core.errors import InputError
+from .gradients import Slopes
 from .ours import run_swarm
 from .trial import Trial
 
@@ -27,8 +28,6 @@ def check_optimizer(optimizer: Any) -> None:
         raise InputError(f"expected an optimizer's name or a Qiskit Optimizer, got {optimizer!r}")
     if type(optimizer).__name__ == "P_BFGS":
         raise InputError("P_BFGS evaluates in other processes, where it cannot be counted")
-    if isinstance(optimizer, SwarmOptimizer) and (optimizer.checkpoint or optimizer.executor):
-        raise InputError("give the path and the executor to compare, not to its optimizers")
 
 
 def identity(optimizer: Any) -> str:
@@ -48,15 +47,26 @@ def run_optimizer(optimizer: Any, trial: Trial) -> None:
     optimizer = copy.deepcopy(optimizer)
     if isinstance(optimizer, SPSA):
         _prepare_spsa(optimizer, trial)
+    slopes = Slopes(trial)
+    takes_gradient = trial.meter.has_gradient and _uses_gradient(optimizer)
 
     def energy(points: ArrayLike) -> Any:
         # Finite differences send their points end to end, in one flat array.
-        values = trial.evaluate(np.reshape(points, (-1, len(trial.x0))))
-        return float(values[0]) if len(values) == 1 else values
+        batch = np.reshape(points, (-1, len(trial.x0)))
+        if len(batch) > 1:
+            return trial.evaluate(batch)
+        return slopes.value(batch[0]) if takes_gradient else trial.evaluate(batch[0])
 
     bounds = trial.box.tolist() if getattr(optimizer, "is_bounds_required", False) else trial.bounds
-    with qiskit_seed(trial.seed):
-        trial.recommend(optimizer.minimize(energy, trial.x0, bounds=bounds).x)
+    jac = {"jac": slopes.gradient} if takes_gradient else {}
+    # SPSA's calibration divides by the slope that it found, which may be 0.
+    with qiskit_seed(trial.seed), np.errstate(divide="ignore", invalid="ignore"):
+        trial.recommend(optimizer.minimize(energy, trial.x0, bounds=bounds, **jac).x)
+
+
+def _uses_gradient(optimizer: Any) -> bool:
+    supported = getattr(optimizer, "is_gradient_supported", False)
+    return supported and not optimizer.is_gradient_ignored
 
 
 def _prepare_spsa(optimizer: Any, trial: Trial) -> None:

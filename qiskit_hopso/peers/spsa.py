@@ -1,0 +1,57 @@
+"""Qiskit's SPSA: batched, calibrated and averaged."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from qiskit_algorithms.optimizers import SPSA
+from qiskit_algorithms.optimizers.spsa import bernoulli_perturbation, powerseries
+
+from ..adapters.seeding import qiskit_seed
+from ..core.arrays import Floats
+from ..core.checks import positive
+from .meter import Stopped
+from .trial import Trial
+
+# Qiskit's calibration always takes 25 pairs of points, which is all of a small budget.
+MOST_PAIRS, FEWEST_PAIRS, EVALUATIONS_PER_PAIR = 25, 2, 20
+# Spall's exponents for the decay of the steps and of the perturbations, as in Qiskit
+STEP_DECAY, PERTURBATION_DECAY = 0.602, 0.101
+# Its answer is the mean of this share of its latest iterates, which removes much of the noise.
+AVERAGED_SHARE = 0.05
+
+
+def spsa(trial: Trial, step: float = 0.628, perturbation: float = 0.2) -> None:
+    """SPSA, calibrated to move each parameter by `step` at first."""
+    step, perturbation = positive("step", step), positive("perturbation", perturbation)
+    note = trial.recommend_mean(AVERAGED_SHARE)
+
+    # Unlike a callback, a termination checker sees the iterate without paying for its value.
+    def note_iterate(_nfev: int, x: Floats, *_: Any) -> bool:
+        note(x)
+        return False
+
+    trial.recommend(trial.x0)
+    with qiskit_seed(trial.seed):
+        rate = step / _mean_slope(trial, perturbation)
+        optimizer = SPSA(
+            maxiter=trial.meter.evaluations_left + 1,
+            learning_rate=partial(powerseries, rate, STEP_DECAY),
+            perturbation=partial(powerseries, perturbation, PERTURBATION_DECAY),
+            termination_checker=note_iterate,
+        )
+        optimizer.set_max_evals_grouped(2)
+        optimizer.minimize(trial.evaluate, trial.x0)
+
+
+def _mean_slope(trial: Trial, perturbation: float) -> float:
+    """Measure the size of the slope at the start along random directions, in one job."""
+    # After this job, each that is left takes one pair.
+    affordable = min(trial.meter.evaluations_left, 2 * trial.meter.budget.jobs_left)
+    pairs = min(max(affordable // EVALUATIONS_PER_PAIR, FEWEST_PAIRS), MOST_PAIRS)
+    shifts = [perturbation * bernoulli_perturbation(len(trial.x0)) for _ in range(pairs)]
+    values = trial.evaluate([trial.x0 + sign * shift for shift in shifts for sign in (1, -1)])
+    slope = sum(np.abs((values[::2] - values[1::2]) / (2 * perturbation)).tolist()) / pairs
+    if not slope > 0:
+        raise Stopped("SPSA found no slope at the start, so it cannot take a step")
+    return float(slope)
