@@ -27,9 +27,8 @@ from qiskit_hopso.problems.chains import heisenberg_chain, ising_chain
 from qiskit_hopso.quantum import CircuitEnergy
 from qiskit_hopso.quantum.ansatz import qaoa_circuit
 from qiskit_hopso.quantum.engines.base import Problem
-from qiskit_hopso.quantum.engines.tiled import TiledEngine, kernels, program
+from qiskit_hopso.quantum.engines.tiled import GATES, TiledEngine, kernels
 from qiskit_hopso.quantum.engines.tiled.simulation import Plan, available_threads
-from qiskit_hopso.quantum.engines.tiled.stages import CHUNK_BITS
 from qiskit_hopso.quantum.template import AER_GATES
 
 STANDARD = get_standard_gate_name_mapping()
@@ -44,7 +43,7 @@ def small_tiled(circuit, observable):
     """An engine with the smallest tiles, so that a small circuit has many tiles and stages."""
     problem = Problem(circuit, observable)
     engine = TiledEngine(problem)
-    engine._plan = Plan(problem.template.circuit, observable, CHUNK_BITS + 1)
+    engine._plan = Plan(problem.template.circuit, observable, kernels.CHUNK_BITS + 1)
     return engine
 
 
@@ -183,8 +182,11 @@ def test_it_is_chosen_for_wide_or_deep_circuits_unless_it_lacks_a_gate(monkeypat
         return CircuitEnergy(efficient_su2(size, reps=reps), ising_chain(size)).simulator
 
     assert simulator(10) == simulator(4, reps=100) == TiledEngine.name != simulator(9)
-    assert program.GATES.issuperset(AER_GATES)
-    monkeypatch.setattr(program.__package__ + ".GATES", program.GATES - {"rz"})
+    assert GATES.issuperset(AER_GATES)
+    with monkeypatch.context() as patch:
+        patch.setenv("NUMBA_DISABLE_JIT", "1")
+        assert simulator(10) == simulator(9)
+    monkeypatch.setattr(f"{TiledEngine.__module__}.GATES", GATES - {"rz"})
     assert simulator(10) == simulator(9)
 
 

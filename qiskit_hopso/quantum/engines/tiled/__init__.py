@@ -1,5 +1,6 @@
 """A state-vector simulator with adjoint gradients, for any circuit of standard gates."""
 
+import os
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -7,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....core.arrays import Floats
+from ....core.interrupts import interrupts_deferred
 from ..base import ExactEngine, Problem
-from .program import GATES
 
 if TYPE_CHECKING:
     from .simulation import Plan
@@ -16,6 +17,10 @@ if TYPE_CHECKING:
 # Below both, a whole run on Aer takes little longer than loading Numba.
 LEAST_QUBITS = 10
 LEAST_GATES = 1000
+GATES = {
+    *("rx", "ry", "rz", "p", "rxx", "ryy", "rzz", "cx", "cz", "ecr", "swap"),
+    *("x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "sxdg", "id", "barrier", "delay"),
+}
 
 
 class TiledEngine(ExactEngine):
@@ -30,12 +35,16 @@ class TiledEngine(ExactEngine):
     def for_problem(cls, problem: Problem) -> "TiledEngine | None":
         circuit = problem.template.circuit
         pays = circuit.num_qubits >= LEAST_QUBITS or circuit.size() >= LEAST_GATES
-        return cls(problem) if pays and GATES.issuperset(circuit.count_ops()) else None
+        compiles = os.environ.get("NUMBA_DISABLE_JIT", "0") in ("", "0")
+        return cls(problem) if pays and compiles and GATES.issuperset(circuit.count_ops()) else None
 
     @cached_property
     def _plan(self) -> "Plan":
-        from .simulation import Plan
+        # Numba does not recover from being stopped while it loads.
+        with interrupts_deferred():
+            from .simulation import Plan, load_kernels
 
+            load_kernels()
         return Plan(self._problem.template.circuit, self._problem.observable)
 
     def energies(self, points: Floats) -> Floats:

@@ -15,7 +15,12 @@ import numpy as np
 from ....core.arrays import Floats, Integers
 from ..jit import helper, kernel
 from .rows import LANE_BITS, LANES, exchanged, full, load, rounded, signed, store, total
-from .stages import CHUNK_BITS, MANY_TERMS
+
+# These are compiled in, and Numba renews the code on disk only when this very file changes.
+# A tile consists of unbroken chunks of 2**7 floats.
+CHUNK_BITS = 7
+# From so many Z strings, a Walsh-Hadamard transform is the quicker way to their diagonal.
+MANY_TERMS = 6
 
 # Row z holds the sign that the mask z gives to each lane.
 _SIGNS = np.array([(-1.0) ** (z & i).bit_count() for z in range(LANES) for i in range(LANES)])

@@ -17,7 +17,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import SparsePauliOp
 
 from ....core.arrays import Floats, Integers
-from .stages import MANY_TERMS
+from .kernels import MANY_TERMS
 
 Quaternion = tuple[float, ...]
 
@@ -33,7 +33,6 @@ _RECIPES: dict[str, tuple[tuple[Any, ...], ...]] = {
     "swap": (_CX, _XC, _CX),
     **dict.fromkeys(("id", "barrier", "delay"), ()),
 }
-GATES = {*_AXES, *_RECIPES, "cx", "x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "sxdg"}
 
 
 class _Gate(NamedTuple):

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -122,6 +123,16 @@ class Simulation:
 
     def _as_amplitudes(self, floats: Floats) -> NDArray[Any]:
         return floats.view(np.complex128) if self._plan.program.imaginary else floats
+
+
+@cache
+def load_kernels() -> None:
+    """Read the kernels from disk or, the first time ever, compile them."""
+    circuit = QuantumCircuit(1)
+    circuit.h(0)
+    with Plan(circuit, SparsePauliOp("X")).simulation() as simulation:
+        simulation.prepare(_NONE)
+        simulation.energy()
 
 
 def available_threads() -> int:

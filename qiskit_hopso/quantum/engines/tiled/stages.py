@@ -11,12 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Integers
+from .kernels import CHUNK_BITS
 
-# A tile has 2**14 floats, so that three fit a level-2 cache, in unbroken chunks of 2**7.
+# A tile has 2**14 floats, so that three fit a level-2 cache.
 TILE_BITS = 14
-CHUNK_BITS = 7
-# From so many Z strings, a Walsh-Hadamard transform is the quicker way to their diagonal.
-MANY_TERMS = 6
 
 
 class Stage(NamedTuple):
