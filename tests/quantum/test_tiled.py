@@ -218,6 +218,16 @@ def test_ctrl_c_ends_an_evaluation_after_one_stage_and_does_no_harm(monkeypatch)
     np.testing.assert_array_equal(engine.energies(points), expected)
 
 
+def test_ctrl_c_waits_until_the_kernels_are_loaded(monkeypatch):
+    loaded = []
+    monkeypatch.setattr(
+        f"{Plan.__module__}.load_kernels", lambda: loaded.append(signal.raise_signal(signal.SIGINT))
+    )
+    with pytest.raises(KeyboardInterrupt):
+        TiledEngine(Problem(efficient_su2(2), ising_chain(2))).energies(np.ones((1, 16)))
+    assert loaded
+
+
 def test_another_process_gets_the_same_bits_from_code_kept_on_disk():
     energy = CircuitEnergy(efficient_su2(10, reps=1), ising_chain(10))
     expected = energy.gradient(np.ones((1, 40)))
