@@ -1,8 +1,10 @@
 """A Hamiltonian as a problem."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from qiskit.quantum_info import SparsePauliOp
+
+from .integrals import Integrals
 
 
 @dataclass(frozen=True)
@@ -13,8 +15,15 @@ class Hamiltonian:
         operator: The sum of the file's terms, with real coefficients.
         name: The file's ``name`` entry, or else the file's own name without its suffix.
         hartree_fock_state: A bit string whose rightmost bit is qubit 0, if the file gives one.
+        integrals: What the operator was mapped from, for a geometry or an FCIDUMP file.
     """
 
     operator: SparsePauliOp
     name: str
     hartree_fock_state: str | None = None
+    integrals: Integrals | None = field(default=None, repr=False, compare=False)
+
+
+def molecular_hamiltonian(integrals: Integrals, name: str) -> Hamiltonian:
+    """Return a molecule's Hamiltonian in hartree, by the Jordan-Wigner mapping."""
+    return Hamiltonian(integrals.operator(), name, integrals.hartree_fock_state, integrals)

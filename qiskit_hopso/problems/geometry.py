@@ -1,0 +1,61 @@
+"""Where a molecule's atoms are."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..core.arrays import Floats
+from ..core.errors import InputError
+
+_PERIODS = (
+    "H He",
+    "Li Be B C N O F Ne",
+    "Na Mg Al Si P S Cl Ar",
+    "K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br Kr",
+    "Rb Sr Y Zr Nb Mo Tc Ru Rh Pd Ag Cd In Sn Sb Te I Xe",
+    "Cs Ba La Ce Pr Nd Pm Sm Eu Gd Tb Dy Ho Er Tm Yb Lu Hf Ta W Re Os Ir Pt Au Hg Tl Pb Bi Po At Rn",
+    "Fr Ra Ac Th Pa U Np Pu Am Cm Bk Cf Es Fm Md No Lr Rf Db Sg Bh Hs Mt Ds Rg Cn Nh Fl Mc Lv Ts Og",
+)
+ATOMIC_NUMBERS = {symbol: z for z, symbol in enumerate(" ".join(_PERIODS).split(), start=1)}
+# Each element's orbitals that the noble gas before it fills.
+CORE_ORBITALS = {
+    symbol: (ATOMIC_NUMBERS[period.split()[0]] - 1) // 2
+    for period in _PERIODS
+    for symbol in period.split()
+}
+# In angstrom. The shortest bond, that of H2, is seven times as long.
+_CLOSEST = 0.1
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """Atoms and their positions in angstrom.
+
+    Attributes:
+        charge, spin: What the file says of the charge and the unpaired electrons.
+    """
+
+    symbols: tuple[str, ...]
+    positions: Floats
+    charge: int = 0
+    spin: int | None = None
+
+    def __post_init__(self) -> None:
+        if close := KDTree(self.positions).query_pairs(_CLOSEST * (1 - 1e-9)):
+            first, second = min(close)
+            raise InputError(
+                f"atoms {first + 1} and {second + 1} overlap, {self.distance(first, second):.2g} "
+                "angstrom apart: check for a repeated line, and that the unit is angstrom"
+            )
+
+    def distance(self, first: int, second: int) -> float:
+        """Return the distance of two atoms, which are counted from 0."""
+        return float(np.linalg.norm(self.positions[second] - self.positions[first]))
+
+    def with_bond(self, first: int, second: int, length: float) -> "Geometry":
+        """Return the geometry with the second atom moved along its line from the first."""
+        positions = self.positions.copy()
+        bond = positions[second] - positions[first]
+        positions[second] = positions[first] + bond * length / self.distance(first, second)
+        return replace(self, positions=positions)

@@ -1,0 +1,241 @@
+"""A molecule's electrons in a set of orbitals, and the choice of those that are simulated."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+from math import comb
+
+import numpy as np
+from qiskit.quantum_info import SparsePauliOp
+from scipy.optimize import linear_sum_assignment
+
+from ..core.arrays import Floats, Integers
+from ..core.checks import whole_number
+from ..core.errors import InputError
+from .basis_states import MAX_ENTRIES
+from .fermions import jordan_wigner
+
+# Two qubits each: as many as Aer's state vector holds.
+MAX_ORBITALS = 14
+# In hartree. A smaller integral is one that symmetry forbids, but for the rounding of orbitals.
+_NEGLIGIBLE = 1e-9
+DEGENERATE = 1e-6
+
+# The numbers of alpha and of beta electrons. The first is not the smaller.
+Electrons = tuple[int, int]
+
+
+def split_electrons(total: int, spin: int | None, orbitals: int) -> Electrons:
+    """Return the alpha and beta electrons, with `spin` unpaired; by default as few as can be."""
+    if not 1 <= total <= 2 * orbitals:
+        raise InputError(
+            f"the charge leaves {total} electrons, but the orbitals take from 1 to "
+            f"{2 * orbitals}: check --charge"
+        )
+    spin = total % 2 if spin is None else whole_number("spin", spin, minimum=0)
+    possible = range(total % 2, min(total, 2 * orbitals - total) + 1, 2)
+    if spin not in possible:
+        choices = " or ".join(map(str, possible[:3]))
+        raise InputError(
+            f"spin {spin} is impossible for {total} electrons in {orbitals} orbitals: --spin "
+            f"counts the unpaired electrons, so give {choices}, or another --charge"
+        )
+    return (total + spin) // 2, (total - spin) // 2
+
+
+def active_orbitals(
+    electrons: Electrons, orbitals: int, active_space: tuple[int, int] | None, core: int = 0
+) -> range:
+    """Return the orbitals to simulate. Those before them stay full, and those after them empty.
+
+    Args:
+        active_space: The numbers of electrons and of orbitals, or None for all but the core.
+        core: How many orbitals must stay full.
+    """
+    alpha, beta = electrons
+    if core > beta or core == alpha:
+        raise InputError("too few electrons are left outside the core: leave out --freeze-core")
+    active = range(core, orbitals)
+    if active_space is not None:
+        active = _chosen(electrons, orbitals, active_space, core)
+    if not _fits(electrons, active):
+        smaller = _largest_that_fits(electrons, active)
+        advice = "a lower --spin"
+        if smaller is not None:
+            advice = f"--active-space {alpha + beta - 2 * smaller.start},{len(smaller)}"
+        raise InputError(
+            f"{alpha + beta - 2 * active.start} electrons in {len(active)} orbitals "
+            f"({2 * len(active)} qubits) are too large to simulate: try {advice}"
+        )
+    return active
+
+
+def _chosen(electrons: Electrons, orbitals: int, active_space: tuple[int, int], core: int) -> range:
+    if np.shape(active_space) != (2,):
+        raise InputError(f"active_space must be (electrons, orbitals), got {active_space!r}")
+    count, size = (whole_number("each number of active_space", number) for number in active_space)
+    alpha, beta = electrons
+    possible = range(alpha - beta or 2, alpha + beta - 2 * core + 1, 2)
+    if count not in possible:
+        kind = "an odd" if possible[0] % 2 else "an even"
+        raise InputError(
+            f"the active space cannot have {count} electrons: give {kind} number from "
+            f"{possible[0]} to {possible[-1]}"
+        )
+    frozen = (alpha + beta - count) // 2
+    if not alpha <= frozen + size <= orbitals:
+        raise InputError(
+            f"an active space of {count} electrons cannot have {size} orbitals: give from "
+            f"{alpha - frozen} to {orbitals - frozen}"
+        )
+    return range(frozen, frozen + size)
+
+
+def _fits(electrons: Electrons, active: range) -> bool:
+    """Whether the matrix among the determinants is small enough, even without any symmetry."""
+    size = len(active)
+    if size > MAX_ORBITALS:
+        return False
+    counts = [count - active.start for count in electrons]
+    singles = [count * (size - count) for count in counts]
+    doubles = sum(comb(count, 2) * comb(size - count, 2) for count in counts)
+    neighbours = sum(singles) + singles[0] * singles[1] + doubles
+    return comb(size, counts[0]) * comb(size, counts[1]) * neighbours <= 2 * MAX_ENTRIES
+
+
+def _largest_that_fits(electrons: Electrons, active: range) -> range | None:
+    """Drop full or empty orbitals, whichever are more, from the ends."""
+    alpha, beta = electrons
+    while not _fits(electrons, active):
+        full, empty = beta - active.start, active.stop - alpha
+        if not full and not empty:
+            return None
+        active = active[1:] if full > empty else active[:-1]
+    return active
+
+
+@dataclass(frozen=True)
+class Integrals:
+    """The electronic Hamiltonian in real orbitals, of which Hartree-Fock fills the first.
+
+    Attributes:
+        constant: The nuclear repulsion, and the energy of the frozen electrons.
+        one_body: h[p, q].
+        two_body: (pq|rs), in chemists' order.
+        frozen_electrons: The electrons in orbitals that were left out.
+        orbitals: Each orbital, as a column, in orthogonalised atomic orbitals, if that is known.
+    """
+
+    constant: float
+    one_body: Floats
+    two_body: Floats
+    electrons: Electrons
+    frozen_electrons: int = 0
+    orbitals: Floats | None = None
+
+    @property
+    def occupations(self) -> Integers:
+        """The electrons that Hartree-Fock puts into each orbital."""
+        places = np.arange(len(self.one_body))
+        return (places < self.electrons[0]).astype(np.int64) + (places < self.electrons[1])
+
+    @property
+    def hartree_fock_state(self) -> str:
+        """The start's bits, with qubit 0 last. The alpha orbitals have the lower qubits."""
+        return "".join(("1" * count).zfill(len(self.one_body)) for count in self.electrons[::-1])
+
+    def operator(self) -> SparsePauliOp:
+        """Return the Hamiltonian on qubits."""
+        size = len(self.one_body)
+        one, two = (
+            np.where(abs(integrals) > _NEGLIGIBLE, integrals, 0.0)
+            for integrals in (self.one_body, self.two_body)
+        )
+        pairs = np.indices(one.shape).reshape(2, -1).T
+        p, q, r, s = np.indices(two.shape).reshape(4, -1)
+        rows = np.column_stack([p, r, s, q])
+        # Two electrons of one spin: each pair once, with its exchange term.
+        alike = ((two - two.transpose(0, 3, 2, 1)).ravel()) * ((p < r) & (q < s))
+        return jordan_wigner(
+            2 * size,
+            (np.array([self.constant]), np.zeros((1, 0), np.int64)),
+            (one.ravel(), pairs),
+            (one.ravel(), pairs + size),
+            (alike, rows),
+            (alike, rows + size),
+            (two.ravel(), rows + np.array([0, size, size, 0])),
+        )
+
+    def restricted(self, active: range) -> "Integrals":
+        """Return the same molecule with only these orbitals free."""
+        core, kept = slice(active.start), slice(active.start, active.stop)
+        coulomb = np.einsum("pqii->pq", self.two_body[:, :, core, core])
+        field = 2 * coulomb - np.einsum("piiq->pq", self.two_body[:, core, core, :])
+        return Integrals(
+            self.constant + float(np.trace((2 * self.one_body + field)[core, core])),
+            (self.one_body + field)[kept, kept],
+            self.two_body[kept, kept, kept, kept],
+            (self.electrons[0] - active.start, self.electrons[1] - active.start),
+            self.frozen_electrons + 2 * active.start,
+        )
+
+    def in_energy_order(self) -> "Integrals":
+        """Put the occupied orbitals first. Some programs list them by symmetry instead."""
+        occupations = self.occupations
+        while True:
+            swaps = [occupations.copy() for _ in range(1 + comb(len(occupations), 2))]
+            for swap, (p, q) in zip(swaps[1:], combinations(range(len(swaps[0])), 2), strict=True):
+                swap[[p, q]] = swap[[q, p]]
+            energies = self._determinant_energies(np.array(swaps))
+            if energies.min() > energies[0] - DEGENERATE:
+                break
+            occupations = swaps[energies.argmin()]
+        levels = np.round(self._levels(occupations) / DEGENERATE)
+        return self._rotated(np.eye(len(levels))[:, np.lexsort((levels, -occupations))])
+
+    def aligned(self, previous: Floats) -> "Integrals":
+        """Order and sign the orbitals to resemble the `orbitals` of a neighbouring geometry.
+
+        Degenerate ones are also mixed. Occupations stay apart, so no energy changes.
+        """
+        assert self.orbitals is not None
+        occupations = self.occupations
+        overlaps = self.orbitals.T @ previous * (occupations[:, None] == occupations)
+        levels = self._levels(occupations) + occupations * 1e3
+        alike = abs(levels[:, None] - levels) < DEGENERATE
+        sets = alike.argmax(axis=1)
+        shares = alike @ overlaps**2 + (occupations[:, None] == occupations)
+        _, places = linear_sum_assignment(shares, maximize=True)
+        rotation = np.zeros_like(overlaps)
+        for first in np.unique(sets):
+            block = np.ix_(sets == first, places[sets == first])
+            left, _, right = np.linalg.svd(overlaps[block])
+            rotation[block] = left @ right
+        return self._rotated(rotation)
+
+    def _coulomb_and_exchange(self) -> tuple[Floats, Floats]:
+        return np.einsum("ppqq->pq", self.two_body), np.einsum("pqqp->pq", self.two_body)
+
+    def _levels(self, occupations: Integers) -> Floats:
+        """The diagonal of the Fock matrix, averaged over the spins."""
+        coulomb, exchange = self._coulomb_and_exchange()
+        levels: Floats = np.diag(self.one_body) + (coulomb - exchange / 2) @ occupations
+        return levels
+
+    def _determinant_energies(self, occupations: Integers) -> Floats:
+        coulomb, exchange = self._coulomb_and_exchange()
+        pairs = occupations @ coulomb * occupations
+        for held in (occupations > 0, occupations > 1):
+            pairs -= held @ exchange * held
+        energies: Floats = occupations @ np.diag(self.one_body) + pairs.sum(axis=1) / 2
+        return energies
+
+    def _rotated(self, rotation: Floats) -> "Integrals":
+        two_body = self.two_body
+        for _ in range(4):
+            two_body = np.tensordot(two_body, rotation, (0, 0))
+        return replace(
+            self,
+            one_body=rotation.T @ self.one_body @ rotation,
+            two_body=two_body,
+            orbitals=None if self.orbitals is None else self.orbitals @ rotation,
+        )

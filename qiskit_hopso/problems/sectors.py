@@ -1,0 +1,203 @@
+"""The counts that a Hamiltonian conserves, and the states that share them with a start."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from qiskit.quantum_info import SparsePauliOp
+from scipy.sparse import csr_array
+
+from ..core.arrays import Floats, Integers
+from ..core.errors import InputError
+from .basis_states import MAX_BITS, MAX_STATES, Amplitudes, BitOperator, parity, pauli_sum
+from .fermions import jordan_wigner, spin_squared
+from .hamiltonian import Hamiltonian
+
+# A commutator this small, beside the off-diagonal terms, is the rounding of a file's coefficients.
+_COMMUTES = 3e-5
+# How far that rounding may move a count's weight from a whole number.
+_WHOLE = 0.02
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Whole numbers that each basis state has, such as those of its alpha and beta electrons.
+
+    Attributes:
+        modes: A mask for each mode, which is occupied if an odd number of those qubits is 1.
+        weights: A row for each count: what each occupied mode adds to it.
+    """
+
+    modes: Integers
+    weights: Integers
+
+    def of(self, states: Integers) -> Integers:
+        """Return a row of counts for each state."""
+        counts = np.zeros((len(states), len(self.weights)), np.int64)
+        for mode, weights in zip(self.modes, self.weights.T, strict=True):
+            counts += np.outer(parity(states & mode), weights)
+        return counts
+
+    def violation(self, state: int, num_qubits: int) -> SparsePauliOp:
+        """Return the sum of the squared differences from a state's counts."""
+        # An occupation is (1 - Z...Z) / 2.
+        offsets = self.weights.sum(axis=1) / 2 - self.of(np.array([state]))[0]
+        signs, differences = np.append(self.modes, 0), np.column_stack([-self.weights / 2, offsets])
+        products = (signs[:, None] ^ signs).ravel()
+        squares = (differences.T @ differences).ravel()
+        return pauli_sum(0 * products, products, squares, num_qubits).simplify()
+
+
+def conserved_counts(hamiltonian: Hamiltonian) -> Counts:
+    """Return a molecule's alpha and beta electrons, or the counts that commute with an operator."""
+    size = hamiltonian.operator.num_qubits
+    if hamiltonian.integrals is not None:
+        return Counts(1 << np.arange(size), np.repeat(np.eye(2, dtype=np.int64), size // 2, axis=1))
+    if size > MAX_BITS:
+        return Counts(np.zeros(0, np.int64), np.zeros((0, 0), np.int64))
+    operator, modes = BitOperator(hamiltonian.operator), _possible_modes(size)
+    terms, columns = np.nonzero(parity(operator.flips[:, None] & modes))
+    keys = operator.flips[terms] << MAX_BITS | operator.signs[terms] ^ modes[columns]
+    products, rows = np.unique(keys, return_inverse=True)
+    weights = operator.weights[terms] / (np.linalg.norm(operator.weights[np.unique(terms)]) or 1)
+    # Column k is the commutator with mode k, so the null space holds the conserved sums.
+    commutators = csr_array((weights, (rows, columns)), shape=(len(products), len(modes)))
+    moving = np.isin(np.arange(len(modes)), columns)
+    gram = (commutators.conj().T @ commutators).toarray().real[np.ix_(moving, moving)]
+    values, vectors = np.linalg.eigh(gram)
+    found = list(_whole_rows(vectors[:, values < _COMMUTES**2].T))
+    counts = np.zeros((len(found) + 1, len(modes)), np.int64)
+    counts[:-1, moving] = np.reshape(found, (len(found), moving.sum()))
+    # Of the qubits that no term flips, only the total is kept. A product of several is no count
+    # but a spatial symmetry, which the lowest state need not share with the start.
+    counts[-1] = ~moving & (np.bitwise_count(modes) == 1)
+    used = counts.any(axis=0)
+    return Counts(modes[used], counts[counts.any(axis=1)][:, used])
+
+
+def _possible_modes(size: int) -> Integers:
+    """The modes of the Jordan-Wigner, the parity and the Bravyi-Kitaev mappings."""
+    modes = [1 << qubit for qubit in range(size)] + [3 << qubit for qubit in range(size - 1)]
+    for qubit in range(size):
+        children = [qubit - (1 << level) for level in range((qubit ^ qubit + 1).bit_length() - 1)]
+        mask = sum(1 << member for member in [qubit, *children])
+        modes += [mask, int(f"{mask:0{size}b}"[::-1], 2)]
+    return np.array(list(dict.fromkeys(modes)))
+
+
+def _whole_rows(rows: Floats) -> Iterator[Floats]:
+    """Reduce the rows to echelon form, and yield those that scale to whole numbers."""
+    rows = rows.copy()
+    for index, row in enumerate(rows):
+        pivot = np.argmax(abs(row) > abs(row).max() / 4)
+        row /= row[pivot]
+        others = np.arange(len(rows)) != index
+        rows[others] -= np.outer(rows[others, pivot], row)
+    for row in rows:
+        scaled = row / abs(row[abs(row) > _WHOLE]).min()
+        if abs(scaled - scaled.round()).max() < _WHOLE:
+            yield scaled.round()
+
+
+def start_state(hamiltonian: Hamiltonian) -> int | None:
+    """Return the Hartree-Fock state as an integer, if there is one."""
+    bits, size = hamiltonian.hartree_fock_state, hamiltonian.operator.num_qubits
+    if bits is not None and (len(bits) != size or not set(bits) <= {"0", "1"}):
+        raise InputError(f"the Hartree-Fock state must be {size} digits, 0 or 1, got {bits!r}")
+    return None if bits is None else int(bits, 2)
+
+
+class Sector:
+    """The basis states whose conserved counts are those of a start."""
+
+    def __init__(self, operator: SparsePauliOp, counts: Counts, start: int) -> None:
+        self.counts, self.start = counts, start
+        self._operator, self._bits = operator, BitOperator(operator)
+
+    @cached_property
+    def states(self) -> Integers | None:
+        """All of them, or None if they are too many."""
+        modes, weights = self.counts.modes, self.counts.weights
+        states, missing = np.zeros(1, np.int64), self.counts.of(np.array([self.start]))
+        for qubit in range(self._bits.num_qubits):
+            states, missing = np.append(states, states | 1 << qubit), np.tile(missing, (2, 1))
+            settled, later = modes >> qubit == 1, weights[:, modes >> qubit > 1]
+            missing -= Counts(modes[settled], weights[:, settled]).of(states)
+            least, most = later.clip(max=0).sum(axis=1), later.clip(min=0).sum(axis=1)
+            possible = ((least <= missing) & (missing <= most)).all(axis=1)
+            states, missing = states[possible], missing[possible]
+            if len(states) > MAX_STATES:
+                return None
+        return states
+
+    @property
+    def energy(self) -> float | None:
+        """The lowest energy, of any spatial symmetry and total spin, or None if too large."""
+        return None if self._lowest is None else self._lowest[0]
+
+    @property
+    def lowest_spin_squared(self) -> float | None:
+        """<S^2> of the lowest state."""
+        if self._lowest is None or self.spin_squared is None:
+            return None
+        _, states, vector = self._lowest
+        return float(np.vdot(vector, BitOperator(self.spin_squared).matrix(states) @ vector).real)
+
+    @property
+    def num_electrons(self) -> int | None:
+        """The number of qubits that are 1, if that is conserved."""
+        return self.start.bit_count() if self._conserves(np.arange(self._bits.num_qubits)) else None
+
+    @property
+    def spin(self) -> int | None:
+        """The alpha electrons less the beta electrons, if it can be told which are which."""
+        if self._orbitals is None:
+            return None
+        alpha, beta = (int((self.start >> qubits & 1).sum()) for qubits in self._orbitals)
+        return alpha - beta
+
+    @cached_property
+    def spin_squared(self) -> SparsePauliOp | None:
+        """The operator S^2, if it can be told which qubits are which orbital."""
+        return None if self._orbitals is None else spin_squared(*self._orbitals)
+
+    @cached_property
+    def _lowest(self) -> tuple[float, Integers, Amplitudes] | None:
+        if self.states is None:
+            return None
+        labels = self._bits.symmetries(self.states)
+        order = np.argsort(labels, kind="stable")
+        # Many small blocks are joined, since each costs a pass over the terms.
+        edges = np.flatnonzero(np.diff(labels[order])) + 1
+        blocks = [np.sort(b) for b in np.split(self.states[order], edges[:: 1 + len(edges) // 16])]
+        if not all(map(self._bits.fits, blocks)):
+            return None
+        found = [(*self._bits.matrix(block).lowest(), block) for block in blocks]
+        energy, vector, block = min(found, key=lambda each: each[0])
+        return energy, block, vector
+
+    @cached_property
+    def _orbitals(self) -> tuple[Integers, Integers] | None:
+        """The alpha and the beta qubits: halves, as in Qiskit, or in turn, as in OpenFermion."""
+        qubits = np.arange(self._bits.num_qubits)
+        if len(qubits) % 2:
+            return None
+        for alpha, beta in (qubits.reshape(2, -1), qubits.reshape(-1, 2).T):
+            if self._conserves(alpha) and self._conserves(beta) and self._is_spin_free(alpha, beta):
+                return alpha, beta
+        return None
+
+    def _conserves(self, qubits: Integers) -> bool:
+        """Whether the number of these qubits that are 1 follows from the counts."""
+        row, weights = np.isin(self.counts.modes, 1 << qubits), self.counts.weights
+        rank = np.linalg.matrix_rank
+        return bool(row.sum() == len(qubits) and rank(np.vstack([weights, row])) == rank(weights))
+
+    def _is_spin_free(self, alpha: Integers, beta: Integers) -> bool:
+        """Whether the Hamiltonian commutes with Sx, as it does with Sz."""
+        hops = np.column_stack([np.append(alpha, beta), np.append(beta, alpha)])
+        product = self._operator @ jordan_wigner(len(hops), (np.ones(len(hops)), hops))
+        # Both are Hermitian, so the commutator is the imaginary part of their product.
+        before, after = (np.linalg.norm(op.coeffs.imag) for op in (product, product.simplify(0)))
+        return bool(after <= _COMMUTES * before)
