@@ -11,7 +11,8 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from .geometry import ATOMIC_NUMBERS, CORE_ORBITALS, Geometry
-from .integrals import DEGENERATE, Integrals, active_orbitals, split_electrons
+from .integrals import DEGENERATE, Integrals
+from .molecule_options import MoleculeOptions, active_orbitals
 
 DEFAULT_BASIS = "sto-3g"
 # Beyond this, Hartree-Fock itself takes many minutes.
@@ -22,15 +23,7 @@ _SCF_TOLERANCE = 1e-11
 _ABELIAN = {"SO3": "D2h", "Dooh": "D2h", "Coov": "C2v"}
 
 
-def hartree_fock(
-    geometry: Geometry,
-    *,
-    basis: str | None = None,
-    charge: int | None = None,
-    spin: int | None = None,
-    active_space: tuple[int, int] | None = None,
-    freeze_core: bool = False,
-) -> Integrals:
+def hartree_fock(geometry: Geometry, options: MoleculeOptions) -> Integrals:
     """Return the integrals of the active orbitals, from RHF or, with unpaired electrons, ROHF."""
     if find_spec("pyscf") is None:
         raise InputError(
@@ -39,22 +32,22 @@ def hartree_fock(
         )
     from pyscf import lib
 
-    if charge is None or charge == geometry.charge:
-        charge, spin = geometry.charge, geometry.spin if spin is None else spin
-    molecule = _molecule(geometry, DEFAULT_BASIS if basis is None else basis)
-    total = int(molecule.atom_charges().sum()) - charge
-    electrons = split_electrons(total, spin, molecule.nao)
+    molecule = _molecule(geometry, DEFAULT_BASIS if options.basis is None else options.basis)
+    neutral = int(molecule.atom_charges().sum())
+    electrons = options.electrons(neutral, molecule.nao, geometry.charge, geometry.spin)
     core = sum(
         max(0, CORE_ORBITALS[symbol] - molecule.atom_nelec_core(atom) // 2)
         for atom, symbol in enumerate(geometry.symbols)
     )
-    active = active_orbitals(electrons, molecule.nao, active_space, core if freeze_core else 0)
+    active = active_orbitals(
+        electrons, molecule.nao, options.active_space, core * options.freeze_core
+    )
     if molecule.nao > MAX_BASIS_FUNCTIONS:
         raise InputError(
             f"{molecule.nao:,} basis functions are too many for Hartree-Fock, the limit is "
             f"{MAX_BASIS_FUNCTIONS}: use a smaller --basis, or give an FCIDUMP file"
         )
-    molecule.charge, molecule.spin = charge, electrons[0] - electrons[1]
+    molecule.charge, molecule.spin = neutral - sum(electrons), electrons[0] - electrons[1]
     # Threads would add in a varying order, and a checkpoint needs the same bits again.
     with lib.with_omp_threads(1 if lib.num_threads() > 1 else None):
         return _integrals(_solve(_with_symmetry(molecule)), active)

@@ -1,4 +1,4 @@
-"""A molecule's electrons in a set of orbitals, and the choice of those that are simulated."""
+"""A molecule's electrons in a set of orbitals."""
 
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -9,108 +9,14 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy.optimize import linear_sum_assignment
 
 from ..core.arrays import Floats, Integers
-from ..core.checks import whole_number
-from ..core.errors import InputError
-from .basis_states import MAX_ENTRIES
 from .fermions import jordan_wigner
 
-# Two qubits each: as many as Aer's state vector holds.
-MAX_ORBITALS = 14
 # In hartree. A smaller integral is one that symmetry forbids, but for the rounding of orbitals.
 _NEGLIGIBLE = 1e-9
 DEGENERATE = 1e-6
 
 # The numbers of alpha and of beta electrons. The first is not the smaller.
 Electrons = tuple[int, int]
-
-
-def split_electrons(total: int, spin: int | None, orbitals: int) -> Electrons:
-    """Return the alpha and beta electrons, with `spin` unpaired; by default as few as can be."""
-    if not 1 <= total <= 2 * orbitals:
-        raise InputError(
-            f"the charge leaves {total} electrons, but the orbitals take from 1 to "
-            f"{2 * orbitals}: check --charge"
-        )
-    spin = total % 2 if spin is None else whole_number("spin", spin, minimum=0)
-    possible = range(total % 2, min(total, 2 * orbitals - total) + 1, 2)
-    if spin not in possible:
-        choices = " or ".join(map(str, possible[:3]))
-        raise InputError(
-            f"spin {spin} is impossible for {total} electrons in {orbitals} orbitals: --spin "
-            f"counts the unpaired electrons, so give {choices}, or another --charge"
-        )
-    return (total + spin) // 2, (total - spin) // 2
-
-
-def active_orbitals(
-    electrons: Electrons, orbitals: int, active_space: tuple[int, int] | None, core: int = 0
-) -> range:
-    """Return the orbitals to simulate. Those before them stay full, and those after them empty.
-
-    Args:
-        active_space: The numbers of electrons and of orbitals, or None for all but the core.
-        core: How many orbitals must stay full.
-    """
-    alpha, beta = electrons
-    if core > beta or core == alpha:
-        raise InputError("too few electrons are left outside the core: leave out --freeze-core")
-    active = range(core, orbitals)
-    if active_space is not None:
-        active = _chosen(electrons, orbitals, active_space, core)
-    if not _fits(electrons, active):
-        smaller = _largest_that_fits(electrons, active)
-        advice = "a lower --spin"
-        if smaller is not None:
-            advice = f"--active-space {alpha + beta - 2 * smaller.start},{len(smaller)}"
-        raise InputError(
-            f"{alpha + beta - 2 * active.start} electrons in {len(active)} orbitals "
-            f"({2 * len(active)} qubits) are too large to simulate: try {advice}"
-        )
-    return active
-
-
-def _chosen(electrons: Electrons, orbitals: int, active_space: tuple[int, int], core: int) -> range:
-    if np.shape(active_space) != (2,):
-        raise InputError(f"active_space must be (electrons, orbitals), got {active_space!r}")
-    count, size = (whole_number("each number of active_space", number) for number in active_space)
-    alpha, beta = electrons
-    possible = range(alpha - beta or 2, alpha + beta - 2 * core + 1, 2)
-    if count not in possible:
-        kind = "an odd" if possible[0] % 2 else "an even"
-        raise InputError(
-            f"the active space cannot have {count} electrons: give {kind} number from "
-            f"{possible[0]} to {possible[-1]}"
-        )
-    frozen = (alpha + beta - count) // 2
-    if not alpha <= frozen + size <= orbitals:
-        raise InputError(
-            f"an active space of {count} electrons cannot have {size} orbitals: give from "
-            f"{alpha - frozen} to {orbitals - frozen}"
-        )
-    return range(frozen, frozen + size)
-
-
-def _fits(electrons: Electrons, active: range) -> bool:
-    """Whether the matrix among the determinants is small enough, even without any symmetry."""
-    size = len(active)
-    if size > MAX_ORBITALS:
-        return False
-    counts = [count - active.start for count in electrons]
-    singles = [count * (size - count) for count in counts]
-    doubles = sum(comb(count, 2) * comb(size - count, 2) for count in counts)
-    neighbours = sum(singles) + singles[0] * singles[1] + doubles
-    return comb(size, counts[0]) * comb(size, counts[1]) * neighbours <= 2 * MAX_ENTRIES
-
-
-def _largest_that_fits(electrons: Electrons, active: range) -> range | None:
-    """Drop full or empty orbitals, whichever are more, from the ends."""
-    alpha, beta = electrons
-    while not _fits(electrons, active):
-        full, empty = beta - active.start, active.stop - alpha
-        if not full and not empty:
-            return None
-        active = active[1:] if full > empty else active[:-1]
-    return active
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
+from scipy.linalg import block_diag, null_space
 from scipy.sparse import csr_array
 
 from ..core.arrays import Floats, Integers
@@ -39,6 +40,12 @@ class Counts:
             counts += np.outer(parity(states & mode), weights)
         return counts
 
+    def shared_by(self, states: Integers) -> "Counts":
+        """Return those sums of the counts that are the same for all the states."""
+        counts = self.of(np.unique(states))
+        spread = (counts - counts[0]).T @ (counts - counts[0])
+        return _whole_counts(self.modes, null_space(spread).T @ self.weights)
+
     def violation(self, state: int, num_qubits: int) -> SparsePauliOp:
         """Return the sum of the squared differences from a state's counts."""
         # An occupation is (1 - Z...Z) / 2.
@@ -56,48 +63,60 @@ def conserved_counts(hamiltonian: Hamiltonian) -> Counts:
         return Counts(1 << np.arange(size), np.repeat(np.eye(2, dtype=np.int64), size // 2, axis=1))
     if size > MAX_BITS:
         return Counts(np.zeros(0, np.int64), np.zeros((0, 0), np.int64))
-    operator, modes = BitOperator(hamiltonian.operator), _possible_modes(size)
-    terms, columns = np.nonzero(parity(operator.flips[:, None] & modes))
-    keys = operator.flips[terms] << MAX_BITS | operator.signs[terms] ^ modes[columns]
-    products, rows = np.unique(keys, return_inverse=True)
-    weights = operator.weights[terms] / (np.linalg.norm(operator.weights[np.unique(terms)]) or 1)
-    # Column k is the commutator with mode k, so the null space holds the conserved sums.
-    commutators = csr_array((weights, (rows, columns)), shape=(len(products), len(modes)))
-    moving = np.isin(np.arange(len(modes)), columns)
-    gram = (commutators.conj().T @ commutators).toarray().real[np.ix_(moving, moving)]
-    values, vectors = np.linalg.eigh(gram)
-    found = list(_whole_rows(vectors[:, values < _COMMUTES**2].T))
-    counts = np.zeros((len(found) + 1, len(modes)), np.int64)
-    counts[:-1, moving] = np.reshape(found, (len(found), moving.sum()))
-    # Of the qubits that no term flips, only the total is kept. A product of several is no count
-    # but a spatial symmetry, which the lowest state need not share with the start.
-    counts[-1] = ~moving & (np.bitwise_count(modes) == 1)
-    used = counts.any(axis=0)
-    return Counts(modes[used], counts[counts.any(axis=1)][:, used])
+    operator, qubits = BitOperator(hamiltonian.operator), 1 << np.arange(size)
+    flipped = int(np.bitwise_or.reduce(operator.flips))
+    for modes in _mappings(size):
+        if len((counts := _commuting(operator, modes)).weights):
+            break
+    # Of the qubits that no term flips, only the total is kept.
+    still = qubits[qubits & flipped == 0]
+    weights = block_diag(counts.weights, np.ones((min(len(still), 1), len(still)), np.int64))
+    return Counts(np.append(counts.modes, still), weights)
 
 
-def _possible_modes(size: int) -> Integers:
-    """The modes of the Jordan-Wigner, the parity and the Bravyi-Kitaev mappings."""
-    modes = [1 << qubit for qubit in range(size)] + [3 << qubit for qubit in range(size - 1)]
+def _mappings(size: int) -> Iterator[Integers]:
+    """Yield the modes of the Jordan-Wigner, the parity and the Bravyi-Kitaev mappings."""
+    qubits = 1 << np.arange(size)
+    yield qubits
+    # With the single qubits, this also covers a parity mapping less its two fixed qubits.
+    yield np.append(qubits, 3 * qubits[:-1])
+    tree = []
     for qubit in range(size):
         children = [qubit - (1 << level) for level in range((qubit ^ qubit + 1).bit_length() - 1)]
-        mask = sum(1 << member for member in [qubit, *children])
-        modes += [mask, int(f"{mask:0{size}b}"[::-1], 2)]
-    return np.array(list(dict.fromkeys(modes)))
+        tree.append([qubit, *children])
+    for order in (qubits, qubits[::-1]):
+        yield np.array([order[members].sum() for members in tree])
 
 
-def _whole_rows(rows: Floats) -> Iterator[Floats]:
-    """Reduce the rows to echelon form, and yield those that scale to whole numbers."""
+def _commuting(operator: BitOperator, modes: Integers) -> Counts:
+    """Return the sums of modes that commute with the operator.
+
+    A mode that commutes by itself is left out. On several qubits it is a spatial symmetry, which
+    the lowest state need not share with the start.
+    """
+    changes = parity(operator.flips[:, None] & modes)
+    modes = modes[changes.any(axis=0)]
+    terms, columns = np.nonzero(changes[:, changes.any(axis=0)])
+    keys = operator.flips[terms] << MAX_BITS | operator.signs[terms] ^ modes[columns]
+    products, rows = np.unique(keys, return_inverse=True)
+    weights = operator.weights[terms] / np.linalg.norm(operator.weights[np.unique(terms)])
+    # Column k is the commutator with mode k, so the null space holds the conserved sums.
+    commutators = csr_array((weights, (rows, columns)), shape=(len(products), len(modes)))
+    values, vectors = np.linalg.eigh((commutators.conj().T @ commutators).toarray().real)
+    return _whole_counts(modes, vectors[:, values < _COMMUTES**2].T)
+
+
+def _whole_counts(modes: Integers, rows: Floats) -> Counts:
+    """Reduce the rows to echelon form, and keep those that scale to whole numbers."""
     rows = rows.copy()
     for index, row in enumerate(rows):
         pivot = np.argmax(abs(row) > abs(row).max() / 4)
         row /= row[pivot]
         others = np.arange(len(rows)) != index
         rows[others] -= np.outer(rows[others, pivot], row)
-    for row in rows:
-        scaled = row / abs(row[abs(row) > _WHOLE]).min()
-        if abs(scaled - scaled.round()).max() < _WHOLE:
-            yield scaled.round()
+    rows /= abs(rows).min(axis=1, where=abs(rows) > _WHOLE, initial=1, keepdims=True)
+    weights = rows[(abs(rows - rows.round()) < _WHOLE).all(axis=1)].round().astype(np.int64)
+    return Counts(modes[weights.any(axis=0)], weights[:, weights.any(axis=0)])
 
 
 def start_state(hamiltonian: Hamiltonian) -> int | None:

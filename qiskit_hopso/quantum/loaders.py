@@ -5,12 +5,18 @@ import re
 from collections.abc import Callable, Iterable
 from itertools import combinations
 from pathlib import Path
+from typing import Any
 
 from ..core.errors import InputError
 from ..problems.chains import heisenberg_chain, ising_chain
+from ..problems.geometry import Geometry
 from ..problems.graphs import Graph, cubic, ring
-from ..problems.hamiltonian import Hamiltonian
+from ..problems.hamiltonian import Hamiltonian, molecular_hamiltonian
+from ..problems.hartree_fock import hartree_fock
+from ..problems.integrals import Integrals
+from ..problems.molecule_options import MoleculeOptions
 from ..readers import read_graph, read_hamiltonian, read_problem
+from ..readers.molecules import read_molecule
 from .aer import MAX_QUBITS
 
 Source = str | os.PathLike[str]
@@ -32,11 +38,44 @@ _HAMILTONIAN_NAMES = ", ".join([*_ALIASES, *MOLECULES, *(f"{name}_N" for name in
 _GRAPH_NAMES = ", ".join(f"{name}_N" for name in _GRAPHS)
 
 
-def load_hamiltonian(source: Source) -> Hamiltonian:
-    """Return a built-in Hamiltonian, such as ``h2`` or ``ising_8``, or read one from a file."""
+def load_hamiltonian(
+    source: Source,
+    *,
+    basis: str | None = None,
+    charge: int | None = None,
+    spin: int | None = None,
+    active_space: tuple[int, int] | None = None,
+    freeze_core: bool = False,
+) -> Hamiltonian:
+    """Return a built-in Hamiltonian, such as ``h2`` or ``ising_8``, or read one from a file.
+
+    The file holds Pauli terms, or a molecule as an XYZ geometry or an FCIDUMP. The keywords are
+    for a molecule.
+
+    Args:
+        basis: The name of a geometry's basis set. The default is STO-3G.
+        charge: The default is what an XYZ file's comment says, or else 0. From an FCIDUMP, this
+            many electrons are taken away.
+        spin: The unpaired electrons. The default is the file's, or else as few as can be.
+        active_space: The numbers of electrons and of orbitals to simulate.
+        freeze_core: Keep the noble-gas core of each of a geometry's atoms full.
+    """
     if _family(source, _GRAPHS):
         raise InputError(f"{source!r} is a graph, for qaoa; Hamiltonians are {_HAMILTONIAN_NAMES}")
-    return _built_in_hamiltonian(source) or read_hamiltonian(_file(source, _HAMILTONIAN_NAMES))
+    options = MoleculeOptions(basis, charge, spin, active_space, freeze_core)
+    return (
+        _molecule(source, options)
+        or _built_in_hamiltonian(source)
+        or read_hamiltonian(_file(source, _HAMILTONIAN_NAMES))
+    )
+
+
+def load_geometries(source: Source) -> list[Geometry]:
+    """Return the frames of an XYZ file, which must all be the same molecule."""
+    frames = read_molecule(source)
+    if not isinstance(frames, list):
+        raise InputError(f"{os.fspath(source)!r} is not an XYZ file")
+    return _one_molecule(source, frames)
 
 
 def load_graph(source: Source) -> Graph:
@@ -47,9 +86,13 @@ def load_graph(source: Source) -> Graph:
     return read_graph(_file(source, _GRAPH_NAMES)) if graph is None else graph
 
 
-def load_problem(source: Source) -> Hamiltonian | Graph:
-    """Return a Hamiltonian or a graph, whichever the name or the file holds."""
-    problem = _built_in_hamiltonian(source) or _built_in_graph(source)
+def load_problem(source: Source, **molecule: Any) -> Hamiltonian | Graph:
+    """Return a Hamiltonian or a graph, whichever the name or the file holds.
+
+    The keywords are those of `load_hamiltonian`.
+    """
+    hamiltonian = _molecule(source, MoleculeOptions(**molecule)) or _built_in_hamiltonian(source)
+    problem = hamiltonian or _built_in_graph(source)
     if problem is None:
         return read_problem(_file(source, f"{_HAMILTONIAN_NAMES}, {_GRAPH_NAMES}"))
     return problem
@@ -75,6 +118,35 @@ def _family(source: Source, families: Iterable[str]) -> tuple[str, int] | None:
     if not 2 <= size <= largest:
         raise InputError(f"the size in {source!r} must be from 2 to {largest}")
     return match[1], size
+
+
+def _molecule(source: Source, options: MoleculeOptions) -> Hamiltonian | None:
+    # A pipe can be read only once, so it is left to the other readers.
+    molecule = read_molecule(source) if os.path.isfile(source) else None
+    if molecule is None:
+        if options != MoleculeOptions():
+            raise InputError(
+                "a basis, charge, spin, active space or frozen core is for an XYZ or FCIDUMP "
+                f"file, and {os.fspath(source)!r} is neither"
+            )
+        return None
+    if isinstance(molecule, Integrals):
+        return molecular_hamiltonian(options.applied_to(molecule), Path(source).stem)
+    if len(_one_molecule(source, molecule)) > 1:
+        raise InputError(
+            f"{os.fspath(source)} has {len(molecule)} frames: use scan, or keep only one of them"
+        )
+    return molecular_hamiltonian(hartree_fock(molecule[0], options), Path(source).stem)
+
+
+def _one_molecule(source: Source, frames: list[Geometry]) -> list[Geometry]:
+    for number, frame in enumerate(frames, start=1):
+        if frame.symbols != frames[0].symbols:
+            raise InputError(
+                f"{os.fspath(source)} has frames of different molecules: frame {number} does not "
+                "list the atoms of frame 1. Put each molecule into a file of its own"
+            )
+    return frames
 
 
 def _built_in_hamiltonian(source: Source) -> Hamiltonian | None:

@@ -11,14 +11,18 @@ from ...core.errors import InputError
 from ...core.names import simplified
 from ...problems.hamiltonian import Hamiltonian
 from ...problems.observables import is_real
+from ...problems.sectors import start_state
 from ...readers import read_circuit
 from ..checks import MAX_LAYERS, limited_count
 from .qaoa import add_layer as add_layer
 from .qaoa import cost_scale as cost_scale
 from .qaoa import linear_ramp as linear_ramp
 from .qaoa import qaoa_circuit as qaoa_circuit
+from .uccsd import uccsd
 
 ANSATZES = {"real_amplitudes": real_amplitudes, "efficient_su2": efficient_su2}
+# These keep the electron count. ADAPT is no fixed circuit: `VQESolver` grows it.
+UCCSD, ADAPT = "uccsd", "adapt"
 DEFAULT_REPS = 3
 MAX_ROTATIONS = 10_000
 
@@ -26,15 +30,19 @@ MAX_ROTATIONS = 10_000
 def ansatz_name(hamiltonian: Hamiltonian, ansatz: str | os.PathLike[str] | None) -> str | None:
     """Return the built-in ansatz that is meant, or None for a file.
 
-    The default is the smaller one that can hold the ground state.
+    The default is UCCSD for a molecule, and otherwise the smaller layered circuit that can hold
+    the ground state.
     """
+    if ansatz is None and hamiltonian.integrals is not None:
+        return UCCSD
     if ansatz is None:
         return "real_amplitudes" if is_real(hamiltonian.operator) else "efficient_su2"
     given = os.fspath(ansatz)
-    spellings = {simplified(name): name for name in ANSATZES}
+    names = [ADAPT, UCCSD, *ANSATZES]
+    spellings = {simplified(name): name for name in names}
     name = spellings.get(simplified(given))
     if name is None and not os.path.exists(given):
-        raise InputError(f"ansatz {given!r} is neither a file nor one of {', '.join(ANSATZES)}")
+        raise InputError(f"ansatz {given!r} is neither a file nor one of {', '.join(names)}")
     return name
 
 
@@ -47,8 +55,9 @@ def build_ansatz(
 ) -> tuple[QuantumCircuit, Floats]:
     """Return a circuit, by name or from a QPY or OpenQASM 3 file, and a point to start from.
 
-    A named ansatz starts exactly in the Hartree-Fock state if the Hamiltonian has one, and
-    otherwise at angles drawn from ``seed``. A file's circuit starts with all parameters at 0.
+    A layered ansatz starts exactly in the Hartree-Fock state if the Hamiltonian has one, and
+    otherwise at angles drawn from ``seed``. ``uccsd`` starts at MP2's amplitudes, and a file's
+    circuit with all parameters at 0.
     """
     name, size = ansatz_name(hamiltonian, ansatz), hamiltonian.operator.num_qubits
     if name is None:
@@ -57,6 +66,11 @@ def build_ansatz(
             raise InputError(f"reps is for the built-in ansatzes, not for the file {ansatz}")
         circuit = read_circuit(ansatz)
         return circuit, np.zeros(circuit.num_parameters)
+    if name == ADAPT:
+        raise InputError("adapt grows during a search, so only vqe and VQESolver take it: use uccsd")
+    if name == UCCSD:
+        refuse_reps(name, reps)
+        return uccsd(hamiltonian)
 
     reps = DEFAULT_REPS if reps is None else limited_count("reps", reps, MAX_LAYERS, minimum=0)
     if size * (reps + 1) > MAX_ROTATIONS:
@@ -65,12 +79,16 @@ def build_ansatz(
             "qubits x (reps + 1)"
         )
     circuit = ANSATZES[name](size, reps=reps, entanglement="reverse_linear" if size > 1 else [])
-    if (state := hamiltonian.hartree_fock_state) is None:
+    if (state := start_state(hamiltonian)) is None:
         return circuit, np.random.default_rng(seed).uniform(-np.pi, np.pi, circuit.num_parameters)
-    if len(state) != size or not set(state) <= {"0", "1"}:
-        raise InputError(f"the Hartree-Fock state must be {size} digits, 0 or 1, got {state!r}")
     # At zero angles the entanglers leave |0...0> alone, so the last RY layer sets the bits.
     start = np.zeros(circuit.num_parameters)
     first = reps * circuit.num_parameters // (reps + 1)
-    start[first : first + size] = [np.pi * int(bit) for bit in state[::-1]]
+    start[first : first + size] = [np.pi * (state >> qubit & 1) for qubit in range(size)]
     return circuit, start
+
+
+def refuse_reps(name: str, reps: int | None) -> None:
+    """Refuse layers for an ansatz that has none."""
+    if reps is not None:
+        raise InputError(f"reps is for {' and '.join(ANSATZES)}, not for {name}")

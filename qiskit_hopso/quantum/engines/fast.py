@@ -1,10 +1,11 @@
 """The choice among the fast exact simulators."""
 
 from .base import ExactEngine, Problem
+from .sector import SectorEngine
 from .tiled import TiledEngine
 
 # The most specialised first.
-_ENGINES: tuple[type[ExactEngine], ...] = (TiledEngine,)
+_ENGINES: tuple[type[ExactEngine], ...] = (SectorEngine, TiledEngine)
 
 
 def fast_engine(problem: Problem) -> ExactEngine | None:

@@ -1,0 +1,67 @@
+"""Unitary coupled cluster with singles and doubles, in one Trotter step."""
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from ...core.arrays import Floats
+from ...core.errors import InputError
+from ...problems.basis_states import MAX_BITS, BitOperator, qubits_of
+from ...problems.hamiltonian import Hamiltonian
+from ...problems.sectors import conserved_counts, start_state
+from .excitations import IDLE, Excitation, excitation_circuit
+from .pools import Move, electron_moves, term_pool
+
+
+def uccsd(hamiltonian: Hamiltonian) -> tuple[QuantumCircuit, Floats]:
+    """Return the circuit and its second-order amplitudes, which for a molecule are MP2's.
+
+    Excitations that symmetry forbids are left out, and the largest amplitudes come first. In a
+    closed shell, an excitation shares its parameter with its mirror image in spin. A sum of Pauli
+    terms gets one excitation for each state that its terms lead to from the start.
+    """
+    start, size = start_state(hamiltonian), hamiltonian.operator.num_qubits
+    if start is None:
+        raise InputError("uccsd needs a start state: give --hartree-fock BITS, or use adapt")
+    if size > MAX_BITS:
+        raise InputError(f"uccsd takes at most {MAX_BITS} qubits, and this operator has {size}")
+    operator, state = BitOperator(hamiltonian.operator), np.array([start])
+    is_molecule = hamiltonian.integrals is not None
+    if is_molecule:
+        factors = _electron_factors(operator, start)
+    else:
+        pool = term_pool(operator, conserved_counts(hamiltonian))
+        # Of those that have the same effect on the start, the first is from the largest term.
+        firsts = {(e.flip, bool(e.phase.imag)): e for e in pool[::-1] if len(e.sources(state))}
+        factors = [[excitation] for excitation in firsts.values()]
+    if not factors:
+        return excitation_circuit(size, start, [[IDLE]]), np.zeros(1)
+
+    angles = np.zeros(len(factors))
+    for index, (excitation, *_) in enumerate(factors):
+        flip = excitation.flip
+        slope = 2 * np.vdot(operator.elements(flip, state), excitation.elements(state)).real
+        # An orbital's energy is that of adding or removing its electron alone (Koopmans).
+        changes = 1 << np.array(qubits_of(flip), int) if is_molecule else np.array([flip])
+        gap = (operator.diagonal(start ^ changes) - operator.diagonal(state)).sum()
+        # To first order this is -slope / (2 gap), but it stays small where the gap closes.
+        angles[index] = -np.arctan2(slope, max(gap, abs(slope))) / 2
+    order = np.argsort(-abs(angles).round(9), kind="stable")
+    return excitation_circuit(size, start, [factors[index] for index in order]), angles[order]
+
+
+def _electron_factors(operator: BitOperator, start: int) -> list[list[Excitation]]:
+    size, occupied = operator.num_qubits // 2, set(qubits_of(start))
+    closed_shell = start >> size == start & (1 << size) - 1
+    factors: dict[tuple[frozenset[int], ...], list[Excitation]] = {}
+    for move in electron_moves(operator):
+        sources, targets = move if occupied.issuperset(move[0]) else move[::-1]
+        if not (occupied.issuperset(sources) and occupied.isdisjoint(targets)):
+            continue
+        moves: list[Move] = [(sources, targets)]
+        if closed_shell:
+            turned = [tuple((q + size) % (2 * size) for q in qubits) for qubits in moves[0]]
+            moves.append((turned[0], turned[1]))
+        distinct = {(frozenset(each[0]), frozenset(each[1])): each for each in moves}
+        if not distinct.keys() & factors.keys():
+            factors[next(iter(distinct))] = [Excitation.of_electrons(*m) for m in distinct.values()]
+    return list(factors.values())
