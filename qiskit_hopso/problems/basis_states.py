@@ -75,7 +75,7 @@ def pauli_sum(
 
 def _phases(flips: Integers, signs: Integers) -> Amplitudes:
     """Y is iXZ, so a Pauli string is X^flip Z^sign times this."""
-    return np.array([1, 1j, -1, -1j])[np.bitwise_count(flips & signs) % 4]
+    return np.take([1, 1j, -1, -1j], np.bitwise_count(flips & signs) % 4)
 
 
 @dataclass(frozen=True)

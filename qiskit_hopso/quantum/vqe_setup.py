@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -16,7 +17,7 @@ from ..problems.sectors import Sector, conserved_counts, start_state
 from .ansatz import ADAPT, UCCSD, ansatz_name, build_ansatz, refuse_reps
 from .objective import CircuitEnergy
 
-Ansatz = QuantumCircuit | str | os.PathLike[str] | None
+Ansatz: TypeAlias = QuantumCircuit | str | os.PathLike[str] | None
 
 # What a user's circuit conserves is read from this many shots, at each of a few random points.
 _PROBE_SHOTS = 4096

@@ -39,7 +39,8 @@ def is_xyz(text: str) -> bool:
 def parse_xyz(text: str) -> list[Geometry]:
     """Return each frame's geometry."""
     check_limit(text.count("\n"), MAX_ATOMS * 1000, "lines")
-    lines, frames, at = _lines(text), [], 0
+    lines, at = _lines(text), 0
+    frames: list[Geometry] = []
     filled = [line for line in lines if not _NOTHING.fullmatch(line.text)]
     if filled and all(map(_is_atom, filled)):
         return [_geometry(Text("", 0), filled)]

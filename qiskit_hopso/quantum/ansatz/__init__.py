@@ -67,7 +67,9 @@ def build_ansatz(
         circuit = read_circuit(ansatz)
         return circuit, np.zeros(circuit.num_parameters)
     if name == ADAPT:
-        raise InputError("adapt grows during a search, so only vqe and VQESolver take it: use uccsd")
+        raise InputError(
+            "adapt grows during a search, so only vqe and VQESolver take it: use uccsd"
+        )
     if name == UCCSD:
         refuse_reps(name, reps)
         return uccsd(hamiltonian)

@@ -6,6 +6,7 @@ For a molecule those are the determinants of one electron count, spin projection
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,7 +54,7 @@ class SectorCircuit:
         gates = list(zip(excitations, moved, strict=True))
         ends = [np.column_stack([sources, sources ^ each.flip]) for each, sources in gates]
         elements = [each.elements(sources) for each, sources in gates]
-        self._tables = (
+        self._tables: tuple[NDArray[Any], NDArray[Any], Amplitudes] = (
             np.cumsum([0, *map(len, moved)]),
             np.searchsorted(states, np.vstack([np.zeros((0, 2), int), *ends])).astype(np.uint32),
             np.concatenate([np.zeros(0, float if real else complex), *elements]),
