@@ -1,0 +1,53 @@
+"""The flags that describe a molecule, for ``vqe``, ``scan`` and ``compare``."""
+
+import argparse
+import re
+from typing import Any
+
+from . import flags
+
+
+def add(parser: argparse.ArgumentParser) -> None:
+    """Add the flags; see `options`."""
+    group = parser.add_argument_group("molecule (an XYZ or FCIDUMP file)")
+    group.add_argument("--basis", metavar="NAME", help="a geometry's basis set (default: sto-3g)")
+    group.add_argument(
+        "--charge", type=_charge, metavar="N", help="the total charge (default: the file's, or 0)"
+    )
+    group.add_argument(
+        "--spin",
+        type=flags.whole(0),
+        metavar="N",
+        help="unpaired electrons: 2 for a triplet (default: the file's, or as few as can be)",
+    )
+    group.add_argument(
+        "--active-space",
+        type=pair,
+        metavar="ELECTRONS,ORBITALS",
+        help="simulate only so many, around the highest occupied orbital",
+    )
+    group.add_argument(
+        "--freeze-core", action="store_true", help="keep each atom's noble-gas core full"
+    )
+
+
+def options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the flags as the keywords of `load_hamiltonian`."""
+    names = ("basis", "charge", "spin", "active_space", "freeze_core")
+    return {name: getattr(arguments, name) for name in names}
+
+
+def pair(text: str) -> tuple[int, int]:
+    """The type of two positive whole numbers, such as ``6,6`` or ``(6e, 6o)``."""
+    match = re.fullmatch(r"\(? *([1-9][0-9]{0,5})e? *[, ] *([1-9][0-9]{0,5})o? *\)?", text)
+    if match is None:
+        raise argparse.ArgumentTypeError(
+            f"expected two positive whole numbers with a comma between, got {text!r}"
+        )
+    return int(match[1]), int(match[2])
+
+
+def _charge(text: str) -> int:
+    if not re.fullmatch(r"[-+]?[0-9]{1,6}", text):
+        raise argparse.ArgumentTypeError(f"expected a whole number such as 1 or -2, got {text!r}")
+    return int(text)
