@@ -148,9 +148,9 @@ def comparison_plan(
 ) -> Plan:
     """Plan the runs of `compare`."""
     if optimizers is None:
-        optimizers = ["hybrid", "hopso", "cobyla", "spsa", "nft", "parabola"]
+        optimizers = ["hybrid", "hopso", "cobyla", "spsa", "nft", "parabola", "slsqp"]
         optimizers += ["cma"] if find_spec("cma") else []
-        optimizers += [] if problem.noisy else ["lbfgsb"]  # Its differences drown in noise.
+        optimizers += [] if problem.noisy else ["lbfgsb"]  # Noise spoils its line search.
     return Plan(
         "compare",
         [problem],

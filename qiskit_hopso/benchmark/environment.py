@@ -6,12 +6,12 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 _PACKAGES = ("qiskit-hopso", "numpy", "scipy", "qiskit", "qiskit-aer", "qiskit-algorithms")
-_PEER_PACKAGES = ("cma", "ioh", "pyswarms")
+_OTHER_PACKAGES = ("cma", "ioh", "pyswarms", "numba", "qulacs", "pennylane-lightning")
 
 
 def current_environment() -> dict[str, str]:
     environment = {"processor": _processor(), "python": platform.python_version()}
-    for package in _PACKAGES + _PEER_PACKAGES:
+    for package in _PACKAGES + _OTHER_PACKAGES:
         with suppress(PackageNotFoundError):
             environment[package] = version(package)
     return environment

@@ -101,8 +101,8 @@ _PAPER_MOVED = Lineup([*PUBLISHED_COLUMNS[:2], "de", *_STRONGER], 20, {"cma": 10
 _SWEEP = Lineup([f"hopso:num_particles=10:s={s}" for s in SWEPT_DAMPINGS], 50)
 _BBOB = Lineup(["hybrid", *_SWARMS, "de", "annealing", "cma"], 3)
 
-_FOR_NOISE = ("hybrid", *_SWARMS, "cobyla", "spsa", "nft", "parabola", "cma")
-_FOR_EXACT = (*_FOR_NOISE, "lbfgsb", "slsqp")
+_FOR_NOISE = ("hybrid", *_SWARMS, "cobyla", "spsa", "nft", "parabola", "slsqp", "cma")
+_FOR_EXACT = (*_FOR_NOISE, "lbfgsb")
 # SciPy's COBYLA takes longer over a step than Aer does over a small circuit.
 _VQA = {
     "main": Lineup(_FOR_EXACT, 15, {"cobyla": 5}, pilot_runs=2),
@@ -120,13 +120,10 @@ _DEVICE_SUITES = {
     "held-out": SMALL_HELD_OUT,
     "total-shots": {name: r for name, r in (SMALL | SMALL_HELD_OUT).items() if r.total_shots},
 }
-_LOCAL = ("hybrid", "cobyla", "cobyqa", "spsa", "nft", "parabola")
-# These draw no random numbers, so from a fixed start all their exact runs are the same.
-_SAME_RUNS = dict.fromkeys(("cobyla", "cobyqa", "nft", "parabola", "slsqp"), 3)
-_SMALL_EXACT = Lineup([*_LOCAL, "slsqp"], 11, _SAME_RUNS, pilot_runs=1)
-_SMALL_NOISY = Lineup(_LOCAL, 11, {"cobyqa": 5}, pilot_runs=1)
-_TOTAL_SHOTS = Lineup(["hybrid", "cobyla", "spsa", "nft", "parabola"], 7, pilot_runs=1)
-_ROUGH = Lineup(["hybrid", "spsa", "nft", "parabola"], 30, pilot_runs=2)
+_LOCAL = ("hybrid", "cobyla", "cobyqa", "spsa", "nft", "parabola", "slsqp")
+_SMALL = Lineup(_LOCAL, 11, {"cobyqa": 5}, pilot_runs=2)
+_TOTAL_SHOTS = Lineup(["hybrid", "cobyla", "spsa", "nft", "parabola", "slsqp"], 7, pilot_runs=1)
+_ROUGH = Lineup(["hybrid", "spsa", "nft", "parabola", "slsqp"], 30, pilot_runs=2)
 
 
 def paper_plan(choices: Choices, *, moved: bool = False) -> Plan:
@@ -177,7 +174,7 @@ def vqa_plan(choices: Choices, *, suite: str = "main", noisy: bool = False) -> P
         ]
     lineup = _VQA[suite]
     if noisy or suite == "shots":
-        # A line search, as in L-BFGS-B and SLSQP, needs exact values.
+        # L-BFGS-B gives up as soon as noise spoils its line search.
         lineup = replace(lineup, optimizers=_FOR_NOISE)
     return lineup.plan("vqa", problems, choices)
 
@@ -204,7 +201,7 @@ def device_plan(choices: Choices, *, suite: str = "small", noisy: bool = False) 
                 known=counts_shots,
             )
         )
-    lineup = _TOTAL_SHOTS if counts_shots else _SMALL_NOISY if noisy else _SMALL_EXACT
+    lineup = _TOTAL_SHOTS if counts_shots else _SMALL
     return lineup.plan("device", problems, choices)
 
 

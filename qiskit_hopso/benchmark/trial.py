@@ -34,12 +34,13 @@ def run_trial(problem: Problem, label: str, method: Method, seed: int, keeps_cur
     class Recorder(Meter):
         """Credits each mark that a job spans with the answer from before that job."""
 
-        def measure(
-            self, request: Request, keys: Integers, receipt: Receipt | None = None
+        def _piece(
+            self, request: Request, keys: Integers, receipt: Receipt | None, *, opens_job: bool
         ) -> Evaluations:
-            njobs, answer = spent.njobs, trial.answer
-            evaluations = super().measure(request, keys, receipt)
-            snapshot_before(spent.shots if budget.counts_shots else spent.nfev, njobs, answer)
+            if opens_job:
+                self.before = spent.njobs, trial.answer
+            evaluations = super()._piece(request, keys, receipt, opens_job=opens_job)
+            snapshot_before(spent.shots if budget.counts_shots else spent.nfev, *self.before)
             return evaluations
 
     trial = Trial(

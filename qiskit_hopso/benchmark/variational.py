@@ -106,9 +106,8 @@ class CircuitProblem(Problem):
 
 
 def _energy(problem: CircuitProblem, **options: Any) -> CircuitEnergy:
-    energy = CircuitEnergy(problem.circuit, problem.observable, method=problem.method, **options)
-    energy.has_gradient &= problem.gradient
-    return energy
+    options |= {"method": problem.method, "use_gradient": problem.gradient}
+    return CircuitEnergy(problem.circuit, problem.observable, **options)
 
 
 @lru_cache(maxsize=32)

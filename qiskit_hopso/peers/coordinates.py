@@ -5,10 +5,8 @@ from qiskit_algorithms.optimizers import NFT
 
 from ..core.checks import non_negative, positive
 from .meter import Stopped
-from .trial import Trial
+from .trial import AVERAGED_SHARE, Trial
 
-# Under noise the answer is the mean of this share of the latest iterates.
-AVERAGED_SHARE = 0.2
 # A parabola is trusted this many widths from its middle.
 REACH = 2
 NARROWEST = 1e-6
@@ -54,5 +52,5 @@ def parabola(trial: Trial, width: float = 0.3, averaged: float = AVERAGED_SHARE)
                 middle = None
             if not trial.noisy:
                 widths[axis] = np.clip(REACH * abs(h * step), max(h / REACH, NARROWEST), width)
-        if trial.tol is not None and trial.meter.best_value >= before - trial.tol:
+        if trial.has_stalled(before):
             raise Stopped("tol")

@@ -9,6 +9,7 @@ from ..core.checks import non_negative, positive
 from .trial import Trial
 
 FORWARD_DIFFERENCE = 1e-8
+NOISY_WIDTH = 0.3
 
 
 class Slopes:
@@ -18,7 +19,7 @@ class Slopes:
     exact, and under noise central ones over ±`width`.
     """
 
-    def __init__(self, trial: Trial, width: float = 0.1) -> None:
+    def __init__(self, trial: Trial, width: float = NOISY_WIDTH) -> None:
         self._trial, self._width = trial, positive("width", width)
         self._x: Floats | None = None
         self._value = float("nan")
@@ -64,23 +65,39 @@ class Slopes:
         return value, (values[:size] - (values[size:] if trial.noisy else value)) / steps
 
 
-def lbfgsb(trial: Trial, spread: float = 1.0, width: float = 0.1) -> None:
+def lbfgsb(trial: Trial, spread: float = 1.0, width: float = NOISY_WIDTH) -> None:
     """L-BFGS-B with restarts. A value and its differences are one job."""
-    slopes = Slopes(trial, width)
+    slopes, note = Slopes(trial, width), trial.recommend_mean()
     for start in trial.starts(None if trial.noisy else non_negative("spread", spread)):
         slopes.forget()
-        optimize.minimize(slopes.both, start, method="L-BFGS-B", jac=True, bounds=trial.bounds)
+        optimize.minimize(
+            slopes.both,
+            start,
+            method="L-BFGS-B",
+            jac=True,
+            bounds=trial.bounds,
+            callback=note if trial.noisy else None,
+        )
 
 
-def slsqp(trial: Trial, spread: float = 1.0, width: float = 0.1, scale: float = 1.0) -> None:
+def slsqp(
+    trial: Trial, spread: float = 1.0, width: float = NOISY_WIDTH, scale: float = 1.0
+) -> None:
     """SLSQP with restarts. Its first step is `scale` times the gradient."""
     slopes, scale = Slopes(trial, width), positive("scale", scale)
+    note = trial.recommend_mean()
+
+    def gradient(iterate: Floats) -> Floats:
+        if trial.noisy:
+            note(iterate)
+        return scale * slopes.gradient(iterate)
+
     for start in trial.starts(None if trial.noisy else non_negative("spread", spread)):
         optimize.minimize(
             lambda x: scale * slopes.value(x),
             start,
             method="SLSQP",
-            jac=lambda x: scale * slopes.gradient(x),
+            jac=gradient,
             bounds=trial.bounds,
             options={"maxiter": 10**6, "ftol": 1e-9 * scale},
         )

@@ -5,20 +5,19 @@ Other optimizers overrun their budgets or under-report them, so their own counts
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ..core.arrays import Floats, Integers
 from ..core.budget import Budget
 from ..core.deviations import Deviations
+from ..core.driver import PIECE_SECONDS
 from ..core.errors import InputError
 from ..core.evaluation import Evaluations, Request
 from ..core.objective import BatchObjective, Receipt
 from ..core.values import lowest_index
 
-# Where nobody has said how many evaluations share a total of shots
-FEWEST_SHARING, SHARING_PER_PARAMETER = 300, 10
 # The lowest of many noisy values is a lucky one, so it must pass the target by this many errors.
 _TARGET_MARGIN = 3
 
@@ -36,7 +35,7 @@ class Meter(BatchObjective):
         budget: Its `spent` is charged, and may already hold the cost of earlier work.
         target: Stop once a value is this low.
         max_time: Seconds after which no further job is started. The first always is.
-        on_job: Called with this meter after each job.
+        on_job: Called with this meter after each job, and each piece of a slow one.
 
     Attributes:
         best_x, best_value: The lowest value seen, and its point.
@@ -55,11 +54,12 @@ class Meter(BatchObjective):
     ) -> None:
         for name in BatchObjective.__annotations__:
             setattr(self, name, getattr(objective, name))
-        self.divisible = False  # Each piece would count as a job.
+        self.divisible = False  # Each call of `measure` counts as a job.
         self.objective, self.budget = objective, budget
         self._target, self._on_job = target, on_job
         self._deadline = math.inf if max_time is None else time.monotonic() + max_time
         self._deviations = Deviations()
+        self._piece_size = 1
         self.best_x: Floats | None = None
         self.best_value = math.inf
         self.on_target = False
@@ -69,8 +69,7 @@ class Meter(BatchObjective):
         if budget.counts_shots:
             check_total(objective, budget.total_shots)
             self.has_gradient, self.noisy, self.noise = False, True, None
-            usual = max(FEWEST_SHARING, SHARING_PER_PARAMETER * self.num_parameters)
-            each = self.shots_per_evaluation
+            each, usual = self.shots_per_evaluation, usual_evaluations(self.num_parameters)
             self.plan(max(budget.shots_left // each, 1) if each else usual)
 
     def plan(self, evaluations: int) -> None:
@@ -90,41 +89,31 @@ class Meter(BatchObjective):
 
         If they do not all fit the budget, those that do are evaluated before `Stopped` is raised.
         """
-        jobs, done = [], 0
+        pieces: list[Evaluations] = []
+        done = 0
         while done < len(points):
             size = min(len(points) - done, self.max_batch or len(points), self.evaluations_left)
             if size < 1:
                 raise Stopped(self._limit_reached())
-            request = Request(
-                points[done : done + size],
-                shots=self._even_shots(size),
-                gradient_rows=np.arange(size) if gradients else None,
-                deviations=self._deviations.estimate if self.budget.counts_shots else None,
-            )
-            jobs.append(self.measure(request, self.budget.spent.nfev + np.arange(size)))
+            pieces += self._job(points[done : done + size], gradients)
             done += size
-        if len(jobs) == 1:
-            return jobs[0]
-        slopes = [job.gradients for job in jobs if job.gradients is not None]
-        values = np.concatenate([job.values for job in jobs])
+        if len(pieces) == 1:
+            return pieces[0]
+        slopes = [piece.gradients for piece in pieces if piece.gradients is not None]
+        values = np.concatenate([piece.values for piece in pieces])
         return Evaluations(values, gradients=np.vstack(slopes) if slopes else None)
 
     def measure(
         self, request: Request, keys: Integers, receipt: Receipt | None = None
     ) -> Evaluations:
-        budget, spent, size = self.budget, self.budget.spent, len(request.points)
-        shots = size * self.shots_per_evaluation if request.shots is None else request.shots.sum()
-        if size > budget.maxfev - spent.nfev or budget.jobs_left < 1 or shots > budget.shots_left:
+        budget = self.budget
+        if (
+            len(request.points) > budget.maxfev - budget.spent.nfev
+            or budget.jobs_left < 1
+            or self._shots_of(request) > budget.shots_left
+        ):
             raise Stopped(self._limit_reached())
-        if self.history and time.monotonic() >= self._deadline:
-            raise Stopped("max_time")
-        evaluations = self.objective.measure(request, keys, receipt)
-        spent.nfev += size
-        spent.njobs += 1
-        spent.njev += 0 if request.gradient_rows is None else len(request.gradient_rows)
-        spent.shots += int(shots if evaluations.shots is None else evaluations.shots.sum())
-        self._note(request.points, evaluations)
-        return evaluations
+        return self._piece(request, keys, receipt, opens_job=True)
 
     def fingerprint(self) -> str:
         return self.objective.fingerprint()
@@ -132,12 +121,50 @@ class Meter(BatchObjective):
     def can_retry(self, error: Exception) -> bool:
         return not isinstance(error, Stopped) and self.objective.can_retry(error)
 
-    def _even_shots(self, size: int) -> Integers | None:
-        """Share the shots among the points to come, supposing that later jobs are like this one."""
-        if not self.budget.counts_shots:
-            return None
-        points = min(self.evaluations_left, size * self.budget.jobs_left)
-        return np.full(size, self.budget.shots_left // points)
+    def _job(self, points: Floats, gradients: bool) -> Iterator[Evaluations]:
+        """Compute a slow job in pieces, so that the time limit and `on_job` act within it."""
+        shots = deviations = None
+        if self.budget.counts_shots:
+            # Share them among the points to come, supposing that later jobs are like this one.
+            to_come = min(self.evaluations_left, len(points) * self.budget.jobs_left)
+            shots, deviations = self.budget.shots_left // to_come, self._deviations.estimate
+        done = 0
+        while done < len(points):
+            piece = points[done : done + self._piece_size if self.objective.divisible else None]
+            rows = np.arange(len(piece))
+            request = Request(
+                piece,
+                shots=None if shots is None else np.full(len(piece), shots),
+                gradient_rows=rows if gradients else None,
+                deviations=deviations,
+            )
+            yield self._piece(request, self.budget.spent.nfev + rows, None, opens_job=not done)
+            done += len(piece)
+
+    def _piece(
+        self, request: Request, keys: Integers, receipt: Receipt | None, *, opens_job: bool
+    ) -> Evaluations:
+        started = time.monotonic()
+        if self.history and started >= self._deadline:
+            raise Stopped("max_time")
+        evaluations = self.objective.measure(request, keys, receipt)
+        seconds = max(time.monotonic() - started, 1e-9)
+        self._piece_size = max(1, int(PIECE_SECONDS * len(keys) / seconds))
+        spent = self.budget.spent
+        spent.nfev += len(keys)
+        spent.njobs += opens_job
+        spent.njev += 0 if request.gradient_rows is None else len(request.gradient_rows)
+        taken = evaluations.shots
+        spent.shots += self._shots_of(request) if taken is None else int(taken.sum())
+        if not opens_job:
+            del self.history[-1], self.history_nfev[-1]
+        self._note(request.points, evaluations)
+        return evaluations
+
+    def _shots_of(self, request: Request) -> int:
+        if request.shots is None:
+            return len(request.points) * self.shots_per_evaluation
+        return int(request.shots.sum())
 
     def _note(self, points: Floats, evaluations: Evaluations) -> None:
         if self.budget.counts_shots:
@@ -162,6 +189,11 @@ class Meter(BatchObjective):
         if self.budget.counts_shots and self.budget.spent.nfev < self.budget.maxfev:
             return "total_shots"
         return "maxfev"
+
+
+def usual_evaluations(num_parameters: int) -> int:
+    """Return how many evaluations share a total of shots, where nobody has said."""
+    return max(300, 10 * num_parameters)
 
 
 def check_total(objective: BatchObjective, total_shots: int) -> None:

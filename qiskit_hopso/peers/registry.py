@@ -82,7 +82,7 @@ ENTRIES = {
     "cobyqa": Entry("COBYQA", trust_regions.cobyqa, *_FIRST_STEPS, trust_regions.check_cobyqa),
     "nft": Entry("NFT", coordinates.nft, revision=1),
     "parabola": Entry(
-        "Parabola", coordinates.parabola, _rows("width", 0.3, 1), _rows("width", 0.3, 0.1, 0.6)
+        "Parabola", coordinates.parabola, _rows("width", 0.3, 1), _rows("width", 0.3, 0.15, 0.6)
     ),
     "lbfgsb": Entry(
         "L-BFGS-B",
@@ -95,7 +95,7 @@ ENTRIES = {
         "SLSQP",
         gradients.slsqp,
         _rows("scale", 0.2, 1),
-        _rows("scale spread", (0.2, 0.3), (0.05, 0.3), (1, 0.3)),
+        _rows("scale width spread", (0.2, 0.3, 0.3), (0.05, 0.1, 0.3), (1, 0.2, 0.3)),
     ),
     "cma": Entry(
         "CMA-ES",

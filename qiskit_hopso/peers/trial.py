@@ -12,6 +12,9 @@ from ..core.arrays import Floats
 from ..core.stopping import MESSAGES
 from .meter import Meter, Stopped
 
+# Under noise, an answer is usually the mean of this share of the latest iterates.
+AVERAGED_SHARE = 0.2
+
 Method = Callable[["Trial"], None]
 
 
@@ -25,11 +28,12 @@ class Trial:
         box: The ``(d, 2)`` bounds, if there are any.
         noisy: Whether values are noisy. By default they are, unless the objective says not.
         tol: Restarts end with the first that gains no more than this.
+        local: There are no restarts.
 
     Attributes:
         box: Without bounds, ±pi around `x0`.
         bounds: The bounds as pairs, or None.
-        stop: Why the run ended, as a key of `MESSAGES` or as a sentence. "" until it has.
+        stop: Why the run ended: a key of `MESSAGES`, or a sentence. "" until it has.
         reported: The value and the standard error that the optimizer gave, where it gives them.
     """
 
@@ -42,8 +46,9 @@ class Trial:
         box: Floats | None = None,
         noisy: bool | None = None,
         tol: float | None = None,
+        local: bool = False,
     ) -> None:
-        self.meter, self.seed, self.tol = meter, seed, tol
+        self.meter, self.seed, self.tol, self._local = meter, seed, tol, local
         self.x0 = x0.copy()
         self.rng = np.random.default_rng(seed)
         self.noisy = meter.noise != 0 if noisy is None else noisy
@@ -85,7 +90,7 @@ class Trial:
         if np.isfinite(recommended).all():
             self._recommended = self.inside(recommended)
 
-    def recommend_mean(self, share: float) -> Callable[[Floats], None]:
+    def recommend_mean(self, share: float = AVERAGED_SHARE) -> Callable[[Floats], None]:
         """Return a function that takes iterates, and recommends the mean of the latest `share`."""
         latest: deque[Floats] = deque()
         total, count = np.zeros(len(self.x0)), 0
@@ -121,13 +126,17 @@ class Trial:
         start, lowest = self.x0, math.inf
         while True:
             yield start
-            if self.tol is not None and self.meter.best_value >= lowest - self.tol:
+            if self._local or self.has_stalled(lowest):
                 raise Stopped("tol")
             lowest = self.meter.best_value
             if spread is None:
                 start = self.answer.copy()
             else:
                 start = self.x0 + spread * (self.rng.uniform(*self.box.T) - self.x0)
+
+    def has_stalled(self, earlier: float) -> bool:
+        """Whether the lowest value is within `tol` of what it was earlier."""
+        return self.tol is not None and self.meter.best_value >= earlier - self.tol
 
     def inside(self, points: Floats) -> Floats:
         """Clip to the bounds. COBYLA leaves them, where some functions fall below their minimum."""

@@ -1,18 +1,16 @@
 """SciPy's derivative-free trust-region methods, restarted until the budget is spent."""
 
-from collections.abc import Callable
 from itertools import islice
 
 import scipy
 from scipy import optimize
 
-from ..core.arrays import Floats
 from ..core.checks import non_negative, positive, whole_number
 from ..core.errors import InputError
 from .trial import Trial
 
 # Under noise, steps below this share of the first one compare nothing but noise.
-NOISY_LAST_STEP = 0.1
+NOISY_LAST_STEP = 0.3
 # The share of the restarts whose ends are averaged under noise
 AVERAGED_SHARE = 0.5
 
@@ -56,7 +54,7 @@ def _restarted(
     """Exact descents restart at random. Noisy ones stall early, and go on from where they are."""
     non_negative("spread", spread)
     descents = None if restarts is None else 1 + whole_number("restarts", restarts, 0)
-    note_end: Callable[[Floats], None] = trial.recommend_mean(AVERAGED_SHARE)
+    note_end = trial.recommend_mean(AVERAGED_SHARE)
     end = None
     for start in islice(trial.starts(None if trial.noisy else spread), descents):
         found = optimize.minimize(

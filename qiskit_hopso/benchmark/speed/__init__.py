@@ -8,8 +8,8 @@ from functools import partial
 from multiprocessing import get_context
 from unittest.mock import patch
 
+from ...peers.optional import check_installed
 from ..environment import current_environment
-from ..optional import check_installed
 from ..tables import Table
 from . import energies, simulation, swarms
 from .ratios import Clock, Ratio

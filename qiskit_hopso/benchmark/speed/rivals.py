@@ -8,7 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
 from ...core.arrays import Floats
-from ..optional import require
+from ...peers.optional import require
 
 
 def _gates(circuit: QuantumCircuit) -> tuple[list[tuple[str, list[int]]], list[int]]:

@@ -16,7 +16,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...optimizers import HOPSO, PSO
-from ..optional import require
+from ...peers.optional import require
 from .ratios import Ratio, fastest, peak_bytes
 
 PARTICLES = 20
