@@ -1,0 +1,143 @@
+"""What QAOA minimizes, and what a measured state means in the user's own terms."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.quantum_info import SparsePauliOp
+from scipy.sparse import issparse
+
+from ..core.arrays import Floats, Mask
+from ..core.checks import positive
+from ..core.errors import InputError
+from .graphs import Graph, maxcut_operator
+from .hamiltonian import Hamiltonian
+from .observables import as_observable, commuting_groups, ground_energy, is_diagonal
+from .penalties import Choice, encode
+from .programs import Program, from_quadratic_program, qubo
+
+
+class Readings(NamedTuple):
+    """For each measured state: the variables, the objective, and whether the constraints hold."""
+
+    points: Floats
+    values: Floats
+    feasible: Mask
+
+
+class Cost:
+    """A diagonal operator to minimize. Its variables are its qubits.
+
+    Attributes:
+        scale: The typical change of the cost in one move of the mixer. QAOA's gammas are in units
+            of its inverse, so that they are of the size of the betas whatever the weights are.
+        sign: -1 if the user maximizes, so that the operator is minus the objective.
+        choices: The constraints that are left to the circuit.
+        penalty: The weight of the other constraints in the operator, if there are any.
+    """
+
+    sign = 1
+    choices: Sequence[Choice] = ()
+    penalty: float | None = None
+
+    def __init__(self, operator: object) -> None:
+        self.operator = as_observable(operator)
+        if not is_diagonal(self.operator):
+            raise InputError("QAOA needs a diagonal cost operator: only Z and I")
+        self.names: Sequence[str] = [str(qubit) for qubit in range(self.operator.num_qubits)]
+        self.scale = cost_scale(self.operator) or 1.0
+
+    def read(self, bits: Mask) -> Readings:
+        """Interpret rows of measured bits."""
+        values = commuting_groups(self.operator)[0].values(bits)
+        return Readings(bits.astype(float), values, np.ones(len(bits), dtype=bool))
+
+    def optimum(self) -> float | None:
+        """Return the best feasible value of the objective, or None if that would take long."""
+        return ground_energy(self.operator)
+
+
+class ProgramCost(Cost):
+    """A program's objective and penalties. The qubits of its slack variables come last."""
+
+    def __init__(self, program: Program, penalty: float | None, keep_choices: bool) -> None:
+        binary, self._steps, self.choices, self.penalty = encode(
+            program, penalty, keep_choices=keep_choices
+        )
+        linear = binary.linear + np.diag(binary.quadratic)
+        pairs = binary.quadratic + binary.quadratic.T
+        np.fill_diagonal(pairs, 0)
+        super().__init__(_ising(pairs, linear, binary.constant))
+        self._program, self.names, self.sign = program, program.names, program.sign
+        if self.choices:
+            # Where all feasible states cost the same, what is left of the scale is rounding.
+            within = _scale_within(self.choices, pairs, linear)
+            self.scale = within if within > 1e-12 * self.scale else self.scale
+
+    def read(self, bits: Mask) -> Readings:
+        program = self._program
+        points = program.lower + program.step * (bits @ self._steps)
+        return Readings(points, program.values(points), program.feasible(points))
+
+    def optimum(self) -> float | None:
+        return self._program.optimum()
+
+
+def as_cost(problem: object, penalty: float | None = None, *, keep_choices: bool = True) -> Cost:
+    """Return the cost of an operator, a matrix, a ``QuadraticProgram``, or a file's problem."""
+    penalty = None if penalty is None else positive("penalty", penalty)
+    if hasattr(problem, "linear_constraints"):
+        problem = from_quadratic_program(problem)
+    elif _is_matrix(problem):
+        problem = qubo(problem)
+    elif isinstance(problem, Graph):
+        problem = maxcut_operator(problem)
+    elif isinstance(problem, Hamiltonian):
+        problem = problem.operator
+    elif isinstance(problem, Mapping):
+        raise InputError("the cost must be an operator, a matrix or a QuadraticProgram, not a dict")
+    if isinstance(problem, Program) and (problem.constraints or penalty is None):
+        return ProgramCost(problem, penalty, keep_choices)
+    if penalty is not None:
+        raise InputError("a penalty is for constraints, and this problem has none")
+    return Cost(problem)
+
+
+def cost_scale(cost: SparsePauliOp) -> float:
+    """Return the root mean square change in a diagonal cost when one bit is flipped."""
+    weights = abs(cost.coeffs) * np.sqrt(cost.paulis.z.sum(axis=1) / cost.num_qubits)
+    return 2 * math.hypot(*weights)
+
+
+def _is_matrix(problem: object) -> bool:
+    """Tell numbers from the lists and arrays of labels that `SparsePauliOp` takes."""
+    if isinstance(problem, list | tuple):
+        return any(isinstance(row, list | tuple | np.ndarray | int | float) for row in problem)
+    is_array = isinstance(problem, np.ndarray) and problem.dtype.kind in "biufc"
+    return is_array or issparse(problem) or hasattr(problem, "to_numpy")
+
+
+def _ising(pairs: Floats, linear: Floats, constant: float) -> SparsePauliOp:
+    """Put (1 - Z) / 2 for each bit x of ``x @ pairs @ x / 2 + linear @ x + constant``."""
+    fields = -linear / 2 - pairs.sum(axis=1) / 4
+    terms = [("Z", [i], fields[i]) for i in np.flatnonzero(fields)]
+    terms += [("ZZ", [i, j], pairs[i, j] / 4) for i, j in np.argwhere(np.triu(pairs))]
+    offset = constant + linear.sum() / 2 + pairs.sum() / 8
+    return SparsePauliOp.from_sparse_list([*terms, ("", [], offset)], len(linear))
+
+
+def _scale_within(choices: Sequence[Choice], pairs: Floats, linear: Floats) -> float:
+    """Return about the root mean square change when two bits of a choice are exchanged.
+
+    What the members of a choice have in common adds the same to each state, so it must not count.
+    """
+    means, centre, pairs = np.full(len(linear), 0.5), np.eye(len(linear)), pairs.copy()
+    for qubits, weight in choices:
+        block, size = np.ix_(qubits, qubits), len(qubits)
+        means[qubits] = weight / size
+        centre[block] -= 1 / size
+        pairs[qubits, qubits] = pairs[block].sum() / max(1, size * (size - 1))
+    slopes = centre @ (linear + pairs @ means)
+    spreads = centre @ pairs @ centre * np.sqrt(means * (1 - means))
+    return math.hypot(*slopes, *spreads.ravel()) * math.sqrt(2 / len(linear))
