@@ -71,9 +71,9 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _problem(arguments: argparse.Namespace) -> "CircuitProblem":
     from ..benchmark.comparison import DEFAULT_MAXFEV, circuit_problem
-    from ..problems.graphs import maxcut_operator
     from ..problems.hamiltonian import Hamiltonian
-    from ..quantum.ansatz import ansatz_name, build_ansatz, cost_scale, linear_ramp, qaoa_circuit
+    from ..quantum.ansatz import ansatz_name, build_ansatz
+    from ..quantum.ansatz.qaoa import Layers, linear_ramp
     from ..quantum.loaders import is_molecule, load_problem
     from ..quantum.qaoa import DEFAULT_DEPTH
 
@@ -89,9 +89,10 @@ def _problem(arguments: argparse.Namespace) -> "CircuitProblem":
             raise InputError(
                 f"{arguments.problem!r} is a graph: use --depth, not --ansatz or --reps"
             )
-        name, observable = Path(arguments.problem).stem, maxcut_operator(loaded)
+        layers = Layers(loaded)
+        name, observable = Path(arguments.problem).stem, layers.cost.operator
         depth = arguments.depth or DEFAULT_DEPTH
-        circuit = qaoa_circuit(observable / (cost_scale(observable) or 1), depth)
+        circuit = layers.circuit(depth)
         start, has_start = linear_ramp(depth), True
     unit = "Ha" if is_molecule(arguments.problem) else None
     x0 = start if has_start and not arguments.random_start else None

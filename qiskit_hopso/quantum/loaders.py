@@ -15,6 +15,7 @@ from ..problems.hamiltonian import Hamiltonian, molecular_hamiltonian
 from ..problems.hartree_fock import hartree_fock
 from ..problems.integrals import Integrals
 from ..problems.molecule_options import MoleculeOptions
+from ..problems.programs import Program
 from ..readers import read_graph, read_hamiltonian, read_problem
 from ..readers.molecules import read_molecule
 from .aer import MAX_QUBITS
@@ -86,8 +87,8 @@ def load_graph(source: Source) -> Graph:
     return read_graph(_file(source, _GRAPH_NAMES)) if graph is None else graph
 
 
-def load_problem(source: Source, **molecule: Any) -> Hamiltonian | Graph:
-    """Return a Hamiltonian or a graph, whichever the name or the file holds.
+def load_problem(source: Source, **molecule: Any) -> Hamiltonian | Graph | Program:
+    """Return a Hamiltonian, a graph or a program, whichever the name or the file holds.
 
     The keywords are those of `load_hamiltonian`.
     """

@@ -1,23 +1,38 @@
-"""Read Hamiltonians, graphs and circuits from files, recognised by content.
+"""Read Hamiltonians, graphs, QUBOs, LP problems and circuits from files, recognised by content.
 
 ``docs/files.md`` lists the forms and the limits. A file that is malformed or ambiguous raises an
 `InputError` with the path, the line and the cause. Nothing in a file is ever run.
 """
 
 import os
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import rustworkx
 from qiskit import QuantumCircuit
 
+from ..core.errors import InputError
+from ..problems.graphs import Graph
 from ..problems.hamiltonian import Hamiltonian
+from ..problems.observables import is_diagonal
+from ..problems.programs import Program
 from .circuits import parse_circuit
+from .formats import check_readable, program_format
 from .graphs import parse_graph
 from .hamiltonians import parse_hamiltonian
+from .lp import parse_lp
+from .numerals import is_number
+from .qubos import parse_qubo
 from .refusal import OtherKind, Refusal, reading
 from .source import read_bytes, read_text
 
-__all__ = ["read_circuit", "read_graph", "read_hamiltonian", "read_problem"]
+__all__ = ["read_circuit", "read_cost", "read_graph", "read_hamiltonian", "read_problem"]
+
+KINDS = ("graph", "qubo", "symmetric-qubo")
+_SUFFIXES = {".qubo": "qubo", ".qs": "symmetric-qubo"}
+_GRAPH_ENTRY = re.compile(r"""(?i)["'][\w ]*(?:graph|edges|links)["']\s*:\s*[\[{]""")
 
 
 def read_hamiltonian(path: str | os.PathLike[str]) -> Hamiltonian:
@@ -26,36 +41,119 @@ def read_hamiltonian(path: str | os.PathLike[str]) -> Hamiltonian:
     The rightmost letter of a label is qubit 0, as in Qiskit. Repeated terms are summed.
     """
     with reading(path):
-        return parse_hamiltonian(read_text(path), Path(path).stem)
+        return parse_hamiltonian(_plain_text(path, "Pauli terms"), Path(path).stem)
 
 
-def read_graph(path: str | os.PathLike[str]) -> "rustworkx.PyGraph[str, float]":
+def read_graph(path: str | os.PathLike[str]) -> "Graph[str, float]":
     """Read an undirected graph from an edge list, Gset, DIMACS, JSON or networkx's forms.
 
     Each node holds its name in the file, and each edge its weight, 1 if the file gives none.
     """
     with reading(path):
-        return parse_graph(read_text(path))
+        return parse_graph(_plain_text(path, "a graph"))
 
 
-def read_problem(path: str | os.PathLike[str]) -> "Hamiltonian | rustworkx.PyGraph[str, float]":
-    """Read a Hamiltonian or a graph, whichever the file holds."""
+def read_problem(
+    path: str | os.PathLike[str], *, kind: str | None = None
+) -> "Hamiltonian | Graph[str, float] | Program":
+    """Read a Hamiltonian, a graph, a QUBO or an LP problem, whichever the file holds.
+
+    `QAOASolver` takes a QUBO or an LP problem as it is returned.
+
+    Args:
+        kind: What pairs with weights mean where the file does not say: ``graph`` (the default),
+            ``qubo``, or ``symmetric-qubo``, in which each entry off the diagonal counts twice.
+    """
     with reading(path):
         text = read_text(path)
+        return _parse_as(text, path, kind) or _parse_either(text, path)
+
+
+def read_cost(
+    path: str | os.PathLike[str], kind: str | None = None
+) -> "Hamiltonian | Graph[str, float] | Program":
+    """Read a problem for QAOA: like `read_problem`, but a Hamiltonian must be diagonal."""
+    with reading(path):
+        text = read_text(path)
+        if stated := _parse_as(text, path, kind):
+            return stated
+        # A graph may be stored together with its operator, or have nodes called X1 and X2.
+        if _GRAPH_ENTRY.search(text) and (graph := _graph_or_none(text)):
+            return graph
         try:
-            return parse_hamiltonian(text, Path(path).stem)
-        except OtherKind:
-            pass
-        try:
-            return parse_graph(text)
-        except OtherKind as error:
-            raise Refusal(
-                "neither Pauli terms such as 'XIZ 0.5' nor edges such as '0 1 2.5' were found",
-                error.line,
-            ) from None
+            problem = _parse_either(text, path)
+            if isinstance(problem, Hamiltonian) and not is_diagonal(problem.operator):
+                raise OtherKind("QAOA needs terms of only Z and I: for this Hamiltonian, use vqe")
+        except Refusal:
+            graph = _graph_or_none(text)
+            if graph is None or any(map(is_number, graph.nodes())):
+                raise
+            warnings.warn("read as a graph, though its nodes look like operators", stacklevel=2)
+            return graph
+        return problem
 
 
 def read_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
     """Read one circuit from a QPY or an OpenQASM 3 file."""
     with reading(path):
         return parse_circuit(read_bytes(path))
+
+
+def _plain_text(path: str | os.PathLike[str], wanted: str) -> str:
+    text = read_text(path)
+    _check_unmarked(text, wanted)
+    check_readable(text)
+    return text
+
+
+def _check_unmarked(text: str, wanted: str) -> None:
+    if dialect := program_format(text):
+        held = "an LP problem" if dialect == "LP" else f"a QUBO in the {dialect} form"
+        raise Refusal(
+            f"this file holds {held}, not {wanted}: qaoa and read_problem take it as that"
+        )
+
+
+def _parse_as(
+    text: str, path: str | os.PathLike[str], kind: str | None
+) -> "Graph[str, float] | Program | None":
+    """Return the problem, if the file's marks, the caller or the file's name say what it is."""
+    if kind not in (None, *KINDS):
+        raise InputError(f"kind must be one of {', '.join(KINDS)}, got {kind!r}")
+    dialect = program_format(text)
+    if kind == "graph" or (kind == "symmetric-qubo" and dialect in ("LP", "qbsolv", "dimod")):
+        _check_unmarked(text, f"a {kind}")
+    if dialect == "LP":
+        return parse_lp(text)
+    check_readable(text)
+    kind = kind or ("qubo" if dialect else _SUFFIXES.get(Path(path).suffix.lower()))
+    if kind == "graph":
+        return parse_graph(text)
+    return parse_qubo(text, dialect, symmetric=kind != "qubo") if kind else None
+
+
+def _parse_either(text: str, path: str | os.PathLike[str]) -> "Hamiltonian | Graph[str, float]":
+    with suppress(OtherKind), _warning_on_success():
+        return parse_hamiltonian(text, Path(path).stem)
+    try:
+        return parse_graph(text)
+    except OtherKind as error:
+        raise Refusal(
+            "neither Pauli terms such as 'XIZ 0.5' nor edges such as '0 1 2.5' were found",
+            error.line,
+        ) from None
+
+
+def _graph_or_none(text: str) -> "Graph[str, float] | None":
+    with suppress(Refusal), _warning_on_success():
+        return parse_graph(text)
+    return None
+
+
+@contextmanager
+def _warning_on_success() -> Iterator[None]:
+    """Drop the warnings of a reader that gives up, since they are about another reading."""
+    with warnings.catch_warnings(record=True) as caught:
+        yield
+    for warning in caught:
+        warnings.warn(warning.message, stacklevel=2)

@@ -6,6 +6,7 @@ import re
 import struct
 
 from qiskit import QuantumCircuit, qasm3, qpy
+from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.exceptions import MissingOptionalLibraryError
 
 from .numerals import whole
@@ -22,6 +23,24 @@ _CIRCUIT_HEADER = struct.Struct("!5xII")  # The numbers of qubits and of classic
 _QASM_REGISTER = re.compile(r"\b(?:qubit|bit|[qc]reg\s+\w+)\s*\[([^\]]*)\]")
 _QASM_COMMENT = re.compile(r"//.*|/\*(?s:.*?)(?:\*/|\Z)")
 _QASM_STATEMENT = re.compile(r"(?m)^[ \t]*(?:OPENQASM\b|include\s+\"|qubit\b|qreg\b)")
+_STANDARD_NAMES = frozenset(get_standard_gate_name_mapping())
+_BRAKET_PRAGMA = re.compile(r"(?m)^[ \t]*#pragma braket (\w+).*")
+# Braket includes no library. These are its own names for gates, up to a global phase.
+_BRAKET_GATES = {
+    "i": "a { id a; }",
+    "si": "a { sdg a; }",
+    "ti": "a { tdg a; }",
+    "v": "a { sx a; }",
+    "vi": "a { inv @ sx a; }",
+    "cnot": "a, b { cx a, b; }",
+    "ccnot": "a, b, c { ccx a, b, c; }",
+    "iswap": "a, b { s a; s b; cz a, b; swap a, b; }",
+    "phaseshift": "(angle_) a { p(angle_) a; }",
+    "cphaseshift": "(angle_) a, b { cp(angle_) a, b; }",
+    "zz": "(angle_) a, b { cx a, b; rz(angle_) b; cx a, b; }",
+    "xx": "(angle_) a, b { cx a, b; rx(angle_) a; cx a, b; }",
+    "yy": "(angle_) a, b { cy a, b; ry(angle_) a; cy a, b; }",
+}
 
 
 def parse_circuit(data: bytes) -> QuantumCircuit:
@@ -30,7 +49,24 @@ def parse_circuit(data: bytes) -> QuantumCircuit:
     if not circuit.num_qubits:
         raise Refusal("the circuit has no qubits")
     check_limit(circuit.num_qubits, MAX_QUBITS, "qubits")
-    return circuit
+    return _without_namesakes(circuit)
+
+
+def _without_namesakes(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Spell out each gate that the file defines under a standard name, as Qiskit does for rzz.
+
+    Transpilers and simulators go by the name, and would fail on it or ignore the definition.
+    """
+    plain, changed = circuit.copy_empty_like(), False
+    for each in circuit.data:
+        body = None if each.is_standard_gate() else getattr(each.operation, "definition", None)
+        inner = None if body is None else _without_namesakes(body)
+        if inner is not body or (body is not None and each.name in _STANDARD_NAMES):
+            plain.compose(inner, each.qubits, each.clbits, inplace=True)
+            changed = True
+        else:
+            plain.append(each, copy=False)
+    return plain if changed else circuit
 
 
 def _read_qpy(data: bytes) -> QuantumCircuit:
@@ -73,6 +109,7 @@ def _read_qasm(text: str) -> QuantumCircuit:
         check_limit(size, MAX_QUBITS, "qubits or bits", line)
     for physical in re.findall(r"\$([0-9]{1,18})", code):
         check_limit(int(physical) + 1, MAX_QUBITS, "qubits")
+    code = _from_braket(code)
     try:
         # The parser prints its complaints as well as raising them.
         with contextlib.redirect_stderr(io.StringIO()):
@@ -81,6 +118,21 @@ def _read_qasm(text: str) -> QuantumCircuit:
         raise Refusal("OpenQASM 3 needs a parser: pip install qiskit-qasm3-import") from error
     except Exception as error:  # The importer lets IndexError and others through.
         raise _qasm_refusal(error) from error
+
+
+def _from_braket(code: str) -> str:
+    """Define the gates that a file without a library uses, on its first line."""
+    for pragma in _BRAKET_PRAGMA.finditer(code):
+        if pragma[1] != "result":
+            line = code.count("\n", 0, pragma.start()) + 1
+            raise Refusal(f"Braket's pragma {quote(pragma[1])} is not read", line)
+    code = _BRAKET_PRAGMA.sub("", code)
+    if re.search(r'\binclude\s+"|\bgate\s', code):
+        return code
+    used = set(re.findall(r"(?m)(?:^|[;@])\s*(\w+)", code))
+    gates = "".join(f"gate {name} {body} " for name, body in _BRAKET_GATES.items() if name in used)
+    start = version.end() if (version := re.search(r"OPENQASM[^;]*;", code)) else 0
+    return f'{code[:start]}include "stdgates.inc"; {gates}{code[start:]}'
 
 
 def _qasm_refusal(error: Exception) -> Refusal:

@@ -1,43 +1,51 @@
-"""Graph files that state their size first: DIMACS, Gset and Matrix Market."""
+"""Graph files that state their size first: DIMACS, Gset, METIS and Matrix Market."""
 
 import re
 from collections.abc import Sequence
 
-from .edge_table import no_weight, read_edges
+from .edge_table import read_edges, read_mutual
 from .edges import Edge, EdgeList
 from .numerals import whole
-from .refusal import MAX_EDGES, MAX_NODES, Refusal, check_limit, quote
+from .refusal import MAX_EDGES, MAX_NODES, Refusal, check_limit, quote, skip
 from .source import Text
-from .table import Row, Table
+from .table import Row, Table, split_rows
 
 _PROBLEM = re.compile(r"(?i)\s*p\s+(?:[a-z][\w-]*\s+)([0-9]{1,18})\s+([0-9]{1,18})\s*")
 
 
 def read_dimacs(lines: Sequence[Text]) -> EdgeList | None:
     """Return the edges if the lines are ``p edge NODES EDGES`` and then ``e A B [WEIGHT]``."""
-    start = next((i for i, line in enumerate(lines[:1000]) if _PROBLEM.fullmatch(line.text)), None)
-    if start is None:
+    stated = next((line for line in lines[:1000] if _PROBLEM.fullmatch(line.text)), None)
+    if stated is None:
         return None
-    stated = lines[start]
     num_nodes, num_edges = map(int, stated.text.split()[2:])
     _check_sizes(num_nodes, num_edges, stated.line)
     edges = []
-    for index, (text, line) in enumerate(lines):
-        kind, *cells = text.split()
-        kind = kind.lower()
+    for text, line in lines:
+        kind, *cells = text.lower().split()
         if kind in ("e", "a") and len(cells) in (2, 3):
-            edges.append(
-                Edge(cells[0], cells[1], Text(cells[2], line) if cells[2:] else no_weight(line))
-            )
-        elif index > start and kind not in ("c", "n"):  # Nodes' weights do not matter to a cut.
+            edges.append(Edge(cells[0], cells[1], Text("".join(cells[2:]), line)))
+        elif kind == "n" or (kind != "c" and line < stated.line):  # Nodes' weights, or a title.
+            skip(text, line)
+        elif kind != "c" and line != stated.line:
             raise Refusal(f"{quote(text)} is not a DIMACS edge such as 'e 1 2'", line)
     # Published files list edges once or in both directions, and count them either way.
     distinct = len({frozenset(edge[:2]) for edge in edges})
     if num_edges not in (len(edges), distinct):
-        raise _miscounted(num_edges, len(edges), stated.line)
-    arcs = {edge[:2] for edge in edges}
-    mirrored = len(arcs) == len(edges) == 2 * distinct
-    return _numbered(edges, num_nodes, stated.line)._replace(mirrored=mirrored)
+        raise miscounted(num_edges, len(edges), stated.line)
+    mirrored = len({edge[:2] for edge in edges}) == len(edges) == 2 * distinct
+    return _numbered(_once(edges), num_nodes, stated.line)._replace(mirrored=mirrored)
+
+
+def read_matrix_market(banner: str, lines: Sequence[Text]) -> EdgeList:
+    """Return the entries of a square matrix in coordinate form."""
+    if unread := re.search("array|complex|hermitian|skew-symmetric", banner):
+        raise Refusal(f"Matrix Market's form {unread[0]!r} is not read: save a list of edges", 1)
+    size, *rows = split_rows(lines, None, str.split) or [[lines[0]]]
+    counts, line = [whole(cell.text) or 0 for cell in size], size[0].line
+    if len(counts) != 3 or counts[0] != counts[1]:
+        raise Refusal("the matrix must be square, with its rows, columns and entries first", line)
+    return _counted(rows, counts[0], counts[2], line, once=True)
 
 
 def read_counted(rows: list[Row]) -> EdgeList | None:
@@ -46,6 +54,12 @@ def read_counted(rows: list[Row]) -> EdgeList | None:
     line, rest = rows[0][0].line, rows[1:]
     if len(counts) != len(rows[0]) or len(counts) > 3 or not rest:
         return None
+    if len(counts) > 1 and len(rest) <= counts[0]:
+        # METIS has a line for each node. A blank one, of a node without edges, is gone by now.
+        nodes = [i + 1 if len(rest) == counts[0] else r[0].line - line for i, r in enumerate(rest)]
+        metis = read_mutual(rest, nodes, weighted=counts[2:] == [1])
+        if metis and len(metis) == 2 * counts[1]:
+            return _numbered(metis, counts[0], line)._replace(mirrored=True)
     ends = [whole(cell.text) for row in rest for cell in row[:2]]
     numbers = {number for number in ends if number is not None}
     if len(counts) == 1:
@@ -71,12 +85,21 @@ def read_counted(rows: list[Row]) -> EdgeList | None:
     else:
         # As an edge, this row would skip node numbers.
         is_header = fits and num_edges > num_nodes + 1 and num_edges > len(rest)
-    if not is_header:
-        return None
-    _check_sizes(num_nodes, num_edges, line)
-    if not complete:
-        raise _miscounted(num_edges, len(rest), line)
-    return _numbered(read_edges(Table(None, rest)), num_nodes, line)
+    return _counted(rest, num_nodes, num_edges, line) if is_header else None
+
+
+def _counted(rows: list[Row], nodes: int, edges: int, line: int, once: bool = False) -> EdgeList:
+    _check_sizes(nodes, edges, line)
+    if edges != len(rows):
+        raise miscounted(edges, len(rows), line)
+    found = read_edges(Table(None, rows))
+    return _numbered(_once(found) if once else found, nodes, line)
+
+
+def _once(edges: list[Edge]) -> list[Edge]:
+    """Drop the repeats in a format without weights, where they say nothing new."""
+    weighted = any(edge.weight.text for edge in edges)
+    return edges if weighted else list({frozenset(edge[:2]): edge for edge in edges}.values())
 
 
 def _numbered(edges: list[Edge], num_nodes: int, line: int) -> EdgeList:
@@ -93,6 +116,7 @@ def _check_sizes(num_nodes: int, num_edges: int, line: int) -> None:
     check_limit(num_edges, MAX_EDGES, "edges", line)
 
 
-def _miscounted(stated: int, found: int, line: int) -> Refusal:
+def miscounted(stated: int, found: int, line: int, things: str = "edges") -> Refusal:
+    """Return the refusal for a count that the file does not bear out."""
     cause = ": it may be truncated" if found < stated else ""
-    return Refusal(f"this line announces {stated} edges, but the file has {found}{cause}", line)
+    return Refusal(f"this line announces {stated} {things}, but the file has {found}{cause}", line)

@@ -1,10 +1,14 @@
 """Graphs as a table: a row for each edge, or an adjacency matrix."""
 
 import re
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
 
 from .edges import Edge, EdgeList
-from .numerals import is_number, parse_number
-from .refusal import Refusal, quote
+from .numerals import is_number, parse_number, whole
+from .refusal import MAX_NODES, Refusal, quote
 from .source import Text
 from .table import Row, Table, column, is_counter
 
@@ -46,7 +50,7 @@ def weight_column(header: list[str], rows: list[Row], nodes: tuple[int, ...] = (
         index
         for index in others
         if not _NOT_A_WEIGHT.fullmatch(header[index])
-        and any(is_number(cell.text) for cell in column(rows[:50], index))
+        and any(is_number(cell.text) for cell in column(rows, index))
     ]
     candidates = next(filter(None, [*named, numeric]), [])
     if len(candidates) > 1:
@@ -82,42 +86,45 @@ def read_edges(table: Table) -> list[Edge]:
     return list(map(Edge, sources, targets, weights))
 
 
-def read_matrix(rows: list[Row]) -> EdgeList | None:
-    """Return the edges if the rows are an adjacency matrix, with or without names round it."""
-    size = len(rows[-1]) - 1
-    names = [row[0].text for row in rows[1:]]
-    is_named = len(rows) == size + 1 > 2 and [cell.text for cell in rows[0][-size:]] == names
-    if is_named and not _has_zero_diagonal(rows):
-        rows = [row[1:] for row in rows[1:]]
-    else:
-        names = [str(number) for number in range(len(rows))]
-    if len(rows) < 2 or not _has_zero_diagonal(rows):
-        return None
+def read_mutual(rows: list[Row], nodes: Iterable[int], weighted: bool = False) -> list[Edge]:
+    """Return the edges if each row lists a node's neighbours, and each of those lists the node."""
     edges = [
-        Edge(names[i], names[j], cell)
-        for i, row in enumerate(rows)
-        for j, cell in enumerate(row)
-        if cell.text and parse_number(cell.text) != 0
+        Edge(str(node), cell.text, weight if weighted else no_weight(cell.line))
+        for node, row in zip(nodes, rows, strict=True)
+        for cell, weight in zip(row[:: 1 + weighted], row[weighted :: 1 + weighted], strict=False)
     ]
     arcs = {edge[:2] for edge in edges}
-    upper = [names.index(a) < names.index(b) for a, b in arcs] if len(rows) <= 3 else []
-    if len(rows) == 3 and not is_named and not _is_symmetric(rows) and len(set(upper)) > 1:
-        return None  # Three edges whose numbers happen to put zeros on the diagonal.
-    if len(rows) == 2 and not _is_symmetric(rows):
-        return None
-    return EdgeList(edges, names, mirrored=True)
-
-
-def _has_zero_diagonal(rows: list[Row]) -> bool:
-    return all(
-        len(row) == len(rows) and parse_number(row[index].text) == 0
-        for index, row in enumerate(rows)
+    return (
+        edges if len(arcs) == len(edges) and all(a != b and (b, a) in arcs for a, b in arcs) else []
     )
 
 
-def _is_symmetric(rows: list[Row]) -> bool:
-    values = [[parse_number(cell.text) for cell in row] for row in rows]
-    return values == [list(entries) for entries in zip(*values, strict=True)]
+def read_matrix(rows: list[Row], headed: bool = False) -> EdgeList | None:
+    """Return the edges if row i is about node i: in a matrix, or as a list of its neighbours."""
+    if len(rows) <= MAX_NODES and (edges := read_mutual(rows, range(len(rows)))):
+        return EdgeList(edges, mirrored=True)
+    size, names = len(rows[-1]) - 1, [row[0].text for row in rows[1:]]
+    is_named = len(rows) == size + 1 > 2 and [cell.text for cell in rows[0][-size:]] == names
+    # With a 0 in the corner, these are as likely the weights of node 0 as names.
+    is_named &= len(rows[0]) == size or parse_number(rows[0][0].text) is None
+    rows = [row[1:] for row in rows[1:]] if is_named else rows
+    names = names if is_named else [str(number) for number in range(len(rows))]
+    if len(rows) < 2 or any(len(row) != len(rows) for row in rows):
+        return None
+    values = np.array([[parse_number(cell.text or "0") for cell in row] for row in rows])
+    is_triangle = not (np.tril(values != 0, -1).any() and np.triu(values != 0, 1).any())
+    is_symmetric, is_hollow = (values == values.T).all(), (values.diagonal() == 0).all()
+    ends = [cell.text.removesuffix(".0") for row in rows for cell in row[:2]]
+    # Edges fill a square too: two or three of them, or more under a header.
+    are_nodes = any(not is_number(end) or "(" in end for end in ends)
+    are_nodes |= headed or (len(rows) <= 3 and all(whole(end) is not None for end in ends))
+    is_plain = is_symmetric or (len(rows) == 3 and is_triangle) or len(rows) > 3
+    if not is_named and are_nodes and not (is_hollow and is_plain):
+        if is_symmetric and len(rows) > 2:
+            warnings.warn("read as edges: if this is a matrix, name its rows too", stacklevel=2)
+        return None
+    cells = np.argwhere(values != 0)
+    return EdgeList([Edge(names[i], names[j], rows[i][j]) for i, j in cells], names, mirrored=True)
 
 
 def no_weight(line: int) -> Text:

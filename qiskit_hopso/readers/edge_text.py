@@ -1,7 +1,6 @@
 """Graphs in plain text: find the rows of edges under any titles and header."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
 from .counted_graphs import read_counted
@@ -11,7 +10,7 @@ from .graph_data import weights_of
 from .literal import parse_literal
 from .numerals import is_number
 from .pauli_words import is_word
-from .refusal import OtherKind, Refusal, quote
+from .refusal import MOST_TITLES, OtherKind, Refusal, quote, skip
 from .source import Text
 from .table import (
     Row,
@@ -33,7 +32,6 @@ _TITLE_WORD = re.compile(
     r"|problem|data|table|sheet[0-9]*|title|export(?:ed)?|generated|created|date|sep)\b"
 )
 _TOTAL = re.compile(r"(?i)(?:grand )?(?:total|sum)\b.*")
-_MOST_TITLES = 50
 _NO_EDGES = "no edges were found, such as '0 1 2.5'"
 
 
@@ -46,9 +44,11 @@ def read_edge_text(lines: Sequence[Text], *, ends_in_newline: bool) -> EdgeList:
     if not rows:
         raise OtherKind(_NO_EDGES, lines[0].line)
     if len(rows) > 2 and _is_total(rows[-1], rows[:-1]):
-        rows.pop()
+        _skip([rows.pop()])
     for start in range(min(3, len(rows))):
-        if matrix := read_matrix(rows[start:]):
+        headed = start > 0 and len(rows[start - 1]) == len(rows[start])
+        if matrix := read_matrix(rows[start:], headed):
+            _skip(rows[:start])
             return matrix
         if is_number(rows[start][-1].text) and is_number(rows[start][0].text):
             break
@@ -74,11 +74,7 @@ def read_edge_text(lines: Sequence[Text], *, ends_in_newline: bool) -> EdgeList:
         raise Refusal(
             "only the last edge has no weight: the file may be truncated", edges[-1].weight.line
         )
-    expects_weights = len(unweighted) < len(edges) or any(map(names_weights, header or ()))
-    if unweighted and expects_weights:
-        line = unweighted[0].weight.line
-        warnings.warn(f"line {line}: an edge without a weight counts as 1", stacklevel=2)
-    return EdgeList(edges)
+    return EdgeList(edges, weighted=any(map(names_weights, header or ())))
 
 
 def read_adjacency(rows: list[Row]) -> EdgeList:
@@ -99,6 +95,11 @@ def read_networkx_adjacency(lines: Sequence[Text]) -> EdgeList:
         if "{" in text:
             raise Refusal("a multiline adjacency list is not read: use write_edgelist", line)
     return read_adjacency(split_rows(lines, find_delimiter(lines), _split_spaces))
+
+
+def _skip(rows: list[Row]) -> None:
+    for row in rows:
+        skip(" ".join(cell.text for cell in row), row[0].line)
 
 
 def _split_spaces(text: str) -> list[str]:
@@ -153,7 +154,7 @@ def _is_total(row: Row, others: list[Row]) -> bool:
 
 def _under_titles(rows: list[Row], delimiter: str | None) -> Table:
     """Drop the titles, and return the rest under its header if it has one."""
-    for start in range(min(len(rows), _MOST_TITLES)):
+    for start in range(min(len(rows), MOST_TITLES)):
         row, rest = rows[start], rows[start + 1 :]
         if not rest:
             break
@@ -169,6 +170,7 @@ def _under_titles(rows: list[Row], delimiter: str | None) -> Table:
             return Table(header, without_units(rest))
         if not _is_title(row, rest, recurs):
             break
+        _skip([row])
     rows = rows[start:]
     is_list = all(len(row) < 2 for row in rows) and not _JOINED.fullmatch(rows[-1][0].text)
     if is_list or start > len(rows) + 1:  # More titles than edges: this is prose.

@@ -14,6 +14,9 @@ from .source import Text
 
 _INTEGER = re.compile(r"-?[0-9]{1,18}")
 _FRACTIONAL = re.compile(r"[+-]?[0-9]*[.,][0-9]+(?:[eE][+-]?[0-9]+)?|[+-]?[0-9]+\.")
+_IF_QUBO = "; if the file holds a QUBO, give --as qubo"
+_LOOP = f"an edge from a node to itself is dropped, since no cut crosses it{_IF_QUBO}"
+_REPEAT = "an edge is repeated, and its weights are added"
 
 
 class Edge(NamedTuple):
@@ -32,46 +35,64 @@ class EdgeList(NamedTuple):
         nodes: The names of all nodes, if the file lists them.
         num_nodes: The number of nodes that the file states, and its line.
         mirrored: Whether the form lists each edge from both ends, as an adjacency list may.
+        weighted: Whether the file has a column for weights.
     """
 
     edges: list[Edge]
     nodes: Sequence[str] = ()
     num_nodes: tuple[int, int] | None = None
     mirrored: bool = False
+    weighted: bool = False
 
 
-def build_graph(found: EdgeList) -> "rustworkx.PyGraph[str, float]":
-    """Return the undirected graph. Repeated edges add up; loops, which no cut crosses, go."""
+def resolve(found: EdgeList) -> tuple[list[str], list[tuple[int, int, float]]]:
+    """Return the nodes' names, and each edge as two positions among them and a weight."""
     check_limit(len(found.edges), MAX_EDGES, "edges")
     spellings = {name: weight.line for *names, weight in reversed(found.edges) for name in names}
     plain = {name: _plain_name(name, line, found.nodes) for name, line in spellings.items()}
     edges = [Edge(plain[source], plain[target], weight) for source, target, weight in found.edges]
     names = _node_names(found._replace(edges=edges))
     index = {name: position for position, name in enumerate(names)}
+    pairs = zip(edges, _weights(edges), strict=True)
+    return names, [(index[edge.source], index[edge.target], weight) for edge, weight in pairs]
 
+
+def build_graph(found: EdgeList) -> "rustworkx.PyGraph[str, float]":
+    """Return the undirected graph. Repeated edges add up; loops, which no cut crosses, go."""
+    names, entries = resolve(found)
     arcs: dict[tuple[int, int], float] = {}
-    for (source, target, _), weight in zip(edges, _weights(edges), strict=True):
-        if source != target:
-            arc = index[source], index[target]
-            arcs[arc] = arcs.get(arc, 0.0) + weight
+    lines: dict[tuple[int, int], int] = {}
+    doubts: dict[str, int] = {}
+    weighted = found.weighted or any(edge.weight.text for edge in found.edges)
+    for (a, b, weight), (_, _, (spelled, line)) in zip(entries, found.edges, strict=True):
+        if a == b:
+            doubts.setdefault(_LOOP, line)
+            continue
+        if (a, b) in arcs:
+            doubts.setdefault(_REPEAT, line)
+        if weighted and not spelled:
+            doubts.setdefault("an edge without a weight counts as 1", line)
+        arcs[a, b], lines[a, b] = arcs.get((a, b), 0.0) + weight, line
     if not arcs:
-        raise Refusal("the graph has no edge between two nodes")
+        raise Refusal("the graph has no edge between two nodes" + _IF_QUBO * bool(entries))
     all_twice = all(arcs.get((b, a)) == weight for (a, b), weight in arcs.items())
     if all_twice and not found.mirrored:
-        warnings.warn("every edge is listed in both directions, and counts once", stacklevel=2)
+        doubts["every edge is listed in both directions, and counts once"] = max(lines.values())
     weights: dict[tuple[int, int], float] = {}
     for (a, b), weight in arcs.items():
         if (b, a) not in weights:
             weights[a, b] = weight
         elif found.mirrored and weight != weights[b, a]:
-            line = next(e.weight.line for e in edges if e[:2] == (names[a], names[b]))
             raise Refusal(
                 f"the edge from {quote(names[a])} to {quote(names[b])} has the weight {weight:g}, "
-                f"but {weights[b, a]:g} the other way",
-                line,
+                f"but {weights[b, a]:g} the other way{_IF_QUBO}",
+                lines[a, b],
             )
         elif not (all_twice or found.mirrored):
             weights[b, a] += weight
+            doubts.setdefault(_REPEAT, lines[a, b])
+    for doubt, line in doubts.items():
+        warnings.warn(f"line {line}: {doubt}", stacklevel=2)
     if not math.isfinite(sum(map(abs, weights.values()))):
         raise Refusal("the sum of the weights is too large to be a finite number")
 

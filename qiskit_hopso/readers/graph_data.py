@@ -1,5 +1,6 @@
 """Graphs in JSON and in printed Python values, networkx's among them."""
 
+import re
 from collections.abc import Sequence
 
 from .edge_table import (
@@ -12,12 +13,21 @@ from .edge_table import (
 )
 from .edges import Edge, EdgeList
 from .literal import NULLS, Fields, Items, Value
-from .records import declared_count, entries, named_lists, table_of_columns, table_of_items
+from .records import (
+    declared_count,
+    entries,
+    named_lists,
+    skip_unread,
+    table_of_columns,
+    table_of_items,
+)
 from .refusal import OtherKind, Refusal
 from .source import Text
 from .table import column, column_name
 
 _EDGE_KEYS = ("edges", "links", "edge list", "edgelist", "weighted edges")
+_GRAPH_KEY = re.compile(r".*\b(graph|edges|qubo)\b.*|adj.*|g|q|elements|data")
+_ATTRIBUTES_KEY = re.compile(r"data|attr\w*|properties")
 _MATRIX_KEYS = ("matrix", "adjacency matrix", "weight matrix", "adjacency", "adj", "weights")
 
 
@@ -37,7 +47,7 @@ def weights_of(attributes: Sequence[Value]) -> list[Text]:
     records = [value for value in attributes if isinstance(value, Fields) and value.pairs]
     chosen: list[Text] = []
     if records:
-        header, rows = table_of_items(records, _as_cell)
+        header, rows = table_of_items(list(map(_flat, records)), _as_cell)
         index = weight_column(header or [], rows)
         chosen = [no_weight(row[0].line) for row in rows] if index is None else column(rows, index)
     weights = iter(chosen)
@@ -57,6 +67,8 @@ def _as_cell(value: Value, name: str) -> Text:
     if isinstance(value, Items):
         return Text(f"({', '.join(_as_cell(item, '').text for item in value.items)})", value.line)
     identity = value.get("id", "name") if isinstance(value, Fields) else None
+    if identity is None and isinstance(value, Fields):
+        return Text(f"{{{_as_cell(Items([v for _, v in value.pairs], 0), '').text}}}", value.line)
     return Text("{?}", value.line) if identity is None else _as_cell(identity, "")
 
 
@@ -68,7 +80,7 @@ def _read_list(items: list[Value]) -> EdgeList:
             if len(items) > 1:
                 raise Refusal("a second graph starts here: keep one in the file", items[1].line)
             return read_graph_data(items[0])
-        table = table_of_items(items, _as_cell)
+        table = table_of_items([_with_ends(_flat(item)) for item in items], _as_cell)
         if node_columns(table.header or []) is None:
             raise OtherKind("an edge's record needs 'source' and 'target'", items[0].line)
         return EdgeList(read_edges(table))
@@ -84,7 +96,16 @@ def _read_list(items: list[Value]) -> EdgeList:
 
 
 def _flat(item: Value) -> Value:
-    """Turn ``[[0, 1], 2.5]`` into ``[0, 1, 2.5]``."""
+    """Turn ``[[0, 1], 2.5]`` into ``[0, 1, 2.5]``, and lift a record's ``data`` into it."""
+    if isinstance(item, Fields):
+        named = {_as_cell(key, "").text: value for key, value in item.pairs}
+        nested = [
+            v for k, v in named.items() if _ATTRIBUTES_KEY.fullmatch(k) and isinstance(v, Fields)
+        ]
+        lifted = [
+            pair for v in nested for pair in v.pairs if _as_cell(pair[0], "").text not in named
+        ]
+        return Fields(item.pairs + lifted, item.line)
     if isinstance(item, Items) and len(item.items) == 2:
         ends, weight = item.items
         if isinstance(ends, Items) and len(ends.items) == 2 and not isinstance(weight, Items):
@@ -92,27 +113,52 @@ def _flat(item: Value) -> Value:
     return item
 
 
+def _with_ends(record: Value) -> Value:
+    """Turn ``{"nodes": [0, 1]}`` into a record with a source and a target."""
+    ends = (
+        record.get("nodes", "vertices", "edge", "ends", "pair")
+        if isinstance(record, Fields)
+        else None
+    )
+    if not isinstance(record, Fields) or not isinstance(ends, Items):
+        return record
+    if len(ends.items) != 2:
+        raise Refusal(f"an edge needs two nodes, and this has {len(ends.items)}", ends.line)
+    names = Text("source", ends.line), Text("target", ends.line)
+    return Fields([*zip(names, ends.items, strict=True), *record.pairs], ends.line)
+
+
 def _read_fields(fields: Fields) -> EdgeList | None:
+    named = [(column_name(_as_cell(key, "").text), value) for key, value in fields.pairs]
     listed = entries(fields.get("nodes", "vertices")) or []
     nodes = [_node_name(node) for node in listed]
-    edges = fields.get(*_EDGE_KEYS)
-    lists = named_lists(fields)
-    matrix = next((values for name, values in lists if name in _MATRIX_KEYS), None)
+    edges, lists = fields.get(*_EDGE_KEYS), named_lists(fields)
+    matrix = next((value for name, value in named if name in _MATRIX_KEYS), None)
+    rows = entries(matrix) or []
+    inner = [v for name, v in named if _GRAPH_KEY.fullmatch(name) and isinstance(v, Fields | Items)]
+    used: list[Value | None]
     if edges is not None and not isinstance(edges, Text):
-        found = _read_edge_entry(edges, entries(fields.get("weights", "edge weights")))
+        weights = [v for name, v in named if names_weights(name) and entries(v)]
+        used = [edges, *weights[:1]]
+        found = _read_edge_entry(edges, entries(weights[0]) if weights else None)
     elif node_columns([name for name, _ in lists]) and len(lists) < 10 and _are_columns(lists):
+        used = [value for _, value in named if entries(value)]
         found = EdgeList(read_edges(table_of_columns(lists, _as_cell)))
-    elif matrix and nodes and all(isinstance(n, Fields) for n in listed) and _are_records(matrix):
-        if len(matrix) != len(nodes):
-            raise Refusal(f"{len(nodes)} nodes have {len(matrix)} lists of neighbours", fields.line)
-        found = _read_neighbours(list(zip(listed, matrix, strict=True)))
-    elif matrix and isinstance(fields.get(*_MATRIX_KEYS), Items):
-        found = _read_list(matrix)
+    elif nodes and all(isinstance(n, Fields) for n in listed) and _are_records(rows):
+        if len(rows) != len(nodes):
+            raise Refusal(f"{len(nodes)} nodes have {len(rows)} lists of neighbours", fields.line)
+        found, used = _read_neighbours(list(zip(listed, rows, strict=True))), [matrix]
+    elif rows and isinstance(matrix, Items):
+        found, used = _read_list(rows), [matrix]
+    elif bare := _read_bare_mapping(fields):
+        return bare
+    elif inner:
+        if len(inner) > 1:
+            raise Refusal("a second graph starts here: keep one in the file", inner[1].line)
+        found, used = read_graph_data(inner[0]), [inner[0]]
     else:
-        inner = fields.get("graph", "adjacency", "adj", "adjacency list", "g", "elements", "data")
-        if isinstance(inner, Fields | Items):
-            return read_graph_data(inner)
-        return _read_bare_mapping(fields)
+        return None
+    skip_unread([pair for pair in fields.pairs if all(pair[1] is not v for v in used)], _as_cell)
 
     stated = declared_count(fields, "edges")
     if stated and stated[0] != len(found.edges) and not found.mirrored:
@@ -123,7 +169,7 @@ def _read_fields(fields: Fields) -> EdgeList | None:
         renamed = [Edge(by_position.get(a, a), by_position.get(b, b), w) for a, b, w in found.edges]
         found = found._replace(edges=renamed)
     count = declared_count(fields, "nodes", "vertices", "")
-    return found._replace(nodes=nodes or found.nodes, num_nodes=count)
+    return found._replace(nodes=nodes or found.nodes, num_nodes=count or found.num_nodes)
 
 
 def _node_name(node: Value) -> str:

@@ -3,81 +3,52 @@
 import re
 from collections.abc import Sequence
 from html import unescape
-from xml.parsers import expat
+from xml.etree import ElementTree
 
 from .edges import Edge, EdgeList
 from .graph_data import weights_of
 from .literal import Fields
-from .refusal import MAX_EDGES, Refusal, check_limit
+from .refusal import Refusal
 from .source import Text
 
 _GML_TOKEN = re.compile(r'"[^"]*"|[\[\]]|[^\s\[\]]+')
-
-
-class _GraphML:
-    """Collects nodes and edges from the parser's events, which know their line."""
-
-    def __init__(self) -> None:
-        self.parser = expat.ParserCreate()
-        self.parser.StartElementHandler = self._start
-        self.parser.EndElementHandler = self._end
-        self.parser.CharacterDataHandler = lambda text: self._text.append(text)
-        self.parser.EntityDeclHandler = self._refuse_entity
-        self.nodes: list[str] = []
-        self.ends: list[tuple[str, str]] = []
-        self.attributes: list[Fields] = []
-        self.defaults: dict[str, Text] = {}
-        self._names: dict[str, str] = {}
-        self._key, self._graphs = "", 0
-        self._text: list[str] = []
-
-    def _start(self, tag: str, given: dict[str, str]) -> None:
-        line = self.parser.CurrentLineNumber
-        self._text = []
-        if tag == "key":
-            self._key = given.get("id", "")
-            if given.get("for", "all") in ("edge", "all"):
-                self._names[self._key] = given.get("attr.name", self._key)
-        elif tag == "data":
-            self._key = given.get("key", "")
-        elif tag == "node":
-            self.nodes.append(given.get("id", ""))
-        elif tag == "edge":
-            self.ends.append((given.get("source", ""), given.get("target", "")))
-            self.attributes.append(Fields([], line))
-            check_limit(len(self.ends), MAX_EDGES, "edges", line)
-        elif tag == "graph":
-            self._graphs += 1
-            if self._graphs > 1:
-                raise Refusal("a second graph starts here: keep one in the file", line)
-
-    def _end(self, tag: str) -> None:
-        if tag in ("data", "default") and self._key in self._names:
-            value = Text("".join(self._text).strip(), self.parser.CurrentLineNumber)
-            name = self._names[self._key]
-            if tag == "default":
-                self.defaults[name] = value
-            elif self.attributes:
-                self.attributes[-1].pairs.append((Text(name, value.line), value))
-
-    def _refuse_entity(self, *_: object) -> None:
-        raise Refusal("XML entity declarations are not read", self.parser.CurrentLineNumber)
+_UNREAD = {
+    "<!ENTITY": "XML entity declarations are not read",
+    "<hyperedge": "a hyperedge is no edge between two nodes",
+    r"(?s)<graph\s*[\s>].*?<graph(?=[\s>])": "a second graph starts here: keep one in the file",
+}
 
 
 def read_graphml(text: str) -> EdgeList:
     """Return the edges of a GraphML document."""
-    found = _GraphML()
+    for pattern, cause in _UNREAD.items():
+        if found := re.search(pattern, text):
+            raise Refusal(cause, text.count("\n", 0, found.end()) + 1)
     try:
-        found.parser.Parse(text.lstrip(), True)
-    except expat.ExpatError as error:
-        cause = expat.ErrorString(error.code)
-        raise Refusal(f"the XML is damaged or truncated: {cause}", error.lineno) from error
-    for fields in found.attributes:
-        given = {key.text for key, _ in fields.pairs if isinstance(key, Text)}
-        fields.pairs += [(Text(k, v.line), v) for k, v in found.defaults.items() if k not in given]
-    weights = weights_of(found.attributes)
-    edges = [Edge(*ends, weight) for ends, weight in zip(found.ends, weights, strict=True)]
-    return EdgeList(edges, found.nodes)
+        root = ElementTree.fromstring(text.lstrip())
+    except ElementTree.ParseError as error:
+        raise Refusal(f"the XML is damaged or truncated: {error}", error.position[0]) from error
+    if not root.tag.endswith("graphml"):
+        raise Refusal("this XML is not GraphML")
+    keys = {key.get("id", ""): key for key in root.iterfind("{*}key")}
+    names = {name: key.get("attr.name", name) for name, key in keys.items()}
+    defaults = {
+        names[name]: default
+        for name, key in keys.items()
+        if (default := key.findtext("{*}default")) and key.get("for", "all") in ("edge", "all")
+    }
+    # The tree has no line numbers.
+    lines = [n for n, s in enumerate(text.split("\n"), 1) for _ in re.findall(r"[<:]edge\b", s)]
+    ends, attributes = [], []
+    for edge, line in zip(root.iterfind(".//{*}edge"), lines, strict=False):
+        data = {each.get("key", ""): each.text or "" for each in edge.iterfind("{*}data")}
+        given = edge.attrib | defaults | {names.get(key, key): value for key, value in data.items()}
+        ends.append((given.pop("source", ""), given.pop("target", "")))
+        attributes.append(
+            Fields([(Text(k, line), Text(v.strip(), line)) for k, v in given.items()], line)
+        )
+    edges = [Edge(*pair, w) for pair, w in zip(ends, weights_of(attributes), strict=True)]
+    return EdgeList(edges, [node.get("id", "") for node in root.iterfind(".//{*}node")])
 
 
 def read_gml(lines: Sequence[Text]) -> EdgeList:
@@ -90,6 +61,8 @@ def read_gml(lines: Sequence[Text]) -> EdgeList:
             name, entries = stack.pop()
             if len(stack) == (1 if name == "graph" else 2):
                 blocks.get(name, []).append(entries)
+            elif name in ("data", "attributes"):
+                stack[-1][1].update(entries | stack[-1][1])
         elif (value := next(tokens, None)) is None or value.text == "]" or key in "[]":
             raise Refusal("a GML key has no value: the file may be truncated", line)
         elif value.text == "[":

@@ -6,10 +6,11 @@ tuples, single quotes, trailing commas, complex numbers, NumPy's reprs and sever
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from .refusal import Refusal, check_limit, quote
+from .pauli_words import CALLS
+from .refusal import MOST_TITLES, Refusal, check_limit, quote, skip
 from .source import Text
 from .table import column_name, elided
 
@@ -57,7 +58,7 @@ NULLS = ("null", "None", "")
 _REAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _TOKEN = re.compile(
     rf"""\.\.\.|[][(){{}},:=]|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'
-    |[+-]?{_REAL}(?:[ ]*[+-][ ]*{_REAL}j)?[\w.]*|[+-]?[^\W\d][\w.]*|\S""",
+    |(?-x:{CALLS})|[+-]?{_REAL}(?:[ ]*[+-][ ]*{_REAL}j)?[\w.]*|[+-]?[^\W\d][\w.]*|\S""",
     re.VERBOSE,
 )
 # Calls that only wrap their first argument.
@@ -68,6 +69,22 @@ _WRAPPER = re.compile(
 _CLOSING = {"[": "]", "(": ")", "{": "}"}
 _END = ""
 _DEEPEST = 40
+
+
+def find_literal(
+    lines: Sequence[Text], start: re.Pattern[str], is_title: Callable[[str], object]
+) -> Value | None:
+    """Return the value, if `start` finds JSON or printed Python under the titles."""
+    for index, (text, line) in enumerate(lines[:MOST_TITLES]):
+        if match := start.match(text):
+            for title in lines[:index]:
+                skip(*title)
+            is_assignment = re.match(r"\s*\w+\s*[:=]", text)
+            first = text if is_assignment else text[match.start("data") :]
+            return parse_literal([Text(first, line), *lines[index + 1 :]])
+        if not is_title(text):
+            break
+    return None
 
 
 def parse_literal(lines: Sequence[Text]) -> Value:

@@ -8,16 +8,23 @@ from .literal import NULLS, Call, Fields, Items, Value
 from .numerals import is_number, read_numbers
 from .pauli_table import IMAGINARY_NAME, QUBITS_NAME, names_coefficients, read_table
 from .pauli_words import is_word, on_qubits
-from .records import declared_count, entries, named_lists, table_of_columns, table_of_items
+from .records import (
+    declared_count,
+    entries,
+    named_lists,
+    skip_unread,
+    table_of_columns,
+    table_of_items,
+)
 from .refusal import OtherKind, Refusal, quote
 from .source import Text
 from .table import Table, column_name
 from .terms import Term
-from .titles import warn_of_constant
 
 _HAMILTONIAN_KEY = re.compile(r"(.* )?(terms|paulis|hamiltonian|operator|op|h)")
 _GRAPH_KEYS = ("edges", "links", "nodes", "adjacency")
 _DESCRIPTIVE_KEY = re.compile(r".*(qubits|terms|name|energy|offset|shift|repulsion|comment|state)")
+_FACTOR = re.compile(r"(?:q )?([0-9]+):([IXYZ])")
 _SAMPLE = 20
 
 
@@ -46,9 +53,7 @@ def read_data(value: Value) -> Found:
         raise Refusal("a second Hamiltonian starts here: keep one in the file", places[1].line)
     terms, context = places[0].read(), places[0].context
     for fields in context:
-        for key, item in fields.pairs[:1000]:
-            if isinstance(key, Text) and isinstance(item, Text):
-                warn_of_constant(key.text, item.text, key.line)
+        skip_unread([pair for pair in fields.pairs if _is_scalar(pair[1])], _as_cell)
     stated = declared_count(context[0], "terms", "paulis") if context else None
     if stated and stated[0] != len(terms):
         raise Refusal(f"the file states {stated[0]} terms but has {len(terms)}", stated[1])
@@ -66,8 +71,9 @@ def _places(value: Value, keys: tuple[str, ...], context: list[Fields]) -> Itera
         elif pairs := _single_pairs(value.items):
             yield from _places(Fields(pairs, value.line), keys, context)
         else:
+            loose = Fields([(Text("", item.line), item) for item in value.items[:_SAMPLE]], 0)
             for item in value.items:
-                yield from _places(item, keys, context)
+                yield from _places(item, keys, [*context, loose])
     elif isinstance(value, Fields):
         inner = [value, *context]
         if _is_mapping(value):
@@ -76,7 +82,7 @@ def _places(value: Value, keys: tuple[str, ...], context: list[Fields]) -> Itera
         elif columns := _parallel_arrays(value):
             table = table_of_columns(columns, _as_cell)
             yield _Place((*keys, "terms"), inner, lambda: _read_rows(table), value.line)
-        elif _is_term(value) and not context and not keys:
+        elif _is_term(value) and not context and not value.get("terms", "hamiltonian", "paulis"):
             yield _Place(keys, context, lambda: _read_items([value]), value.line)
         else:
             for key, item in value.pairs:
@@ -91,7 +97,28 @@ def _mostly(values: list[Value], test: Callable[[Value], bool]) -> bool:
 
 
 def _is_label(value: Value) -> bool:
-    return isinstance(value, Text) and is_word(_without_phase(value.text)[0])
+    return (
+        is_word(_without_phase(value.text)[0]) if isinstance(value, Text) else bool(_factors(value))
+    )
+
+
+def _factors(value: Value) -> list[str] | None:
+    """Return Z0 for OpenFermion's ``(0, 'Z')``, ``"0": "Z"`` or tket's ``[["q", [0]], "Z"]``."""
+    pairs = value.pairs if isinstance(value, Fields) else map(entries, entries(value) or [])
+    factors = []
+    for pair in pairs:
+        qubit, letter = pair if pair and len(pair) == 2 else (value, value)
+        factor = _FACTOR.fullmatch(f"{_leaves(qubit)}:{_leaves(letter)}")
+        if not factor:
+            return None
+        factors.append(factor[2] + factor[1])
+    return factors if isinstance(value, Fields | Items) else None
+
+
+def _leaves(value: Value) -> str:
+    if isinstance(value, Items):
+        return " ".join(map(_leaves, value.items[:3]))
+    return value.text if isinstance(value, Text) else "?"
 
 
 def _is_term(value: Value) -> bool:
@@ -101,7 +128,11 @@ def _is_term(value: Value) -> bool:
         return sum(map(_is_label, cells)) == 1 and value.get("source", "from") is None
     if not isinstance(value, Items) or len(value.items) < 2:
         return False
-    names = [cell for cell in value.items if isinstance(cell, Text) and not is_number(cell.text)]
+    names = [
+        cell
+        for cell in value.items
+        if (not is_number(cell.text) if isinstance(cell, Text) else _is_label(cell))
+    ]
     return sum(map(_is_label, names)) == 1 and (len(names) == 1 or len(value.items) == 2)
 
 
@@ -117,15 +148,10 @@ def _single_pairs(items: list[Value]) -> list[tuple[Value, Value]]:
     return pairs if len(pairs) == len(items) else []
 
 
-def _is_factors(value: Value) -> bool:
-    """Return whether a key is OpenFermion's ``((0, 'Z'), (2, 'X'))``."""
-    return isinstance(value, Items) and all(map(_is_term, value.items))
-
-
 def _is_mapping(fields: Fields) -> bool:
     pairs = [pair for pair in fields.pairs[:_SAMPLE] if not _describes(pair)]
     scalar = all(is_number(_as_cell(item, "").text) or isinstance(item, Text) for _, item in pairs)
-    return scalar and _mostly([key for key, _ in pairs], lambda k: _is_label(k) or _is_factors(k))
+    return scalar and _mostly([key for key, _ in pairs], _is_label)
 
 
 def _describes(pair: tuple[Value, Value]) -> bool:
@@ -167,6 +193,8 @@ def _as_cell(value: Value, name: str) -> Text:
     """Spell a complex number's parts as ``(re, im)`` and a list of qubits as ``[0, 2]``."""
     if isinstance(value, Text):
         return Text("", value.line) if value.text in NULLS else value
+    if not QUBITS_NAME.fullmatch(name) and (factors := _factors(value)) is not None:
+        return Text(f"[{' '.join(factors)}]", value.line)
     parts: list[Value | None] = []
     if isinstance(value, Fields) and len(value.pairs) <= 3:
         if (wrapped := value.get("value")) is not None and value.get("type") is not None:
@@ -200,20 +228,8 @@ def _without_qubit_list(item: Value) -> Value:
 
 def _read_mapping(fields: Fields) -> list[Term]:
     pairs = [pair for pair in fields.pairs if not _describes(pair)]
-    rows = [[_key_as_cell(key), _as_cell(value, "")] for key, value in pairs]
+    rows = [[Text(_as_cell(k, "").text or "[]", k.line), _as_cell(v, "")] for k, v in pairs]
     return _read_rows(Table(["label", "coefficient"], rows))
-
-
-def _key_as_cell(key: Value) -> Text:
-    if isinstance(key, Text):
-        return Text(key.text or "[]", key.line)
-    if not isinstance(key, Items) or not _is_factors(key):
-        raise Refusal("this key is not a Pauli label", key.line)
-    factors = [
-        "".join(_as_cell(part, "").text for part in sorted(entries(factor) or [], key=_is_scalar))
-        for factor in key.items
-    ]
-    return Text(f"[{' '.join(factors)}]", key.line)
 
 
 def _read_call(call: Call) -> list[Term]:

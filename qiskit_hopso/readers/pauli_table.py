@@ -88,7 +88,8 @@ def _upright(table: Table) -> Table:
 
 
 def _label_column(sample: list[Row], width: int) -> int:
-    counts = [sum(is_word(cell.text) for cell in column(sample, index)) for index in range(width)]
+    columns = [[cell.text for cell in column(sample, index)] for index in range(width)]
+    counts = [sum(is_word(text) and text != "[]" for text in texts) for texts in columns]
     best = max(range(width), key=counts.__getitem__)
     if not counts[best]:
         raise Refusal("no column holds Pauli labels", sample[0][0].line)

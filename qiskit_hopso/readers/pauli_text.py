@@ -7,7 +7,7 @@ from .numerals import NUMBER, is_number, whole
 from .pauli_sum import read_sum
 from .pauli_table import names_coefficients, read_table
 from .pauli_words import WORD, is_word
-from .refusal import MAX_TERMS, OtherKind, Refusal, check_limit, quote
+from .refusal import OtherKind, Refusal, quote, skip
 from .source import Text
 from .table import (
     Row,
@@ -20,7 +20,7 @@ from .table import (
     without_units,
 )
 from .terms import Term
-from .titles import is_title, shape, warn_of_constant_in
+from .titles import is_title, shape
 
 _CELL = re.compile(rf"""(?:{WORD}|{NUMBER})(?![^\s:=])|"[^"]*"|'[^']*'|[^\s:=]+""")
 _ARITHMETIC = re.compile(
@@ -33,7 +33,9 @@ _ARITHMETIC = re.compile(
     re.VERBOSE,
 )
 _NAMED = re.compile(r"[^\W\d][\w ()]{0,40}(?:[:=]| is )\s*")
-_SUM_SIGN = re.compile(r"[0-9)] *(?:\* *\S|\[[0-9^ ]*\])|[IXYZ] *\+ *[IXYZ]|[IXYZ]{2} *- *[IXYZ]")
+_SUM_SIGN = re.compile(
+    r"[0-9)] *(?:\* *\S|\[[0-9^ ]*\])|(?:[IXYZ][0-9]* *\+|[IXYZ]{2} *-|[0-9]\)+ *[-+]) *\(?[IXYZ]"
+)
 _SAMPLE = 50
 
 
@@ -45,12 +47,10 @@ def read_text(lines: Sequence[Text]) -> list[Term]:
     if not body:
         raise Refusal("no Pauli terms were found under this header", titles[-1].line)
     check_not_elided(body)
-    for text, line in titles:
-        warn_of_constant_in(text, line)
+    for title in titles:
+        skip(*title)
     if _alternates(body):
-        check_limit(len(body) // 2, MAX_TERMS, "terms")
         return read_table(Table(None, _paired(body)))
-    check_limit(len(body) - 2, MAX_TERMS, "terms")
 
     counts = body[0] if len(body) > 1 and _are_counts(body[0].text, body[1].text) else None
     body = body[1:] if counts else body

@@ -14,7 +14,8 @@ _FACTOR = rf"{_NAME}(?:_?[0-9]+|_\{{[0-9]+\}}|\({_WIRES}\)|\[[0-9]+\])"
 _PRODUCT = rf"{_FACTOR}(?: *(?:[@*^] *)?{_FACTOR})*"
 _LABEL = r"[IXYZ]+(?: *[@^] *[IXYZ]+)*"
 
-# The pattern for finding a word within a line.
+# Patterns for finding a word within a line: as PennyLane prints it, and in any spelling.
+CALLS = rf"{_NAME}\({_WIRES}\)(?: *[@*] *{_NAME}\({_WIRES}\))*"
 WORD = rf"(?i:\[ *(?:{_PRODUCT} *)?\]|(?:{_PRODUCT}|Identity|constant|const|{_LABEL})(?![\w(]))"
 
 _WHOLE_WORD = re.compile(rf"{WORD}|\({WORD}\)|\(\)")

@@ -1,15 +1,21 @@
 """Turn the shapes that JSON gives a table into a `Table`: rows, records or parallel arrays."""
 
+import re
 from collections.abc import Callable, Sequence
 
 from .literal import NULLS, Fields, Items, Value
-from .numerals import is_number, whole
-from .refusal import Refusal, quote
+from .numerals import is_number, parse_number, whole
+from .refusal import Refusal, quote, skip
 from .source import Text
 from .table import Row, Table, column_name
 
 # Spells a value, which may be nested, as one cell of the named column.
 AsCell = Callable[[Value, str], Text]
+# Counts and reference values, which are surely no part of a sum.
+_ABOUT = re.compile(
+    r"(n|num |n |number of )?(qubits|terms|paulis|nodes|vertices|edges|electrons|orbitals|)"
+    r"|name|charge|spin|hartree fock state|(ground|exact|fci|hf|hartree fock) energy"
+)
 
 
 def entries(value: Value | None) -> list[Value] | None:
@@ -72,6 +78,15 @@ def named_lists(fields: Fields) -> list[tuple[str, list[Value]]]:
         for key, value in fields.pairs
         if isinstance(key, Text) and (values := entries(value)) is not None
     ]
+
+
+def skip_unread(pairs: Sequence[tuple[Value, Value]], as_cell: AsCell) -> None:
+    """Pass over these entries of a mapping. A weight or a constant may be among them."""
+    for key, value in pairs[:100]:
+        name, cell = as_cell(key, "").text, as_cell(value, "").text
+        is_prose = isinstance(value, Text) and not parse_number(cell)  # Or zero.
+        if not (is_prose or (name and _ABOUT.fullmatch(column_name(name)))):
+            skip(f"{name}: {cell}".removeprefix(": "), value.line)
 
 
 def declared_count(fields: Fields, *things: str) -> tuple[int, int] | None:

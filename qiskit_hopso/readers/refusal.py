@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ MAX_LETTERS = 200_000_000  # Terms times qubits: an operator takes two bytes for
 MAX_NODES = 100_000
 MAX_EDGES = 1_000_000
 MAX_LINES = 10_000_000
+MOST_TITLES = 50
 MAX_QASM_BYTES = 5_000_000  # The OpenQASM 3 parser is slow.
 
 
@@ -36,6 +38,14 @@ def check_limit(count: int, limit: int, things: str, line: int | None = None) ->
         raise Refusal(f"too many {things}: the limit is {limit:,}", line)
 
 
+def skip(text: str, line: int) -> None:
+    """Pass over a title, a total or an unknown entry, but never over a number without a word."""
+    if re.search(r"(?<!\w)[0-9]", text):
+        warnings.warn(
+            f"line {line}: skipped, and not added to the problem: {quote(text)}", stacklevel=2
+        )
+
+
 def quote(text: str) -> str:
     """Return a piece of the file, short and safe enough for a one-line message."""
     return repr(text if len(text) <= 50 else text[:50] + "\N{HORIZONTAL ELLIPSIS}")
@@ -53,8 +63,9 @@ def reading(path: str | os.PathLike[str]) -> Iterator[None]:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             yield
-    except Refusal as refusal:
-        place = os.fspath(path) + ("" if refusal.line is None else f", line {refusal.line}")
+    except (Refusal, InputError) as refusal:
+        line = getattr(refusal, "line", None)
+        place = os.fspath(path) + ("" if line is None else f", line {line}")
         raise InputError(f"{place}: {refusal}") from refusal.__cause__
     finally:
         if was_collecting:

@@ -113,8 +113,7 @@ def decode(data: bytes) -> str:
 def content_lines(text: str) -> list[Text]:
     """Return the lines without comments, blank rows and rules."""
     check_limit(text.count("\n"), MAX_LINES, "lines")
-    if any(marker in text for marker in "#/%!"):
-        text = _COMMENT.sub(_without_comment, text)
+    text = without_comments(text)
     lines = [
         Text(line.strip(" "), number)  # A tab at either end may stand for an empty cell.
         for number, line in enumerate(text.split("\n"), start=1)
@@ -123,6 +122,14 @@ def content_lines(text: str) -> list[Text]:
     if not lines:
         raise Refusal("the file is empty but for comments and blank rows")
     return lines
+
+
+def without_comments(text: str) -> str:
+    """Return the text with as many lines, but no comments."""
+    # No comment goes beyond the last marker's line, and most files have theirs at the top.
+    last = max(map(text.rfind, "#/%!"))
+    end = 0 if last < 0 else text.find("\n", last) + 1 or len(text)
+    return _COMMENT.sub(_without_comment, text[:end]) + text[end:]
 
 
 def _characters(data: bytes) -> str:

@@ -1,9 +1,8 @@
 """Tell the prose round a Hamiltonian from its terms, so that no mistyped term passes as a title."""
 
 import re
-import warnings
 
-from .numerals import NUMBER, parse_number
+from .numerals import NUMBER
 from .pauli_words import WORD, is_word
 
 _PIECE = re.compile(
@@ -16,7 +15,6 @@ _MODEL_WORDS = re.compile(
 )
 _TERM_START = re.compile(r"""[\s"'(\[]*(?:[+-][ (]*[0-9.]|[0-9]*[.,][0-9]|[0-9]+ *[*\[])""")
 _CELL_BREAK = re.compile(r"[,;|\t]")
-_CONSTANT = re.compile(r"(?i)(?<![a-z])(?:const|offset|shift|nuc|e_?nuc|e_?core|core.energy)")
 
 
 def shape(text: str) -> str:
@@ -61,22 +59,6 @@ def is_footer(text: str) -> bool:
     if re.search(r"[0-9][.,][0-9]|[,;|\t] *[-+.0-9]", text) and not re.search("[:=]", text):
         return False  # Perhaps a row with a bad label.
     return is_title(text) and "WW" in shape(text) + "W" * text.startswith("print(")
-
-
-def warn_of_constant(name: str, value: str, line: int) -> None:
-    """Say that a constant beside the terms is left out: the terms may or may not include it."""
-    if _CONSTANT.search(name) and parse_number(value):
-        warnings.warn(
-            f"line {line}: {name[:50]!r} is not added to the Hamiltonian; to include it, add "
-            f"{value} times the identity as a term",
-            stacklevel=2,
-        )
-
-
-def warn_of_constant_in(text: str, line: int) -> None:
-    """Do the same for a title such as ``Nuclear repulsion: 0.72``."""
-    if match := re.match(r"([^0-9+-]{1,60})([+-]?[0-9]*[.,][0-9]+(?:[eE][+-]?[0-9]+)?)", text):
-        warn_of_constant(match[1].strip(" \t,;:="), match[2], line)
 
 
 def _is_nearly_label(word: str) -> bool:

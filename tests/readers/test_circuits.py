@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm3, qpy
 from qiskit.circuit import Parameter
-from qiskit.quantum_info import Operator
+from qiskit.circuit import library as gates
+from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
 
 from qiskit_hopso import InputError
-from qiskit_hopso.quantum import read_circuit, read_problem
+from qiskit_hopso.quantum import CircuitEnergy, read_circuit, read_problem
 
 HEAD = 'OPENQASM 3.0;\ninclude "stdgates.inc";\n'
 
@@ -95,9 +96,63 @@ def test_a_circuit_is_no_problem(save, circuit):
         (HEAD + "qubit[1000000000] q;\n", "line 3: too many qubits"),
         (HEAD + "qubit[100000*10000] q;\n", "line 3: .*plain number"),
         (HEAD + "h $1000000000;\n", "too many qubits"),
+        ("OPENQASM 3;\nqubit q;\n#pragma braket noise bit_flip(0.1) q\n", "line 3: .*'noise'"),
     ],
 )
 def test_bad_qasm_is_refused_quietly(save, capsys, text, cause):
     with pytest.raises(InputError, match=cause):
         read_circuit(save(text))
     assert capsys.readouterr() == ("", "")
+
+
+def test_qiskits_export_of_two_qubit_rotations_gives_the_same_energy(save):
+    a, b = Parameter("a"), Parameter("b")
+    inner = QuantumCircuit(2, name="block")
+    inner.ryy(0.7, 0, 1)
+    circuit = QuantumCircuit(2)
+    circuit.ry(0.4, 0)
+    circuit.rxx(a, 0, 1)
+    circuit.append(inner.to_gate(), [1, 0])
+    circuit.rzz(2 * b, 0, 1)
+    observable, point = SparsePauliOp(["XI", "YX", "IZ"]), [0.3, -1.2]
+    energy = CircuitEnergy(read_circuit(save(qasm3.dumps(circuit))), observable)
+    exact = Statevector(circuit.assign_parameters(point)).expectation_value(observable)
+    assert energy(point) == pytest.approx(exact.real)
+
+
+def test_a_files_own_gate_of_a_standard_name_keeps_its_definition(save):
+    own = "gate rzz(u) a, b { ry(u) a; }\ngate outer(u) a, b { rzz(u) a, b; }\n"
+    text = f"{HEAD}input float a;\n{own}qubit[2] q;\nouter(a) q[0], q[1];\n"
+    energy = CircuitEnergy(read_circuit(save(text)), SparsePauliOp("IZ"))
+    assert energy([1.0]) == pytest.approx(np.cos(1.0))
+
+
+@pytest.mark.parametrize(
+    ("call", "gate"),
+    [
+        ("i", gates.IGate()),
+        ("si", gates.SdgGate()),
+        ("ti", gates.TdgGate()),
+        ("v", gates.SXGate()),
+        ("vi", gates.SXdgGate()),
+        ("cnot", gates.CXGate()),
+        ("ccnot", gates.CCXGate()),
+        ("iswap", gates.iSwapGate()),
+        ("phaseshift(0.3)", gates.PhaseGate(0.3)),
+        ("cphaseshift(0.3)", gates.CPhaseGate(0.3)),
+        ("xx(0.3)", gates.RXXGate(0.3)),
+        ("yy(0.3)", gates.RYYGate(0.3)),
+        ("zz(0.3)", gates.RZZGate(0.3)),
+    ],
+)
+def test_brakets_gates(save, call, gate):
+    qubits = ", ".join(f"q[{i}]" for i in range(gate.num_qubits))
+    circuit = read_circuit(save(f"OPENQASM 3.0;\nqubit[{gate.num_qubits}] q;\n{call} {qubits};\n"))
+    assert Operator(circuit).equiv(Operator(gate))
+
+
+@pytest.mark.parametrize("name", ["braket.qasm", "exported_rzz.qasm"])
+def test_other_tools_circuits_run(samples, name):
+    circuit, observable = read_circuit(samples / "cases" / name), SparsePauliOp(["ZZ", "XX"])
+    exact = Statevector(circuit.assign_parameters([0.3, 0.8])).expectation_value(observable)
+    assert CircuitEnergy(circuit, observable)([0.3, 0.8]) == pytest.approx(exact.real)
