@@ -1,4 +1,4 @@
-"""``qiskit-hopso qaoa``: the weighted maximum cut of a built-in graph or a file."""
+"""``qiskit-hopso qaoa``: a graph's maximum cut, or the best assignment of a QUBO or an LP file."""
 
 import argparse
 import os
@@ -7,23 +7,33 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError
 from . import flags, solving
-from .output import counted, print_facts, print_json
+from .output import FAILED, counted, note, print_facts, print_json
 
 if TYPE_CHECKING:
+    from ..problems.graphs import Graph
+    from ..problems.hamiltonian import Hamiltonian
+    from ..problems.programs import Program
     from ..quantum import QAOAResult
+
+Fields = dict[str, Any]
+Facts = list[tuple[str, str]]
+
+_UNKNOWN = "not attempted at this size"
 
 
 def add_parser(subparsers: flags.Subparsers) -> None:
     """Add the command."""
     parser = subparsers.add_parser(
         "qaoa",
-        help="find a graph's maximum cut",
-        description="Find a weighted graph's maximum cut with QAOA on Aer.",
+        help="solve a MaxCut, QUBO or LP problem",
+        description="Find a weighted graph's maximum cut with QAOA, or the best assignment of a "
+        "QUBO, an LP file or a sum of Z terms.",
         epilog="Example: qiskit-hopso qaoa cubic_12 --depth 4 --grow --plot cut.png",
     )
     parser.add_argument(
-        "problem", metavar="NAME_OR_FILE", help="a graph's file, or ring_N, cubic_N or complete_N"
+        "problem", metavar="NAME_OR_FILE", help="a file, or ring_N, cubic_N or complete_N"
     )
+    add_cost_flags(parser.add_argument_group("problem"))
     circuit = parser.add_argument_group("circuit")
     circuit.add_argument("--depth", type=flags.whole(), metavar="N", help="layers (default: 3)")
     circuit.add_argument(
@@ -35,107 +45,185 @@ def add_parser(subparsers: flags.Subparsers) -> None:
         "--cvar",
         type=flags.positive,
         metavar="SHARE",
-        help="maximize the mean of only this best share of the cuts, such as 0.25",
+        help="optimize the mean of only this best share of the outcomes, such as 0.25",
     )
     circuit.add_argument(
         "--samples",
         type=flags.whole(),
         metavar="N",
-        help="shots from which the best cut is picked at the end (default: 1024)",
+        help="shots from which the answer is picked at the end (default: 1024)",
     )
-    solving.add_flags(parser, "a picture of the cut")
+    solving.add_flags(parser, "a picture of the cut or the assignment")
     parser.set_defaults(run=run)
+
+
+def add_cost_flags(group: "argparse._ActionsContainer") -> None:
+    """Add the flags that turn a file into a cost: ``kind``, ``penalty`` and ``mixer``."""
+    group.add_argument(
+        "--as",
+        dest="kind",
+        choices=("graph", "qubo", "symmetric-qubo"),
+        help="what a file of pairs and weights holds, if it does not say (default: graph); in a "
+        "symmetric QUBO, each entry off the diagonal counts twice",
+    )
+    group.add_argument(
+        "--penalty",
+        type=flags.positive,
+        metavar="WEIGHT",
+        help="the cost of missing a constraint (default: twice the most that a variable can gain)",
+    )
+    group.add_argument(
+        "--mixer",
+        choices=("x",),
+        help="use penalties and the X mixer for 'choose k of n' too, in place of the XY mixer",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Solve, print, and plot."""
-    from ..quantum import QAOASolver, load_graph, maxcut_operator
+    from ..problems.graphs import Graph
+    from ..problems.programs import Program
+    from ..quantum import QAOASolver
+    from ..quantum.cost_loader import load_cost
+
+    problem = load_cost(arguments.problem, arguments.kind)
+    name = os.path.basename(arguments.problem)
+    if is_cut := isinstance(problem, Graph):
+        _check_graph(problem, name, arguments)
+    # The solver minimizes, so its energies are minus the values of a problem to maximize.
+    sign = problem.sign if isinstance(problem, Program) else -1 if is_cut else 1
+    label = "CVaR" if arguments.cvar else "cut" if is_cut else "value"
+    names = ("depth", "grow", "cvar", "samples", "penalty", "mixer")
+    options = {key: value for key in names if (value := getattr(arguments, key)) is not None}
+    new_solver = partial(QAOASolver, problem, **options)
+    report = solving.solve(arguments, new_solver, lambda energy: f"{label} {sign * energy:.6g}")
+    if isinstance(report, int):
+        return report
+
+    result, conditions = report.result, solving.conditions(arguments)
+    if isinstance(problem, Graph):
+        fields = _cut_fields(problem, result)
+        size, facts = _cut_facts(fields, conditions)
+    else:
+        fields = _value_fields(problem, result, sign)
+        size, facts = _value_facts(fields, conditions)
+    if arguments.json:
+        about = {"problem": name, "depth": result.depth, "cvar": arguments.cvar}
+        print_json(about | fields | report.fields(arguments))
+    else:
+        mixer = ", XY mixer" if "xx_plus_yy" in result.circuit.count_ops() else ""
+        objective = "" if arguments.cvar is None else f", CVaR of the best {arguments.cvar:g}"
+        circuit = f"QAOA of depth {result.depth}{mixer}{objective}"
+        head = [("problem", f"{name}: {size}"), ("circuit", circuit)]
+        print_facts([*head, ("optimizer", report.optimizer), *facts, *report.cost_facts()])
+
+    if result.assignment is None:
+        note("error: no sample met the constraints: try more --samples, --depth or --penalty")
+        return report.status or FAILED
+    if arguments.plot:
+        _plot(problem, name, fields, arguments.plot)
+    return report.status
+
+
+def _check_graph(graph: "Graph", name: str, arguments: argparse.Namespace) -> None:
     from ..quantum.aer import choose_method
 
-    graph, name = load_graph(arguments.problem), os.path.basename(arguments.problem)
     # The solver checks this too, but a huge graph's operator would be built first.
     choose_method(arguments.method or "automatic", graph.num_nodes())
     if not any(weight and a != b for a, b, weight in graph.weighted_edge_list()):
         raise InputError(f"{name} has no edge of any weight between two nodes, so nothing to cut")
-    given = {key: getattr(arguments, key) for key in ("depth", "grow", "cvar", "samples")}
-    options = {key: value for key, value in given.items() if value is not None}
-    label = "cut" if arguments.cvar is None else "CVaR"
-    new_solver = partial(QAOASolver, maxcut_operator(graph), **options)
-    report = solving.solve(arguments, new_solver, lambda value: f"{label} {-value:.6g}")
-    if isinstance(report, int):
-        return report
 
-    result = report.result
+
+def _value(energy: float | None, sign: int = 1) -> float | None:
+    """Round, so that two ways of summing the same weights do not differ in the last digit."""
+    return None if energy is None else float(f"{sign * energy:.13g}") + 0.0
+
+
+def _cut_fields(graph: "Graph", result: "QAOAResult") -> Fields:
+    max_cut = _value(result.exact_energy, -1)
     # A cut and its mirror image are the same. The first node is always on the first side.
-    sides = (result.best_bits != result.best_bits[0]).tolist()
-    nodes = [str(node) for node in graph.nodes()]
-    fields = {
-        "problem": name,
+    sides = list(zip(graph.nodes(), result.best_bits != result.best_bits[0], strict=True))
+    return {
         "num_nodes": graph.num_nodes(),
         "num_edges": graph.num_edges(),
-        "depth": result.depth,
-        "cvar": arguments.cvar,
-        **_cuts(result),
-        "partition": [
-            [node for node, side in zip(nodes, sides, strict=True) if side == wanted]
-            for wanted in (False, True)
-        ],
-    }
-    if arguments.json:
-        print_json(fields | report.fields(arguments))
-    else:
-        facts = _facts(fields, report.optimizer, solving.conditions(arguments))
-        print_facts(facts + report.cost_facts())
-
-    if arguments.plot:
-        from ..plots import save_figure
-        from ..plots.cut import cut_figure
-
-        known = "" if fields["max_cut"] is None else f" (maximum {fields['max_cut']:.6g})"
-        title = f"{name}: cut {fields['best_cut']:.6g}{known}"
-        save_figure(cut_figure(graph, sides, title), arguments.plot)
-    return report.status
-
-
-def _cuts(result: "QAOAResult") -> dict[str, float | None]:
-    """Turn energies into cuts, which are their negatives."""
-
-    def cut(energy: float) -> float:
-        # Two ways of summing the same weights must not differ in the last digit.
-        return float(f"{-energy:.13g}") + 0.0
-
-    max_cut = None if result.exact_energy is None else cut(result.exact_energy)
-    return {
-        "expected_cut": cut(result.energy),
+        "expected_cut": _value(result.energy, -1),
         "expected_cut_stderr": result.energy_stderr,
-        "noise_free_expected_cut": cut(result.noise_free_energy),
-        "best_cut": cut(result.best_value),
+        "noise_free_expected_cut": _value(result.noise_free_energy, -1),
+        "best_cut": _value(result.best_value, -1),
         "best_cut_share": result.best_share,
         "max_cut": max_cut,
-        "approximation_ratio": cut(result.energy) / max_cut if max_cut else None,
+        "approximation_ratio": -result.energy / max_cut if max_cut else None,
+        "partition": [[str(node) for node, side in sides if side == s] for s in (False, True)],
     }
 
 
-def _facts(fields: dict[str, Any], optimizer: str, conditions: str) -> list[tuple[str, str]]:
-    objective = "" if fields["cvar"] is None else f", CVaR of the best {fields['cvar']:g}"
-    expected = solving.with_stderr(fields["expected_cut"], fields["expected_cut_stderr"], 6)
-    size = f"{counted(fields['num_nodes'], 'node')}, {counted(fields['num_edges'], 'edge')}"
-    facts = [
-        ("problem", f"{fields['problem']}: {size}"),
-        ("circuit", f"QAOA of depth {fields['depth']}{objective}"),
-        ("optimizer", optimizer),
-        ("expected cut", f"{expected}, measured with {conditions}" if conditions else expected),
-    ]
-    if conditions:
-        noise_free = fields["noise_free_expected_cut"]
-        facts.append(("noise-free cut", f"{noise_free:.6g}, expected at the same parameters"))
-    share = f"{100 * fields['best_cut_share']:.3g}%"
-    facts.append(("best cut", f"{fields['best_cut']:.10g}, in {share} of the final samples"))
+def _value_fields(problem: "Hamiltonian | Program", result: "QAOAResult", sign: int) -> Fields:
+    constraints = getattr(problem, "constraints", None)
+    return {
+        "sense": "minimize" if sign > 0 else "maximize",
+        "num_variables": len(getattr(problem, "names", result.best_bits)),
+        "num_constraints": len(constraints.rows) if constraints else 0,
+        "num_qubits": result.circuit.num_qubits,
+        "expected_value": _value(result.expected_value),
+        "expected_value_stderr": result.energy_stderr,
+        "noise_free_expected_value": _value(result.noise_free_energy, sign),
+        "best_value": _value(result.best_value) if result.assignment else None,
+        "best_value_share": result.best_share,
+        "optimal_value": _value(result.optimal_value),
+        "feasible_share": result.feasible_share,
+        "assignment": result.assignment,
+    }
+
+
+def _cut_facts(fields: Fields, conditions: str) -> tuple[str, Facts]:
+    facts = _shared_facts(fields, "cut", conditions)
     known = fields["max_cut"] is not None
-    facts.append(
-        ("maximum cut", f"{fields['max_cut']:.10g}" if known else "not attempted at this size")
-    )
+    facts.append(("maximum cut", f"{fields['max_cut']:.10g}" if known else _UNKNOWN))
     if fields["approximation_ratio"] is not None:
         facts.append(("ratio", f"{fields['approximation_ratio']:.4f}, expected over maximum"))
     first, second = (", ".join(side) or "(none)" for side in fields["partition"])
-    return [*facts, ("one side", first), ("other side", second)]
+    size = f"{counted(fields['num_nodes'], 'node')}, {counted(fields['num_edges'], 'edge')}"
+    return size, [*facts, ("one side", first), ("other side", second)]
+
+
+def _value_facts(fields: Fields, conditions: str) -> tuple[str, Facts]:
+    size = f"{fields['sense']} over {counted(fields['num_variables'], 'variable')}"
+    facts = _shared_facts(fields, "value", conditions)
+    if fields["num_constraints"]:
+        size += f" under {counted(fields['num_constraints'], 'constraint')}"
+        facts[0] = (facts[0][0], f"{facts[0][1]}, with any penalties")
+        facts.append(("feasible", f"{100 * fields['feasible_share']:.3g}% of the final samples"))
+    known = fields["optimal_value"] is not None
+    facts.append(("optimum", f"{fields['optimal_value']:.10g}" if known else _UNKNOWN))
+    if assignment := fields["assignment"]:
+        facts.append(("assignment", ", ".join(f"{k}={v}" for k, v in assignment.items())))
+    return f"{size}, on {counted(fields['num_qubits'], 'qubit')}", facts
+
+
+def _shared_facts(fields: Fields, what: str, conditions: str) -> Facts:
+    mean = solving.with_stderr(fields[f"expected_{what}"], fields[f"expected_{what}_stderr"], 6)
+    facts = [(f"expected {what}", f"{mean}, measured with {conditions}" if conditions else mean)]
+    if conditions and (noise_free := fields[f"noise_free_expected_{what}"]) is not None:
+        facts.append((f"noise-free {what}", f"{noise_free:.6g}, expected at the same parameters"))
+    if (best := fields[f"best_{what}"]) is not None:
+        share = f"{100 * fields[f'best_{what}_share']:.3g}%"
+        facts.append((f"best {what}", f"{best:.10g}, in {share} of the final samples"))
+    return facts
+
+
+def _plot(problem: "Graph | Hamiltonian | Program", name: str, fields: Fields, path: str) -> None:
+    from ..plots import save_figure
+    from ..plots.assignment import assignment_figure
+    from ..plots.cut import cut_figure
+    from ..problems.graphs import Graph
+
+    if isinstance(problem, Graph):
+        known = "" if fields["max_cut"] is None else f" (maximum {fields['max_cut']:.6g})"
+        sides = [str(node) in fields["partition"][1] for node in problem.nodes()]
+        figure = cut_figure(problem, sides, f"{name}: cut {fields['best_cut']:.6g}{known}")
+    else:
+        optimum = fields["optimal_value"]
+        known = "" if optimum is None else f" (optimum {optimum:.6g})"
+        title = f"{name}: value {fields['best_value']:.6g}{known}"
+        figure = assignment_figure(fields["assignment"], title)
+    save_figure(figure, path)

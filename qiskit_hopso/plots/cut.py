@@ -23,8 +23,7 @@ def cut_figure(graph: Graph, sides: Sequence[bool], title: str) -> Figure:
     """
     right = np.array(sides, dtype=bool)
     places = _places(right)
-    height = float(np.clip(_INCHES_PER_NODE * max(right.sum(), (~right).sum()), 4.4, _TALLEST))
-    figure = new_figure(6.4, height)
+    figure = new_figure(6.4, height_for(max(right.sum(), (~right).sum())))
     axes = figure.subplots()
 
     row = {node: i for i, node in enumerate(graph.node_indices())}
@@ -45,9 +44,8 @@ def cut_figure(graph: Graph, sides: Sequence[bool], title: str) -> Figure:
         places[:, 0], places[:, 1], s=140, c=np.where(right, "C1", "C0").tolist(), zorder=2
     )
     for node, place, on_right in zip(graph.nodes(), places, right, strict=True):
-        name = str(node)
         axes.annotate(
-            literal(name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 3] + "..."),
+            label(str(node)),
             place,
             xytext=(11 if on_right else -11, 0),
             textcoords="offset points",
@@ -59,6 +57,16 @@ def cut_figure(graph: Graph, sides: Sequence[bool], title: str) -> Figure:
     if edges:
         figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure
+
+
+def height_for(rows: int) -> float:
+    """Return the inches that so many names take, one above the other."""
+    return float(np.clip(_INCHES_PER_NODE * rows, 4.4, _TALLEST))
+
+
+def label(name: str) -> str:
+    """Return a user's name as plain text that fits."""
+    return literal(name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 3] + "...")
 
 
 def _places(right: Mask) -> Floats:

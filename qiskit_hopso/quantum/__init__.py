@@ -5,6 +5,7 @@ from ..problems.hamiltonian import Hamiltonian
 from ..problems.observables import ground_energy
 from ..readers import read_circuit, read_graph, read_hamiltonian, read_problem
 from .ansatz import build_ansatz, qaoa_circuit
+from .ansatz.mixers import dicke_state, xy_mixer
 from .loaders import load_graph, load_hamiltonian
 from .objective import CircuitEnergy
 from .qaoa import QAOAResult, QAOASolver
@@ -19,6 +20,7 @@ __all__ = [
     "SolverResult",
     "VQESolver",
     "build_ansatz",
+    "dicke_state",
     "ground_energy",
     "load_graph",
     "load_hamiltonian",
@@ -28,4 +30,5 @@ __all__ = [
     "read_graph",
     "read_hamiltonian",
     "read_problem",
+    "xy_mixer",
 ]
