@@ -106,7 +106,7 @@ _FOR_EXACT = (*_FOR_NOISE, "lbfgsb")
 # SciPy's COBYLA takes longer over a step than Aer does over a small circuit.
 _VQA = {
     "main": Lineup(_FOR_EXACT, 15, {"cobyla": 5}, pilot_runs=2),
-    "held-out": Lineup(_FOR_EXACT, 10, {"cobyla": 3}, pilot_runs=1),
+    "held-out": Lineup(_FOR_EXACT, 10, {"cobyla": 3}, pilot_runs=1, fixed={"cobyla": {}}),
     "shots": Lineup(_FOR_EXACT, 10, pilot_runs=4),
     "hartree-fock": Lineup(_FOR_EXACT, 10, {"cobyla": 3}, pilot_runs=1),
     "lih_8q": Lineup(_FOR_EXACT, 10, {"cobyla": 1, "nft": 1, "parabola": 1}, pilot_runs=1),
@@ -123,7 +123,9 @@ _DEVICE_SUITES = {
 _LOCAL = ("hybrid", "cobyla", "cobyqa", "spsa", "nft", "parabola", "slsqp")
 _SMALL = Lineup(_LOCAL, 11, {"cobyqa": 5}, pilot_runs=2)
 _TOTAL_SHOTS = Lineup(["hybrid", "cobyla", "spsa", "nft", "parabola", "slsqp"], 7, pilot_runs=1)
-_ROUGH = Lineup(["hybrid", "spsa", "nft", "parabola", "slsqp"], 30, pilot_runs=2)
+_ROUGH = Lineup(
+    ["hybrid", "spsa", "nft", "parabola", "slsqp"], 50, dict.fromkeys(_LOCAL[1:], 15), pilot_runs=1
+)
 
 
 def paper_plan(choices: Choices, *, moved: bool = False) -> Plan:
