@@ -1,14 +1,17 @@
 """Facts about a sum of Pauli terms: its checked form, commuting groups and lowest eigenvalue."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import SparsePauliOp
+from qiskit.quantum_info import PauliList, SparseObservable, SparsePauliOp
 from scipy.sparse import identity
 from scipy.sparse.linalg import eigsh
 
-from ..core.arrays import Floats, Mask
+from ..core.arrays import Floats, Integers, Mask
 from ..core.errors import InputError
 
 _HERMITIAN_TOLERANCE = 1e-8
@@ -21,6 +24,8 @@ _MOST_DENSE_QUBITS = 8
 
 def as_observable(operator: object) -> SparsePauliOp:
     """Return the operator with real coefficients and repeated terms summed."""
+    if isinstance(operator, SparseObservable):
+        operator = SparsePauliOp.from_sparse_observable(operator)
     try:
         summed = SparsePauliOp(operator)
         finite = np.isfinite(summed.coeffs.astype(complex)).all()
@@ -51,6 +56,18 @@ def is_real(observable: SparsePauliOp) -> bool:
     return not ((observable.paulis.x & observable.paulis.z).sum(axis=1) % 2).any()
 
 
+def support(observable: SparsePauliOp) -> Mask:
+    """Return which qubits any term acts on."""
+    acted_on: Mask = (observable.paulis.x | observable.paulis.z).any(axis=0)
+    return acted_on
+
+
+def restricted(observable: SparsePauliOp, qubits: Integers) -> SparsePauliOp:
+    """Return the observable on these qubits alone, which must include its support."""
+    x, z = observable.paulis.x[:, qubits], observable.paulis.z[:, qubits]
+    return SparsePauliOp(PauliList.from_symplectic(z, x), observable.coeffs)
+
+
 def matrix_entries(observable: SparsePauliOp) -> int:
     """Return the most entries that the sparse matrix can have."""
     return len(np.unique(observable.paulis.x, axis=0)) << int(observable.num_qubits)
@@ -58,18 +75,32 @@ def matrix_entries(observable: SparsePauliOp) -> int:
 
 @dataclass(frozen=True)
 class Group:
-    """Terms that one circuit measures together, because they agree on every qubit's basis.
+    """Terms that one circuit measures together.
 
     Attributes:
         x, z: The basis of each qubit, as in `Pauli`: X is ``x`` alone and Y is both.
         supports: The qubits that each term acts on, one row for each term.
         coefficients: The terms' coefficients.
+        entanglers: ``cx`` and ``cz`` gates that come first, if the terms do not commute qubit by
+            qubit. The other attributes describe the terms as they are after these gates.
     """
 
     x: Mask
     z: Mask
     supports: Mask
     coefficients: Floats
+    entanglers: tuple[tuple[str, int, int], ...] = ()
+
+    @classmethod
+    def of(cls, x: Mask, z: Mask, coefficients: Floats) -> "Group":
+        """Return the group of terms that agree on every qubit's basis, one row for each."""
+        return cls(x.max(axis=0, initial=False), z.max(axis=0, initial=False), x | z, coefficients)
+
+    @classmethod
+    def computational(cls, num_qubits: int) -> "Group":
+        """Return a group that measures every qubit in the Z basis."""
+        z = np.ones((1, num_qubits), dtype=bool)
+        return cls.of(~z, z, np.ones(1))
 
     def values(self, bits: Mask) -> Floats:
         """Return the sum of the terms for each row of measured bits."""
@@ -82,12 +113,17 @@ class Group:
         num_qubits = len(self.x)
         values = np.zeros(1 << num_qubits)
         values[self.supports @ (1 << np.arange(num_qubits))] = self.coefficients
-        for qubit in range(num_qubits):
-            pairs = values.reshape(-1, 2, 1 << qubit)
-            difference = pairs[:, 0] - pairs[:, 1]
-            pairs[:, 0] += pairs[:, 1]
-            pairs[:, 1] = difference
+        hadamard_transform(values, range(num_qubits))
         return values
+
+
+def hadamard_transform(values: NDArray[Any], qubits: Iterable[int]) -> None:
+    """Apply a Hadamard gate, without its factor, to each of the qubits, in place."""
+    for qubit in qubits:
+        pairs = values.reshape(-1, 2, 1 << qubit)
+        difference = pairs[:, 0] - pairs[:, 1]
+        pairs[:, 0] += pairs[:, 1]
+        pairs[:, 1] = difference
 
 
 def commuting_groups(observable: SparsePauliOp) -> list[Group]:
@@ -108,15 +144,15 @@ def commuting_groups(observable: SparsePauliOp) -> list[Group]:
             members.append([])
         members[group].append(int(term))
         bases[group] |= letters[term]
-    return [
-        Group(x[terms].any(axis=0), z[terms].any(axis=0), letters[terms] > 0, coefficients[terms])
-        for terms in members
-    ]
+    return [Group.of(x[terms], z[terms], coefficients[terms]) for terms in members]
 
 
 def ground_energy(operator: SparsePauliOp) -> float | None:
     """Return the lowest eigenvalue, or ``None`` if the operator is too large to try."""
     observable = as_observable(operator)
+    if not (acted_on := support(observable)).any():
+        return float(observable.coeffs.real.sum())
+    observable = restricted(observable, np.flatnonzero(acted_on))
     num_qubits = observable.num_qubits
     if is_diagonal(observable):
         if num_qubits > _MOST_DIAGONAL_QUBITS:

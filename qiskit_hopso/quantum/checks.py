@@ -3,6 +3,9 @@
 from ..core.checks import whole_number
 from ..core.errors import InputError
 
+# Each sampled shot is kept, as a row of bits.
+MAX_SAMPLES = 10**6
+
 MAX_LAYERS = 1000
 
 

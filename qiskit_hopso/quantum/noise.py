@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit
 from qiskit.circuit import Instruction
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import Kraus, SuperOp
@@ -18,7 +18,8 @@ from qiskit_aer.noise.device import basic_device_gate_errors
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.names import simplified
-from .template import unroll
+from .device import routed
+from .template import IDLE, unroll
 
 _DEPOLARISED_GATES = ("rx", "ry", "rz", "h", "x", "sx", "cx")
 # On present devices a one-qubit gate fails about a tenth as often as a two-qubit gate.
@@ -76,7 +77,7 @@ def fake_backend(name: str) -> BackendV2:
         from qiskit_ibm_runtime import fake_provider
     except ImportError as error:
         raise InputError(
-            f"noise {name!r} is not a rate, and fake backends need: pip install qiskit-ibm-runtime"
+            f"{name!r} is not a rate, and fake backends need: pip install qiskit-ibm-runtime"
         ) from error
 
     def short(text: str) -> str:
@@ -90,25 +91,18 @@ def fake_backend(name: str) -> BackendV2:
     if short(name) not in classes:
         close = difflib.get_close_matches(short(name), classes) or ["manila", "sherbrooke"]
         raise InputError(
-            f"noise {name!r} is neither a rate from 0 to 1 nor a fake backend, such as "
+            f"{name!r} is neither a noise rate from 0 to 1 nor a fake backend, such as "
             + " or ".join(f"fake_{label}" for label in close)
         )
     return classes[short(name)]()
 
 
 def _on_device(circuit: QuantumCircuit, backend: BackendV2) -> NoisyCircuit:
-    if circuit.num_qubits > backend.num_qubits:
-        raise InputError(
-            f"{backend.name} has {backend.num_qubits} qubits, "
-            f"but the circuit needs {circuit.num_qubits}"
-        )
-    # A fixed seed, so that every process and every resumed run gets the same layout.
-    routed = transpile(circuit, backend, optimization_level=2, seed_transpiler=0)
-    final = routed.layout.final_index_layout() if routed.layout else range(circuit.num_qubits)
+    transpiled, final = routed(circuit, backend)
     steps = [
         (item.operation, qubits)
-        for item, (name, qubits) in zip(routed.data, _gates(routed), strict=True)
-        if name not in ("barrier", "delay")
+        for item, (name, qubits) in zip(transpiled.data, _gates(transpiled), strict=True)
+        if name not in IDLE
     ]
     used = sorted({qubit for _, qubits in steps for qubit in qubits}.union(final))
     place = {qubit: i for i, qubit in enumerate(used)}

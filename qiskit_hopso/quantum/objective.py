@@ -1,42 +1,33 @@
 """A circuit and an observable as a batched objective."""
 
 import hashlib
-import pickle
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
-from qiskit.primitives import BaseEstimatorV2
+from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import SparsePauliOp
-from qiskit_aer.primitives import EstimatorV2 as AerEstimator
 
+from ..adapters.primitives import describe_primitive
 from ..core.arrays import Floats, Integers, Mask
 from ..core.checks import finite_number, whole_number
 from ..core.errors import InputError
 from ..core.evaluation import Evaluations, Request
 from ..core.objective import BatchObjective, Receipt
-from ..problems.observables import Group, as_observable, is_diagonal
-from .aer import choose_method
+from ..problems.observables import as_observable, is_diagonal
+from .checks import MAX_SAMPLES as MAX_SAMPLES
 from .checks import limited_count
-from .engines import aer as engines
-from .engines.base import ExactEngine, Problem
-from .engines.fast import fast_engine
-from .noise import apply_noise, fake_backend
-from .periods import prove_periods
-from .template import AER_GATES, Template, unroll
+from .device import sampler_for
+from .engines.base import Job, Problem
+from .gates import cleaned, describe
+from .noise import fake_backend
+from .routes import Route, Simulation, Submission, plan_experiment, unpickle_once
 
 MAX_SHOTS = 10**9
-# Each sampled shot is kept, as a row of bits.
-MAX_SAMPLES = 10**6
-# The most outcome probabilities to list for one point, over all groups: beyond the first number
-# taking real shots is faster, and beyond the second the list takes too much memory.
-_MOST_OUTCOMES_WITH_SHOTS = 2**18
-_MOST_OUTCOMES = 2**24
 
 
 class CircuitEnergy(BatchObjective):
@@ -53,19 +44,25 @@ class CircuitEnergy(BatchObjective):
     Args:
         circuit: A unitary circuit with parameters. Final measurements are ignored.
         observable: A Hermitian operator on as many qubits.
-        estimator: Evaluate with this instead of Aer. For hardware, pass the transpiled circuit
-            and the laid-out observable, and set shots on the estimator.
-        shots: Shots for each group of commuting terms in each evaluation. ``None`` is exact.
+        estimator: Evaluate with this instead of simulating. Its options set the shots.
+        sampler: Likewise. It also allows `shots`, `cvar` and `sample`.
+        backend: A backend, or the name of a fake one, to transpile for. Without an estimator or
+            a sampler, a sampler is made for it.
+        shots: Shots for each group of commuting terms in each evaluation. ``None`` is exact, or
+            the sampler's default.
         device_noise: A depolarising rate, a backend, or the name of a fake backend.
         method: ``statevector``, ``density_matrix``, ``matrix_product_state`` or ``automatic``.
         cvar: Average only this lowest share of the outcomes. For diagonal observables.
         max_batch: The most points in one job.
         seed: Seeds the shots.
-        use_gradient: Whether optimizers may use the gradient, where a fast simulator has one.
+        use_gradient: Whether optimizers use the gradient where values are exact. By default they
+            do where a fast simulator gives it.
 
     Attributes:
         num_qubits: The circuit's width.
-        shots_per_evaluation: ``shots`` times the number of groups; 0 without ``shots``.
+        simulator: The name of the simulator or the primitive.
+        can_sample: Whether `sample` works, as it does without an estimator.
+        shots_per_evaluation: The shots of a point, over all groups; 0 if there are none.
     """
 
     def __init__(
@@ -74,216 +71,178 @@ class CircuitEnergy(BatchObjective):
         observable: SparsePauliOp,
         *,
         estimator: BaseEstimatorV2 | None = None,
+        sampler: BaseSamplerV2 | None = None,
+        backend: BackendV2 | str | None = None,
         shots: int | None = None,
         device_noise: float | str | BackendV2 | None = None,
         method: str = "automatic",
         cvar: float | None = None,
         max_batch: int | None = None,
         seed: int | None = None,
-        use_gradient: bool = True,
+        use_gradient: bool | None = None,
     ) -> None:
-        observable = as_observable(observable)
-        _check_problem(circuit, observable, cvar)
-        if isinstance(device_noise, str):
-            device_noise = fake_backend(device_noise)
+        problem = _checked_problem(circuit, as_observable(observable), cvar)
         shots = None if shots is None else limited_count("shots", shots, MAX_SHOTS)
         self._seed = None if seed is None else whole_number("seed", seed, minimum=0)
         self._entropy = np.random.SeedSequence(self._seed).entropy
         self.max_batch = None if max_batch is None else whole_number("max_batch", max_batch)
         self.num_qubits: int = circuit.num_qubits
         self.num_parameters = circuit.num_parameters
+        self.can_sample = estimator is None
 
-        self._problem = Problem(circuit.remove_final_measurements(inplace=False), observable)
-        plain = (estimator, shots, device_noise, cvar, method) == (*[None] * 4, "automatic")
-        self._fast: ExactEngine | None = fast_engine(self._problem) if plain else None
-        self.simulator = self._fast.name if self._fast else "Aer"
-        self.has_gradient = use_gradient and self._fast is not None
-        if estimator is None:
-            self._plan = _plan_on_aer(circuit, observable, shots, device_noise, method, cvar)
+        self._route: Route
+        if estimator is None and sampler is None and backend is None:
+            noise = fake_backend(device_noise) if isinstance(device_noise, str) else device_noise
+            self._route = route = Simulation(problem, shots, cvar, noise, method)
+            self.noise, self.divisible = None if shots else 0.0, route.is_slow
+            self.has_gradient = route.has_fast_gradient if use_gradient is None else use_gradient
+            self.has_gradient &= not shots
         else:
-            _check_estimator(estimator, shots, device_noise, method, cvar)
-            self._plan = _plan_on_estimator(circuit, observable, estimator)
-        self.shots_per_evaluation = shots * len(self._plan.experiment.groups) if shots else 0
-        self.noise = None if shots or estimator is not None else 0.0
+            backend = fake_backend(backend) if isinstance(backend, str) else backend
+            _check_primitives(estimator, sampler, backend, shots, device_noise, method, cvar)
+            primitive = estimator or sampler or sampler_for(backend, self._seed)
+            self._route = Submission(problem, shots, cvar, primitive, backend)
+            if not describe_primitive(primitive)[1]:
+                self.unseen = (f"the settings of {type(primitive).__name__}",)
+        self.simulator = self._route.engine.name
+        self.shots_per_evaluation = self._route.shots_per_evaluation
+        self.noisy = self.shots_per_evaluation > 0
+        found = self._route.symmetries()
+        self.periods, self.rotations, self.frequencies = found.nonlinear() if cvar else found
+        if self._route.problem.approximated and not self._route.evolves_exactly:
+            warnings.warn(
+                "a PauliEvolutionGate has terms that do not commute, so the values are those of "
+                "its product formula (one Trotter step by default), not of the exact evolution. "
+                "StatevectorEstimator evolves exactly; circuit.decompose() accepts the formula",
+                stacklevel=2,
+            )
 
-        angles = self._plan.template.angles
-        if estimator is None and device_noise is None and "cp" in circuit.count_ops():
-            # Unrolled, a controlled phase is three half-angle gates, which prove less.
-            angles = Template(unroll(circuit, (*AER_GATES, "cp")), list(circuit.parameters)).angles
-        self.periods, rotations = prove_periods(angles, self.num_parameters)
-        # A tail mean is not linear in the state, so it is no sinusoid.
-        self.rotations = tuple(rotation and cvar is None for rotation in rotations)
+    @property
+    def least_shots(self) -> int:  # type: ignore[override]
+        """The fewest shots that a request may give a point."""
+        return self._route.least_shots
 
     def measure(
         self, request: Request, keys: Integers, receipt: Receipt | None = None
     ) -> Evaluations:
-        """Evaluate a request as one job. Shots depend on the seed and the key alone."""
-        if self._fast:
-            return self._fast.measure(request, lambda i: self._stream(0, int(keys[i])))
-        points = request.points
-        angles = points if self._plan.takes_points else self._plan.template.bind(points)
+        """Evaluate a request as one job. Shots depend on the seed, the request and the key."""
+        size, wanted = len(request.points), request.gradient_rows
+        if request.shots is not None and size and min(request.shots) < self.least_shots:
+            raise InputError(
+                f"a point needs at least {self.least_shots} shots, got {min(request.shots)}"
+            )
         # An expression such as log(t) has no value everywhere, and no simulator may see that.
-        rows = np.flatnonzero(np.isfinite(angles).all(axis=1))
-        values = np.full(len(points), np.nan)
-        if len(rows):
-            engine, keys = self._plan.engine, keys[rows]
-            values[rows] = engine.energies(angles[rows], lambda i: self._stream(0, int(keys[i])))
-        return Evaluations(values)
+        defined = self._route.problem.is_defined(request.points)
+        if wanted is None:
+            return self._measure_rows(request, Job(self._entropy, keys, receipt), defined)
+        sloped = np.isin(np.arange(size), wanted) & defined
+        result = self._measure_rows(request, Job(self._entropy, keys, receipt), defined & ~sloped)
+        gradients = np.full(request.points.shape, np.nan)
+        if sloped.any():
+            engine = self._route.gradient_engine
+            result.values[sloped], gradients[sloped] = engine.gradients(request.points[sloped])
+        return replace(result, gradients=gradients[wanted])
 
     def gradient(self, points: ArrayLike) -> Floats:
-        """Return the ``(k, d)`` gradients at ``(k, d)`` points."""
-        batch = np.array(points, dtype=float)
-        if self._fast:
-            return self._fast.gradients(batch)[1]
-        template = self._plan.template
-        shifts = np.pi / 2 * np.eye(len(template.angles))
-        energies = self._plan.engine.energies
-        by_angle = [
-            energies(row + shifts, np.random.default_rng)
-            - energies(row - shifts, np.random.default_rng)
-            for row in template.bind(batch)
-        ]
-        return template.pull_back(batch, np.array(by_angle) / 2)
+        """Return the gradient at one ``(d,)`` point, or the gradients at ``(k, d)`` points.
 
-    def sample(self, point: ArrayLike, shots: int) -> Mask:
-        """Measure every qubit ``shots`` times. Column i of the result is qubit i.
+        It is exact: by the adjoint method on a fast simulator, and by parameter shifts on Aer.
+        """
+        size, array = self.num_parameters, np.array(points, dtype=float)
+        if array.ndim not in (1, 2) or array.shape[-1] != size:
+            raise InputError(f"expected shape ({size},) or (k, {size}), got {array.shape}")
+        batch = np.atleast_2d(array)
+        rows = np.arange(len(batch))
+        gradients = self.measure(Request(batch, gradient_rows=rows), rows).gradients
+        assert gradients is not None
+        return gradients.reshape(array.shape)
+
+    def sample(self, point: ArrayLike, shots: int, *, receipt: Receipt | None = None) -> Mask:
+        """Measure every qubit ``shots`` times, in one job. Column i of the result is qubit i.
 
         The same point and seed give the same sample.
         """
-        if self._plan.estimator is not None:
-            raise InputError("an estimator cannot sample; use a sampler on the bound circuit")
+        route, engine = self._route, self._route.sampling_engine
         values = np.array(point, dtype=float)
         if values.shape != (self.num_parameters,) or not np.isfinite(values).all():
             raise InputError(f"expected {self.num_parameters} finite values, got {values!r}")
-        angles = self._plan.template.bind(values[None])[0]
-        z = np.ones(self.num_qubits, dtype=bool)
-        basis = Group(~z, z, z[None], np.zeros(1))
-        sampler = engines.SamplingEngine(self._plan.experiment)
+        if not route.problem.is_defined(values[None]).all():
+            raise InputError(f"an angle of the circuit has no real value at {values!r}")
         shots = limited_count("shots", shots, MAX_SAMPLES)
-        return sampler.sample(angles, [basis], shots, self._stream(1, 0))[0]
+        job = Job(self._entropy, np.zeros(1, dtype=np.int64), receipt, purpose=1)
+        bits = np.zeros((shots, self.num_qubits), dtype=bool)
+        bits[:, route.qubits] = engine.sample(values, shots, job)
+        return bits
+
+    def can_retry(self, error: Exception) -> bool:
+        """Not after a cancelled job, the cost cap, or a circuit that does not fit the device."""
+        return self._route.can_retry(error)
 
     def fingerprint(self) -> str:
         """Return a hash of the circuit, the observable, and how they are measured."""
-        plan, experiment = self._plan, self._plan.experiment
-        facts = (
-            plan.template.describe(),
-            experiment.observable.to_list(),
-            (experiment.method, experiment.shots, experiment.cvar, plan.noise_name),
-            self._seed if experiment.shots else None,
-            type(plan.estimator).__name__,
-        )
-        return hashlib.sha256(repr(facts).encode()).hexdigest()
+        route, problem = self._route, self._route.given
+        circuit = describe(problem.leaves, problem.circuit) or problem.template.describe()
+        seed = self._seed if route.shots and isinstance(route, Simulation) else None
+        terms = problem.observable.to_list()
+        return _hash(circuit, terms, route.shots, route.cvar, seed, route.describe())
 
-    def _stream(self, purpose: int, key: int) -> np.random.Generator:
-        # The spawn key keeps these streams apart from an optimizer's with the same seed.
-        return np.random.default_rng(
-            np.random.SeedSequence(self._entropy, spawn_key=(purpose, key))
-        )
+    def format_1_fingerprint(self) -> str:
+        """Return what checkpoints of format 1 recorded for this problem."""
+        route, problem = self._route, self._route.given
+        terms = problem.observable.to_list()
+        if isinstance(route, Submission):
+            kind = type(route.primitive).__name__
+            return _hash(problem.template.describe(), terms, ("", None, None, None), None, kind)
+        assert isinstance(route, Simulation)
+        try:
+            experiment = plan_experiment(problem, route.noise, route.method)
+        except InputError:
+            # With its idle qubits it is too wide, so no such checkpoint exists.
+            return self.fingerprint()
+        noise = None if route.noise is None else str(getattr(route.noise, "name", route.noise))
+        how = (experiment.method, route.shots, route.cvar, noise)
+        seed = self._seed if route.shots else None
+        return _hash(experiment.template.describe(), terms, how, seed, "NoneType")
+
+    def _measure_rows(self, request: Request, job: Job, rows: Mask) -> Evaluations:
+        """Evaluate some of the points. The others get NaN, and take no shots."""
+        shots = None if request.shots is None else np.asarray(request.shots)[rows]
+        if not rows.any():
+            none = None if shots is None else np.zeros(len(rows), dtype=np.int64)
+            return Evaluations(np.full(len(rows), np.nan), shots=none)
+        engine = self._route.engine if shots is None else self._route.split_engine
+        part = Request(request.points[rows], shots, None, request.deviations)
+        result = engine.measure(part, replace(job, keys=job.keys[rows]))
+
+        def spread(values: Any) -> Any:
+            filler = 0 if values.dtype.kind == "i" else np.nan
+            whole = np.full((len(rows), *values.shape[1:]), filler)
+            whole[rows] = values
+            return whole
+
+        return replace(result, **{k: spread(v) for k, v in vars(result).items() if v is not None})
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_plan": self._plan.pickled, "_fast": bool(self._fast)}
+        return {**self.__dict__, "_route": self._route.pickled}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, _plan=_unpickle_once(state["_plan"]))
-        self._fast = fast_engine(self._problem) if state["_fast"] else None
+        self.__dict__.update(state, _route=unpickle_once(state["_route"]))
 
 
-@dataclass(frozen=True)
-class _Plan:
-    """All that a worker needs. It travels as bytes, which the worker unpacks only once."""
-
-    template: Template
-    experiment: engines.Experiment
-    engine_type: Callable[..., engines.Engine]
-    estimator: BaseEstimatorV2 | None = None
-    noise_name: str | None = None
-    takes_points: bool = False  # The experiment holds the user's own circuit, not the template's.
-
-    @cached_property
-    def engine(self) -> engines.Engine:
-        extra = () if self.estimator is None else (self.estimator,)
-        return self.engine_type(self.experiment, *extra)
-
-    @cached_property
-    def pickled(self) -> bytes:
-        # A fresh copy leaves the engine behind, which holds C++ objects.
-        return pickle.dumps(replace(self))
+def _hash(*facts: object) -> str:
+    return hashlib.sha256(repr(facts).encode()).hexdigest()
 
 
-@lru_cache(maxsize=8)
-def _unpickle_once(pickled: bytes) -> _Plan:
-    plan: _Plan = pickle.loads(pickled)
-    return plan
-
-
-def _plan_on_estimator(
-    circuit: QuantumCircuit, observable: SparsePauliOp, estimator: BaseEstimatorV2
-) -> _Plan:
-    template = Template(unroll(circuit, AER_GATES), list(circuit.parameters))
-    # A circuit that was transpiled for a device must keep that device's gates.
-    as_given = circuit.layout is not None and not isinstance(estimator, AerEstimator)
-    sent = circuit.copy() if as_given else template.circuit
-    experiment = engines.Experiment(sent, observable, [], np.zeros(0), "", None, None)
-    return _Plan(template, experiment, engines.EstimatorEngine, estimator, takes_points=as_given)
-
-
-def _plan_on_aer(
-    circuit: QuantumCircuit,
-    observable: SparsePauliOp,
-    shots: int | None,
-    noise: float | BackendV2 | None,
-    method: str,
-    cvar: float | None,
-) -> _Plan:
-    size, parameters = circuit.num_qubits, list(circuit.parameters)
-    chosen = choose_method(method, size, noisy=noise is not None)
-    unrolled = unroll(circuit, AER_GATES)
-    if noise is None:
-        template = Template(unrolled, parameters)
-        simulated, measured, misread = template.circuit, list(range(size)), np.zeros(size)
-    else:
-        noisy = apply_noise(unrolled, noise)
-        # Routing may have brought in more qubits.
-        chosen = choose_method(method, noisy.circuit.num_qubits, noisy=True)
-        template = Template(unroll(noisy.circuit, AER_GATES), parameters)
-        simulated = noisy.add_errors(template.circuit, chosen)
-        measured, misread = noisy.measured, noisy.misread
-    experiment = engines.Experiment(simulated, observable, measured, misread, chosen, shots, cvar)
-    engine_type = _choose_engine(experiment, noise is not None)
-    if engine_type is engines.SamplingEngine:
-        limited_count(f"shots on {size} qubits", shots, MAX_SAMPLES)
-    name = None if noise is None else str(getattr(noise, "name", noise))
-    return _Plan(template, experiment, engine_type, None, name)
-
-
-def _choose_engine(experiment: engines.Experiment, noisy: bool) -> type[engines.Engine]:
-    size = len(experiment.measured)
-    if noisy and experiment.method != "density_matrix":
-        # A pure state follows one random history of errors, so only shots can average them.
-        if not experiment.shots:
-            raise InputError(
-                f"noise on {size} qubits by the method {experiment.method} needs shots"
-            )
-        return engines.SamplingEngine
-    if not (experiment.shots or experiment.cvar or experiment.misread.any()):
-        return engines.ExpectationEngine
-    outcomes = len(experiment.groups) << size
-    if experiment.shots and outcomes > _MOST_OUTCOMES_WITH_SHOTS and not noisy:
-        return engines.SamplingEngine
-    if outcomes <= _MOST_OUTCOMES:
-        return engines.DistributionEngine
-    if experiment.shots:
-        return engines.SamplingEngine
-    raise InputError(f"{size} qubits have too many outcomes to average exactly; give shots")
-
-
-def _check_problem(circuit: QuantumCircuit, observable: SparsePauliOp, cvar: float | None) -> None:
+def _checked_problem(
+    circuit: QuantumCircuit, observable: SparsePauliOp, cvar: float | None
+) -> Problem:
     if not isinstance(circuit, QuantumCircuit):
         raise InputError(f"the circuit must be a QuantumCircuit, got a {type(circuit).__name__}")
     if circuit.num_qubits != observable.num_qubits:
+        advice = "; lay it out with observable.apply_layout(circuit.layout)"
         raise InputError(
-            f"the circuit has {circuit.num_qubits} qubits, "
-            f"but the observable has {observable.num_qubits}"
+            f"the circuit has {circuit.num_qubits} qubits, but the observable has "
+            f"{observable.num_qubits}{advice if circuit.layout is not None else ''}"
         )
     if not circuit.num_parameters:
         raise InputError("the circuit has no parameters to optimize")
@@ -291,15 +250,29 @@ def _check_problem(circuit: QuantumCircuit, observable: SparsePauliOp, cvar: flo
         raise InputError(f"cvar must be above 0 and at most 1, got {cvar!r}")
     if cvar is not None and not is_diagonal(observable):
         raise InputError("cvar needs a diagonal observable: only Z and I")
+    return Problem(cleaned(circuit), observable)
 
 
-def _check_estimator(
-    estimator: object, shots: int | None, noise: object, method: str, cvar: float | None
+def _check_primitives(
+    estimator: object,
+    sampler: object,
+    backend: object,
+    shots: int | None,
+    noise: object,
+    method: str,
+    cvar: float | None,
 ) -> None:
-    if not isinstance(estimator, BaseEstimatorV2):
-        raise InputError(f"estimator must be a BaseEstimatorV2, got a {type(estimator).__name__}")
-    chosen = None if method == "automatic" else method
-    options = {"shots": shots, "device_noise": noise, "method": chosen, "cvar": cvar}
+    given = {"estimator": estimator, "sampler": sampler, "backend": backend}
+    kinds = (BaseEstimatorV2, BaseSamplerV2, BackendV2)
+    for (name, value), kind in zip(given.items(), kinds, strict=True):
+        if value is not None and not isinstance(value, kind):
+            raise InputError(f"{name} must be a {kind.__name__}, got a {type(value).__name__}")
+    if estimator is not None and sampler is not None:
+        raise InputError("give an estimator or a sampler, not both")
+    options = {"device_noise": noise, "method": None if method == "automatic" else method}
+    other = "a sampler" if sampler is not None else "a backend"
+    if estimator is not None:
+        options, other = {"shots": shots, "cvar": cvar, **options}, "an estimator"
     for name, value in options.items():
         if value is not None:
-            raise InputError(f"{name}={value!r} is for Aer, and cannot be used with an estimator")
+            raise InputError(f"{name}={value!r} is for Aer, and cannot be used with {other}")

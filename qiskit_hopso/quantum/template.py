@@ -16,14 +16,12 @@ from ..core.errors import InputError
 _ROTATIONS = ("rx", "ry", "rz", "p", "rxx", "ryy", "rzz")
 _FIXED = ("id", "x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "sxdg", "cx", "cz", "ecr", "swap")
 AER_GATES = _ROTATIONS + _FIXED
-_IDLE = ("barrier", "delay")
+IDLE = ("barrier", "delay")
 
 
 def unroll(circuit: QuantumCircuit, gates: tuple[str, ...]) -> QuantumCircuit:
-    """Return the circuit in terms of ``gates``, without final measurements or a global phase."""
-    if "measure" in circuit.count_ops():
-        circuit = circuit.remove_final_measurements(inplace=False)
-    allowed = {*gates, *_IDLE}
+    """Return the circuit in terms of ``gates``, without a global phase."""
+    allowed = {*gates, *IDLE}
     if not allowed.issuperset(circuit.count_ops()):
         try:
             circuit = transpile(circuit, basis_gates=list(gates), optimization_level=0)
@@ -53,6 +51,12 @@ class Angle:
     slopes: dict[int, float]
     nonlinear: ParameterExpression | None = None
 
+    def times(self, factor: float) -> "Angle":
+        """Return a multiple of this angle."""
+        slopes = {i: factor * slope for i, slope in self.slopes.items()}
+        nonlinear = None if self.nonlinear is None else factor * self.nonlinear
+        return Angle(factor * self.offset, slopes, nonlinear)
+
 
 class Template:
     """A circuit whose i-th parameterised gate takes parameter i, and the map to those angles.
@@ -69,7 +73,7 @@ class Template:
         for item in unrolled.data:
             if item.is_parameterized():
                 operation = item.operation.base_class(slots[len(self.angles)])
-                self.angles.append(_read_angle(item.params[0], index))
+                self.angles.append(read_angle(item.params[0], index))
                 self.circuit.append(operation, item.qubits, copy=False)
             else:
                 self.circuit.append(item, copy=False)
@@ -120,7 +124,7 @@ class Template:
         return results
 
     def describe(self) -> str:
-        """Return a text that is the same for equal circuits, in any process."""
+        """Return the text that stands for the circuit in checkpoints of format 1."""
         gates = [
             (
                 item.name,
@@ -133,7 +137,8 @@ class Template:
         return repr((len(self._parameters), gates, angles))
 
 
-def _read_angle(expression: ParameterExpression, index: dict[Parameter, int]) -> Angle:
+def read_angle(expression: ParameterExpression, index: dict[Parameter, int]) -> Angle:
+    """Return an expression as an `Angle`. `index` numbers the circuit's parameters."""
     used = sorted(expression.parameters, key=index.__getitem__)
     try:
         # A derivative converts to a float only if it is constant.

@@ -9,7 +9,7 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_aer import AerSimulator
 
 from qiskit_hopso import InputError
-from qiskit_hopso.quantum import CircuitEnergy, objective
+from qiskit_hopso.quantum import CircuitEnergy, routes
 from qiskit_hopso.quantum.noise import fake_backend
 
 CIRCUIT = efficient_su2(3, reps=1)
@@ -28,8 +28,8 @@ def repeats(request, monkeypatch):
     """Run a test on both ways of taking shots, each as often as it can afford."""
     if request.param == "drawn from probabilities":
         return 3000
-    monkeypatch.setattr(objective, "_MOST_OUTCOMES_WITH_SHOTS", 0)
-    monkeypatch.setattr(objective, "_MOST_OUTCOMES", 0)
+    monkeypatch.setattr(routes, "MANY_OUTCOMES", 0)
+    monkeypatch.setattr(routes, "_MOST_OUTCOMES", 0)
     return 200
 
 

@@ -1,21 +1,22 @@
 """What an engine is given, and what it must do."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Integers, Mask
 from ...core.evaluation import Evaluations, Request
+from ...core.objective import Receipt
+from ...problems.observables import restricted, support
+from ..frequencies import Rotation, UnknownGate, as_rotations
+from ..gates import Leaf, busy_qubits, has_generator, is_approximated, leaves, narrowed
 from ..template import AER_GATES, Template, unroll
-
-# The random generator of a request's i-th point. A function, since exact engines need none.
-Streams = Callable[[int], np.random.Generator]
 
 
 @dataclass(frozen=True)
@@ -36,13 +37,91 @@ class Problem:
         """The circuit in `AER_GATES`. Unrolling can take seconds, so it waits until needed."""
         return Template(unroll(self.circuit, AER_GATES), list(self.circuit.parameters))
 
+    @cached_property
+    def leaves(self) -> list[Leaf]:
+        """The circuit's gates, with those that only wrap others opened."""
+        return list(leaves(self.circuit))
+
+    @cached_property
+    def has_generators(self) -> bool:
+        """Whether a gate states its generator, so as to be spared the unrolling."""
+        return any(has_generator(leaf.operation) for leaf in self.leaves)
+
+    @cached_property
+    def approximated(self) -> list[Any]:
+        """The evolutions that unrolling only approximates."""
+        return [leaf.operation for leaf in self.leaves if is_approximated(leaf.operation)]
+
+    @cached_property
+    def rotations(self) -> list[Rotation]:
+        """The circuit as Pauli rotations."""
+        try:
+            index = {parameter: i for i, parameter in enumerate(self.circuit.parameters)}
+            return list(as_rotations(self.leaves, index))
+        except UnknownGate:
+            return list(as_rotations(leaves(unroll(self.circuit, AER_GATES)), index))
+
+    @cached_property
+    def active_qubits(self) -> Integers:
+        """The qubits that a gate or a term acts on, and at least one."""
+        active = busy_qubits(self.circuit) | support(self.observable)
+        return np.flatnonzero(active) if active.any() else np.zeros(1, dtype=np.int64)
+
+    def narrowed(self) -> "Problem":
+        """Return the problem on its active qubits."""
+        if len(qubits := self.active_qubits) == self.circuit.num_qubits:
+            return self
+        return Problem(narrowed(self.circuit, qubits), restricted(self.observable, qubits))
+
+    def is_defined(self, points: Floats) -> Mask:
+        """Return at which points every angle is a real number."""
+        angles = points if self._is_linear else self.template.bind(points)
+        return np.asarray(np.isfinite(angles).all(axis=1))
+
+    @cached_property
+    def _is_linear(self) -> bool:
+        return all(rotation.angle.nonlinear is None for rotation in self.rotations)
+
+
+@dataclass(frozen=True)
+class Job:
+    """What sets one evaluation of a request apart from another.
+
+    Attributes:
+        entropy: The objective's seed.
+        keys: Each point's key.
+        receipt: Where a remote job's id is kept.
+        purpose: 0 for energies, 1 for samples.
+    """
+
+    entropy: Any
+    keys: Integers
+    receipt: Receipt | None = None
+    purpose: int = 0
+
+    def stream(self, row: int) -> np.random.Generator:
+        """Return the random generator of a point."""
+        # The spawn key keeps these streams apart from an optimizer's with the same seed.
+        key = (self.purpose, int(self.keys[row]))
+        return np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=key))
+
 
 class Engine(ABC):
-    """Evaluates requests. An engine is never pickled: each process builds its own."""
+    """Evaluates requests. An engine is never pickled: each process builds its own.
+
+    Attributes:
+        name: What the output calls this simulator.
+    """
+
+    name: str
 
     @abstractmethod
-    def measure(self, request: Request, streams: Streams) -> Evaluations:
+    def measure(self, request: Request, job: Job) -> Evaluations:
         """Evaluate a request as one job."""
+
+    def gradients(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return the ``(k,)`` energies and the ``(k, d)`` gradients, if the engine is exact."""
+        raise NotImplementedError
 
 
 class ExactEngine(Engine):
@@ -50,12 +129,7 @@ class ExactEngine(Engine):
 
     Its methods get only points at which every angle is finite. They may be called from several
     threads at once, and a point's result must not depend on the other points.
-
-    Attributes:
-        name: What the output calls this simulator.
     """
-
-    name: str
 
     @classmethod
     @abstractmethod
@@ -90,12 +164,5 @@ class ExactEngine(Engine):
         """
         raise NotImplementedError
 
-    def measure(self, request: Request, streams: Streams) -> Evaluations:
-        points, rows = request.points, request.gradient_rows
-        if rows is None or not len(rows):
-            return Evaluations(self.energies(points))
-        values = np.empty(len(points))
-        values[rows], gradients = self.gradients(points[rows])
-        if len(others := np.setdiff1d(np.arange(len(points)), rows)):
-            values[others] = self.energies(points[others])
-        return Evaluations(values, gradients=gradients)
+    def measure(self, request: Request, job: Job) -> Evaluations:
+        return Evaluations(self.energies(request.points))
