@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from .edge_table import read_edges, read_mutual
 from .edges import Edge, EdgeList
 from .numerals import whole
-from .refusal import MAX_EDGES, MAX_NODES, Refusal, check_limit, quote, skip
+from .refusal import MAX_EDGES, Refusal, check_limit, quote, skip
 from .source import Text
 from .table import Row, Table, split_rows
 
@@ -19,7 +19,6 @@ def read_dimacs(lines: Sequence[Text]) -> EdgeList | None:
     if stated is None:
         return None
     num_nodes, num_edges = map(int, stated.text.split()[2:])
-    _check_sizes(num_nodes, num_edges, stated.line)
     edges = []
     for text, line in lines:
         kind, *cells = text.lower().split()
@@ -34,7 +33,7 @@ def read_dimacs(lines: Sequence[Text]) -> EdgeList | None:
     if num_edges not in (len(edges), distinct):
         raise miscounted(num_edges, len(edges), stated.line)
     mirrored = len({edge[:2] for edge in edges}) == len(edges) == 2 * distinct
-    return _numbered(_once(edges), num_nodes, stated.line)._replace(mirrored=mirrored)
+    return EdgeList(_once(edges), (), (num_nodes, stated.line), mirrored, from_one=True)
 
 
 def read_matrix_market(banner: str, lines: Sequence[Text]) -> EdgeList:
@@ -45,7 +44,8 @@ def read_matrix_market(banner: str, lines: Sequence[Text]) -> EdgeList:
     counts, line = [whole(cell.text) or 0 for cell in size], size[0].line
     if len(counts) != 3 or counts[0] != counts[1]:
         raise Refusal("the matrix must be square, with its rows, columns and entries first", line)
-    return _counted(rows, counts[0], counts[2], line, once=True)
+    found = _counted(rows, counts[0], counts[2], line)
+    return found._replace(edges=_once(found.edges))
 
 
 def read_counted(rows: list[Row]) -> EdgeList | None:
@@ -59,11 +59,11 @@ def read_counted(rows: list[Row]) -> EdgeList | None:
         nodes = [i + 1 if len(rest) == counts[0] else r[0].line - line for i, r in enumerate(rest)]
         metis = read_mutual(rest, nodes, weighted=counts[2:] == [1])
         if metis and len(metis) == 2 * counts[1]:
-            return _numbered(metis, counts[0], line)._replace(mirrored=True)
+            return EdgeList(metis, (), (counts[0], line), mirrored=True, from_one=True)
     ends = [whole(cell.text) for row in rest for cell in row[:2]]
     numbers = {number for number in ends if number is not None}
     if len(counts) == 1:
-        return _numbered(read_edges(Table(None, rest)), counts[0], line)
+        return _counted(rest, counts[0], len(rest), line)
     num_nodes, num_edges = counts[0], counts[-1]
     if None in ends or num_nodes < 2 or num_edges > num_nodes**2:
         return None
@@ -88,32 +88,17 @@ def read_counted(rows: list[Row]) -> EdgeList | None:
     return _counted(rest, num_nodes, num_edges, line) if is_header else None
 
 
-def _counted(rows: list[Row], nodes: int, edges: int, line: int, once: bool = False) -> EdgeList:
-    _check_sizes(nodes, edges, line)
+def _counted(rows: list[Row], nodes: int, edges: int, line: int) -> EdgeList:
+    check_limit(edges, MAX_EDGES, "edges", line)
     if edges != len(rows):
         raise miscounted(edges, len(rows), line)
-    found = read_edges(Table(None, rows))
-    return _numbered(_once(found) if once else found, nodes, line)
+    return EdgeList(read_edges(Table(None, rows)), (), (nodes, line), from_one=True)
 
 
 def _once(edges: list[Edge]) -> list[Edge]:
     """Drop the repeats in a format without weights, where they say nothing new."""
     weighted = any(edge.weight.text for edge in edges)
     return edges if weighted else list({frozenset(edge[:2]): edge for edge in edges}.values())
-
-
-def _numbered(edges: list[Edge], num_nodes: int, line: int) -> EdgeList:
-    """Number the nodes from 1, as these formats do, unless an edge names node 0."""
-    check_limit(num_nodes, MAX_NODES, "nodes", line)
-    if not all(name.isdigit() for edge in edges for name in edge[:2]):
-        return EdgeList(edges, num_nodes=(num_nodes, line))
-    first = 0 if any("0" in edge[:2] for edge in edges) else 1
-    return EdgeList(edges, [str(number) for number in range(first, first + num_nodes)])
-
-
-def _check_sizes(num_nodes: int, num_edges: int, line: int) -> None:
-    check_limit(num_nodes, MAX_NODES, "nodes", line)
-    check_limit(num_edges, MAX_EDGES, "edges", line)
 
 
 def miscounted(stated: int, found: int, line: int, things: str = "edges") -> Refusal:

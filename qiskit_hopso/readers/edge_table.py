@@ -94,9 +94,8 @@ def read_mutual(rows: list[Row], nodes: Iterable[int], weighted: bool = False) -
         for cell, weight in zip(row[:: 1 + weighted], row[weighted :: 1 + weighted], strict=False)
     ]
     arcs = {edge[:2] for edge in edges}
-    return (
-        edges if len(arcs) == len(edges) and all(a != b and (b, a) in arcs for a, b in arcs) else []
-    )
+    is_mutual = len(arcs) == len(edges) and all(a != b and (b, a) in arcs for a, b in arcs)
+    return edges if is_mutual else []
 
 
 def read_matrix(rows: list[Row], headed: bool = False) -> EdgeList | None:

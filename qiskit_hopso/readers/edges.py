@@ -35,6 +35,7 @@ class EdgeList(NamedTuple):
         nodes: The names of all nodes, if the file lists them.
         num_nodes: The number of nodes that the file states, and its line.
         mirrored: Whether the form lists each edge from both ends, as an adjacency list may.
+        from_one: Whether the form numbers its nodes from 1, unless there is a node 0.
         weighted: Whether the file has a column for weights.
     """
 
@@ -42,6 +43,7 @@ class EdgeList(NamedTuple):
     nodes: Sequence[str] = ()
     num_nodes: tuple[int, int] | None = None
     mirrored: bool = False
+    from_one: bool = False
     weighted: bool = False
 
 
@@ -142,8 +144,7 @@ def _node_names(found: EdgeList) -> list[str]:
         count, line = found.num_nodes
         check_limit(count, MAX_NODES, "nodes", line)
         if not found.nodes and all(str(whole(name)) == name for name in names):
-            # Numbers start at 0 unless the highest shows that they start at 1.
-            first = int("0" not in lines and str(count) in lines)
+            first = int("0" not in lines and (found.from_one or str(count) in lines))
             names = [str(number) for number in range(first, first + count)]
         elif count != len(names):
             raise Refusal(f"the file states {count} nodes but names {len(names)}", line)

@@ -12,22 +12,14 @@ from .edge_table import (
     weight_column,
 )
 from .edges import Edge, EdgeList
-from .literal import NULLS, Fields, Items, Value
-from .records import (
-    declared_count,
-    entries,
-    named_lists,
-    skip_unread,
-    table_of_columns,
-    table_of_items,
-)
+from .literal import NULLS, Fields, Items, Value, spelled
+from .records import declared_count, entries, named_lists, skip_all, tabulate, zip_columns
 from .refusal import OtherKind, Refusal
 from .source import Text
 from .table import column, column_name
 
 _EDGE_KEYS = ("edges", "links", "edge list", "edgelist", "weighted edges")
-_GRAPH_KEY = re.compile(r".*\b(graph|edges|qubo)\b.*|adj.*|g|q|elements|data")
-_ATTRIBUTES_KEY = re.compile(r"data|attr\w*|properties")
+_GRAPH_KEY = re.compile(r".*\b(graph|edges|qubo)\b.*|adj.*|elements|data")
 _MATRIX_KEYS = ("matrix", "adjacency matrix", "weight matrix", "adjacency", "adj", "weights")
 
 
@@ -35,10 +27,8 @@ def read_graph_data(value: Value) -> EdgeList:
     """Return the edges of a list, of a mapping with ``edges``, or of each node's neighbours."""
     if isinstance(value, Items) and value.items:
         return _read_list(value.items)
-    if isinstance(value, Fields) and value.pairs:
-        found = _read_fields(value)
-        if found is not None:
-            return found
+    if isinstance(value, Fields) and value.pairs and (found := _read_fields(value)):
+        return found
     raise OtherKind('no edges were found, such as {"edges": [[0, 1, 2.5]]}', value.line)
 
 
@@ -47,7 +37,7 @@ def weights_of(attributes: Sequence[Value]) -> list[Text]:
     records = [value for value in attributes if isinstance(value, Fields) and value.pairs]
     chosen: list[Text] = []
     if records:
-        header, rows = table_of_items(list(map(_flat, records)), _as_cell)
+        header, rows = tabulate(list(map(_flat, records)), _as_cell)
         index = weight_column(header or [], rows)
         chosen = [no_weight(row[0].line) for row in rows] if index is None else column(rows, index)
     weights = iter(chosen)
@@ -64,12 +54,8 @@ def _as_cell(value: Value, name: str) -> Text:
     if isinstance(value, Text):
         # A null in a weight's place is a lost value, not an edge without a weight.
         return value if names_weights(name) or value.text not in NULLS else Text("", value.line)
-    if isinstance(value, Items):
-        return Text(f"({', '.join(_as_cell(item, '').text for item in value.items)})", value.line)
     identity = value.get("id", "name") if isinstance(value, Fields) else None
-    if identity is None and isinstance(value, Fields):
-        return Text(f"{{{_as_cell(Items([v for _, v in value.pairs], 0), '').text}}}", value.line)
-    return Text("{?}", value.line) if identity is None else _as_cell(identity, "")
+    return Text(spelled(identity or value), value.line)
 
 
 def _read_list(items: list[Value]) -> EdgeList:
@@ -80,11 +66,11 @@ def _read_list(items: list[Value]) -> EdgeList:
             if len(items) > 1:
                 raise Refusal("a second graph starts here: keep one in the file", items[1].line)
             return read_graph_data(items[0])
-        table = table_of_items([_with_ends(_flat(item)) for item in items], _as_cell)
+        table = tabulate(list(map(_flat, items)), _as_cell)
         if node_columns(table.header or []) is None:
             raise OtherKind("an edge's record needs 'source' and 'target'", items[0].line)
         return EdgeList(read_edges(table))
-    table = table_of_items([_flat(item) for item in items], _as_cell)
+    table = tabulate([_flat(item) for item in items], _as_cell)
     if matrix := read_matrix(table.rows):
         return matrix
     edges = read_edges(table)
@@ -96,16 +82,15 @@ def _read_list(items: list[Value]) -> EdgeList:
 
 
 def _flat(item: Value) -> Value:
-    """Turn ``[[0, 1], 2.5]`` into ``[0, 1, 2.5]``, and lift a record's ``data`` into it."""
+    """Spread out the ends in ``[[0, 1], 2.5]`` or ``{"nodes": [0, 1]}``, and a record's data."""
     if isinstance(item, Fields):
-        named = {_as_cell(key, "").text: value for key, value in item.pairs}
-        nested = [
-            v for k, v in named.items() if _ATTRIBUTES_KEY.fullmatch(k) and isinstance(v, Fields)
-        ]
-        lifted = [
-            pair for v in nested for pair in v.pairs if _as_cell(pair[0], "").text not in named
-        ]
-        return Fields(item.pairs + lifted, item.line)
+        pairs, ends = item.pairs, item.get("nodes", "vertices", "edge", "ends", "pair")
+        if isinstance(ends, Items) and len(ends.items) == 2:
+            names = Text("source", item.line), Text("target", item.line)
+            pairs = [*zip(names, ends.items, strict=True), *(p for p in pairs if p[1] is not ends)]
+        if isinstance(data := item.get("data", "attrs", "attributes", "properties"), Fields):
+            pairs = pairs + [(k, v) for k, v in data.pairs if not item.get(column_name(spelled(k)))]
+        return Fields(pairs, item.line)
     if isinstance(item, Items) and len(item.items) == 2:
         ends, weight = item.items
         if isinstance(ends, Items) and len(ends.items) == 2 and not isinstance(weight, Items):
@@ -113,29 +98,15 @@ def _flat(item: Value) -> Value:
     return item
 
 
-def _with_ends(record: Value) -> Value:
-    """Turn ``{"nodes": [0, 1]}`` into a record with a source and a target."""
-    ends = (
-        record.get("nodes", "vertices", "edge", "ends", "pair")
-        if isinstance(record, Fields)
-        else None
-    )
-    if not isinstance(record, Fields) or not isinstance(ends, Items):
-        return record
-    if len(ends.items) != 2:
-        raise Refusal(f"an edge needs two nodes, and this has {len(ends.items)}", ends.line)
-    names = Text("source", ends.line), Text("target", ends.line)
-    return Fields([*zip(names, ends.items, strict=True), *record.pairs], ends.line)
-
-
 def _read_fields(fields: Fields) -> EdgeList | None:
-    named = [(column_name(_as_cell(key, "").text), value) for key, value in fields.pairs]
+    named = [(column_name(spelled(key)), value) for key, value in fields.pairs]
     listed = entries(fields.get("nodes", "vertices")) or []
     nodes = [_node_name(node) for node in listed]
     edges, lists = fields.get(*_EDGE_KEYS), named_lists(fields)
     matrix = next((value for name, value in named if name in _MATRIX_KEYS), None)
     rows = entries(matrix) or []
-    inner = [v for name, v in named if _GRAPH_KEY.fullmatch(name) and isinstance(v, Fields | Items)]
+    held = [(name, value) for name, value in named if not isinstance(value, Text)]
+    inner = [v for n, v in held if _GRAPH_KEY.fullmatch(n) or (n in ("g", "q") and len(held) == 1)]
     used: list[Value | None]
     if edges is not None and not isinstance(edges, Text):
         weights = [v for name, v in named if names_weights(name) and entries(v)]
@@ -143,22 +114,20 @@ def _read_fields(fields: Fields) -> EdgeList | None:
         found = _read_edge_entry(edges, entries(weights[0]) if weights else None)
     elif node_columns([name for name, _ in lists]) and len(lists) < 10 and _are_columns(lists):
         used = [value for _, value in named if entries(value)]
-        found = EdgeList(read_edges(table_of_columns(lists, _as_cell)))
+        found = EdgeList(read_edges(zip_columns(lists, _as_cell)))
     elif nodes and all(isinstance(n, Fields) for n in listed) and _are_records(rows):
         if len(rows) != len(nodes):
             raise Refusal(f"{len(nodes)} nodes have {len(rows)} lists of neighbours", fields.line)
         found, used = _read_neighbours(list(zip(listed, rows, strict=True))), [matrix]
     elif rows and isinstance(matrix, Items):
         found, used = _read_list(rows), [matrix]
-    elif bare := _read_bare_mapping(fields):
-        return bare
+    elif len(inner) > 1:
+        raise Refusal("a second graph starts here: keep one in the file", inner[1].line)
     elif inner:
-        if len(inner) > 1:
-            raise Refusal("a second graph starts here: keep one in the file", inner[1].line)
         found, used = read_graph_data(inner[0]), [inner[0]]
     else:
-        return None
-    skip_unread([pair for pair in fields.pairs if all(pair[1] is not v for v in used)], _as_cell)
+        return _read_bare_mapping(fields)
+    skip_all([pair for pair in fields.pairs if all(pair[1] is not value for value in used)])
 
     stated = declared_count(fields, "edges")
     if stated and stated[0] != len(found.edges) and not found.mirrored:
@@ -216,16 +185,13 @@ def _read_bare_mapping(fields: Fields) -> EdgeList | None:
         return None
     found = _read_neighbours(fields.pairs)
     # Unless some neighbour is also a key, these are not nodes but somebody's own field names.
-    return (
-        None
-        if {edge.target for edge in found.edges}.isdisjoint(found.nodes[: len(keys)])
-        else found
-    )
+    targets = {edge.target for edge in found.edges}
+    return None if targets.isdisjoint(found.nodes[: len(keys)]) else found
 
 
 def _ends(key: Value) -> list[str]:
     """Return the nodes of a key such as ``(0, 1)``, ``"0,1"`` or ``"A-B"``."""
-    text = _as_cell(key, "").text.strip("()[]")
+    text = spelled(key).strip("()[]")
     return [name.strip(" '") for name in text.split("," if "," in text else "-")]
 
 

@@ -1,17 +1,16 @@
 """Graphs in GraphML and GML, as networkx and Gephi write them."""
 
 import re
-from collections.abc import Sequence
 from html import unescape
 from xml.etree import ElementTree
 
 from .edges import Edge, EdgeList
-from .graph_data import weights_of
-from .literal import Fields
+from .graph_data import read_graph_data
+from .literal import Fields, Items, Value, parse_literal, spelled
 from .refusal import Refusal
-from .source import Text
+from .source import Text, content_lines
 
-_GML_TOKEN = re.compile(r'"[^"]*"|[\[\]]|[^\s\[\]]+')
+_GML_ENTRY = re.compile(r'(\w+)(\s*)(\[|(?<=\s)(?:"[^"]*"|[^\s\[\]]+))|\]')
 _UNREAD = {
     "<!ENTITY": "XML entity declarations are not read",
     "<hyperedge": "a hyperedge is no edge between two nodes",
@@ -39,51 +38,36 @@ def read_graphml(text: str) -> EdgeList:
     }
     # The tree has no line numbers.
     lines = [n for n, s in enumerate(text.split("\n"), 1) for _ in re.findall(r"[<:]edge\b", s)]
-    ends, attributes = [], []
+    records: list[Value] = []
     for edge, line in zip(root.iterfind(".//{*}edge"), lines, strict=False):
         data = {each.get("key", ""): each.text or "" for each in edge.iterfind("{*}data")}
-        given = edge.attrib | defaults | {names.get(key, key): value for key, value in data.items()}
-        ends.append((given.pop("source", ""), given.pop("target", "")))
-        attributes.append(
-            Fields([(Text(k, line), Text(v.strip(), line)) for k, v in given.items()], line)
-        )
-    edges = [Edge(*pair, w) for pair, w in zip(ends, weights_of(attributes), strict=True)]
+        given = defaults | {names.get(key, key): value for key, value in data.items()} | edge.attrib
+        records.append(Fields([(Text(k, line), Text(given[k].strip(), line)) for k in given], line))
+    edges = read_graph_data(Items(records, 1)).edges
     return EdgeList(edges, [node.get("id", "") for node in root.iterfind(".//{*}node")])
 
 
-def read_gml(lines: Sequence[Text]) -> EdgeList:
+def read_gml(text: str) -> EdgeList:
     """Return the edges of a GML document. A node goes by its label if it has one."""
-    tokens = (Text(token, line) for text, line in lines for token in _GML_TOKEN.findall(text))
-    stack: list[tuple[str, dict[str, Text]]] = [("", {})]
-    blocks: dict[str, list[dict[str, Text]]] = {"graph": [], "node": [], "edge": []}
-    for key, line in tokens:
-        if key == "]" and len(stack) > 1:
-            name, entries = stack.pop()
-            if len(stack) == (1 if name == "graph" else 2):
-                blocks.get(name, []).append(entries)
-            elif name in ("data", "attributes"):
-                stack[-1][1].update(entries | stack[-1][1])
-        elif (value := next(tokens, None)) is None or value.text == "]" or key in "[]":
-            raise Refusal("a GML key has no value: the file may be truncated", line)
-        elif value.text == "[":
-            stack.append((key.lower(), {"": value}))
-        else:
-            stack[-1][1][key.lower()] = Text(unescape(value.text.strip('"')), value.line)
-    if len(stack) > 1:
-        raise Refusal("the file is truncated: a '[' is never closed", lines[-1].line)
-    if len(blocks["graph"]) > 1:
-        raise Refusal(
-            "a second graph starts here: keep one in the file", blocks["graph"][1][""].line
-        )
-
-    names = {n["id"].text: n.get("label", n["id"]).text for n in blocks["node"] if "id" in n}
+    graphs = _blocks(parse_literal(content_lines(_GML_ENTRY.sub(_as_literal, text))), "graph")
+    if len(graphs) != 1:
+        raise Refusal(f"the file holds {len(graphs)} graphs: keep one in it")
+    nodes = [(node.get("id"), node.get("label")) for node in _blocks(graphs[0], "node")]
+    names = {spelled(key): unescape(spelled(label or key)) for key, label in nodes if key}
     if len(set(names.values())) < len(names):
-        names = {identity: identity for identity in names}
-    ends, attributes = [], []
-    for edge in blocks["edge"]:
-        line = edge.pop("").line
-        source, target = (edge.pop(end, Text("", line)).text for end in ("source", "target"))
-        ends.append((names.get(source, source), names.get(target, target)))
-        attributes.append(Fields([(Text(key, line), value) for key, value in edge.items()], line))
-    edges = [Edge(*pair, w) for pair, w in zip(ends, weights_of(attributes), strict=True)]
+        names = {key: key for key in names}
+    found = read_graph_data(Items([*_blocks(graphs[0], "edge")], graphs[0].line))
+    edges = [Edge(names.get(a, a), names.get(b, b), weight) for a, b, weight in found.edges]
     return EdgeList(edges, list(names.values()))
+
+
+def _as_literal(entry: re.Match[str]) -> str:
+    key, space, value = entry.groups()
+    return (
+        "}," if key is None else f"{key.lower()}:{space}" + ("{" if value == "[" else f"{value},")
+    )
+
+
+def _blocks(value: Value, name: str) -> list[Fields]:
+    pairs = value.pairs if isinstance(value, Fields) else []
+    return [block for key, block in pairs if spelled(key) == name and isinstance(block, Fields)]

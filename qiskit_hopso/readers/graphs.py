@@ -33,9 +33,9 @@ def parse_edges(text: str) -> EdgeList:
     head = text[:5000].lstrip()
     if head.startswith("<"):
         return read_graphml(text)
-    lines = content_lines(text)
     if _GML_START.search(head):
-        return read_gml(lines)
+        return read_gml(text)
+    lines = content_lines(text)
     if head.lower().startswith("%%matrixmarket"):
         return read_matrix_market(head.partition("\n")[0].lower(), lines)
     if data := find_literal(lines, _DATA_START, _TITLE.fullmatch):

@@ -71,6 +71,15 @@ _END = ""
 _DEEPEST = 40
 
 
+def spelled(value: Value) -> str:
+    """Return the value as one text, with every list in round brackets and no quotes."""
+    if isinstance(value, Fields):
+        return "{" + ", ".join(f"{spelled(k)}: {spelled(v)}" for k, v in value.pairs) + "}"
+    if isinstance(value, Items):
+        return f"({', '.join(map(spelled, value.items))})"
+    return value.text if isinstance(value, Text) else f"{value.name}(?)"
+
+
 def find_literal(
     lines: Sequence[Text], start: re.Pattern[str], is_title: Callable[[str], object]
 ) -> Value | None:

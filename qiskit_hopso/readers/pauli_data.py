@@ -4,18 +4,11 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from .literal import NULLS, Call, Fields, Items, Value
+from .literal import NULLS, Call, Fields, Items, Value, spelled
 from .numerals import is_number, read_numbers
 from .pauli_table import IMAGINARY_NAME, QUBITS_NAME, names_coefficients, read_table
 from .pauli_words import is_word, on_qubits
-from .records import (
-    declared_count,
-    entries,
-    named_lists,
-    skip_unread,
-    table_of_columns,
-    table_of_items,
-)
+from .records import declared_count, entries, named_lists, skip_all, tabulate, zip_columns
 from .refusal import OtherKind, Refusal, quote
 from .source import Text
 from .table import Table, column_name
@@ -24,7 +17,8 @@ from .terms import Term
 _HAMILTONIAN_KEY = re.compile(r"(.* )?(terms|paulis|hamiltonian|operator|op|h)")
 _GRAPH_KEYS = ("edges", "links", "nodes", "adjacency")
 _DESCRIPTIVE_KEY = re.compile(r".*(qubits|terms|name|energy|offset|shift|repulsion|comment|state)")
-_FACTOR = re.compile(r"(?:q )?([0-9]+):([IXYZ])")
+# Factors as OpenFermion's (0, 'Z'), tket's [["q", [0]], "Z"] or HamLib's "0": "Z".
+_FACTORS = re.compile(r"[({](?:(?:\((?:\(q, \()?[0-9]+\)*, [IXYZ]\)|[0-9]+: [IXYZ])(?:, )?)*[)}]")
 _SAMPLE = 20
 
 
@@ -53,7 +47,7 @@ def read_data(value: Value) -> Found:
         raise Refusal("a second Hamiltonian starts here: keep one in the file", places[1].line)
     terms, context = places[0].read(), places[0].context
     for fields in context:
-        skip_unread([pair for pair in fields.pairs if _is_scalar(pair[1])], _as_cell)
+        skip_all([pair for pair in fields.pairs if _is_scalar(pair[1])])
     stated = declared_count(context[0], "terms", "paulis") if context else None
     if stated and stated[0] != len(terms):
         raise Refusal(f"the file states {stated[0]} terms but has {len(terms)}", stated[1])
@@ -80,7 +74,7 @@ def _places(value: Value, keys: tuple[str, ...], context: list[Fields]) -> Itera
             about = Fields([pair for pair in value.pairs if _describes(pair)], value.line)
             yield _Place(keys, [about, *context], lambda: _read_mapping(value), value.line)
         elif columns := _parallel_arrays(value):
-            table = table_of_columns(columns, _as_cell)
+            table = zip_columns(columns, _as_cell)
             yield _Place((*keys, "terms"), inner, lambda: _read_rows(table), value.line)
         elif _is_term(value) and not context and not value.get("terms", "hamiltonian", "paulis"):
             yield _Place(keys, context, lambda: _read_items([value]), value.line)
@@ -97,28 +91,8 @@ def _mostly(values: list[Value], test: Callable[[Value], bool]) -> bool:
 
 
 def _is_label(value: Value) -> bool:
-    return (
-        is_word(_without_phase(value.text)[0]) if isinstance(value, Text) else bool(_factors(value))
-    )
-
-
-def _factors(value: Value) -> list[str] | None:
-    """Return Z0 for OpenFermion's ``(0, 'Z')``, ``"0": "Z"`` or tket's ``[["q", [0]], "Z"]``."""
-    pairs = value.pairs if isinstance(value, Fields) else map(entries, entries(value) or [])
-    factors = []
-    for pair in pairs:
-        qubit, letter = pair if pair and len(pair) == 2 else (value, value)
-        factor = _FACTOR.fullmatch(f"{_leaves(qubit)}:{_leaves(letter)}")
-        if not factor:
-            return None
-        factors.append(factor[2] + factor[1])
-    return factors if isinstance(value, Fields | Items) else None
-
-
-def _leaves(value: Value) -> str:
-    if isinstance(value, Items):
-        return " ".join(map(_leaves, value.items[:3]))
-    return value.text if isinstance(value, Text) else "?"
+    text = _as_cell(value, "").text
+    return is_word(_without_phase(text)[0]) and (text != "[]" or isinstance(value, Text))
 
 
 def _is_term(value: Value) -> bool:
@@ -128,11 +102,8 @@ def _is_term(value: Value) -> bool:
         return sum(map(_is_label, cells)) == 1 and value.get("source", "from") is None
     if not isinstance(value, Items) or len(value.items) < 2:
         return False
-    names = [
-        cell
-        for cell in value.items
-        if (not is_number(cell.text) if isinstance(cell, Text) else _is_label(cell))
-    ]
+    cells = [cell for cell in value.items if isinstance(cell, Text) or _is_label(cell)]
+    names = [cell for cell in cells if not _is_scalar(cell)]
     return sum(map(_is_label, names)) == 1 and (len(names) == 1 or len(value.items) == 2)
 
 
@@ -190,29 +161,25 @@ def _is_scalar(value: Value) -> bool:
 
 
 def _as_cell(value: Value, name: str) -> Text:
-    """Spell a complex number's parts as ``(re, im)`` and a list of qubits as ``[0, 2]``."""
+    """Spell a complex number's parts as ``(re, im)`` and a list of factors as ``[Z0 X2]``."""
     if isinstance(value, Text):
         return Text("", value.line) if value.text in NULLS else value
-    if not QUBITS_NAME.fullmatch(name) and (factors := _factors(value)) is not None:
-        return Text(f"[{' '.join(factors)}]", value.line)
-    parts: list[Value | None] = []
+    if _FACTORS.fullmatch(text := spelled(value)):
+        factors = re.findall(r"([0-9]+)\)*[,:] ([IXYZ])", text)
+        return Text(f"[{' '.join(letter + qubit for qubit, letter in factors)}]", value.line)
+    if isinstance(value, Items):
+        return Text(text, value.line)
     if isinstance(value, Fields) and len(value.pairs) <= 3:
         if (wrapped := value.get("value")) is not None and value.get("type") is not None:
             return _as_cell(wrapped, name)  # Qiskit Runtime's encoder.
-        zero = Text("0", value.line)
-        parts = [value.get("real", "re"), value.get("imag", "im", "imaginary") or zero]
-        known = sum(part is not zero for part in parts) + (value.get("complex") is not None)
-        parts = parts if known == len(value.pairs) else []
-    elif isinstance(value, Items):
-        parts = list(value.items)
-    texts = [part.text if isinstance(part, Text) else "?" for part in parts]
-    if isinstance(value, Items) and QUBITS_NAME.fullmatch(name):
-        return Text(f"[{', '.join(texts)}]", value.line)
-    return Text(f"({', '.join(texts) or '?'})", value.line)
+        real, imaginary = value.get("real", "re"), value.get("imag", "im", "imaginary")
+        if real and len(value.pairs) == 1 + bool(imaginary) + bool(value.get("complex")):
+            return Text(f"({spelled(real)}, {spelled(imaginary) if imaginary else 0})", value.line)
+    return Text("(?)", value.line)
 
 
 def _read_items(items: list[Value]) -> list[Term]:
-    return _read_rows(table_of_items([_without_qubit_list(item) for item in items], _as_cell))
+    return _read_rows(tabulate([_without_qubit_list(item) for item in items], _as_cell))
 
 
 def _without_qubit_list(item: Value) -> Value:
@@ -251,7 +218,7 @@ def _read_call(call: Call) -> list[Term]:
     values: list[Value] | None = [given] if isinstance(given, Text) else entries(given)
     if given is None:
         values = [Text("1", call.line)] * len(labels)
-    return _read_rows(table_of_columns([("labels", labels), ("coeffs", values or [])], _as_cell))
+    return _read_rows(zip_columns([("labels", labels), ("coeffs", values or [])], _as_cell))
 
 
 def _read_list(data: Value | None, call: Call) -> list[Term]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from .numerals import ENCLOSED, UNSIGNED, read_numbers
 from .pauli_words import WORD, read_word, spell
-from .refusal import MAX_TERMS, Refusal, check_limit, quote
+from .refusal import Refusal, check_limit, quote
 from .source import Text
 from .terms import Term
 
@@ -65,7 +65,6 @@ class _Parser:
                 raise Refusal(f"{spell(product[0].word)} has no coefficient", product[0].line)
             terms += product
             any_word |= has_word
-            check_limit(len(terms), MAX_TERMS, "terms", product[0].line)
             separated = self._kinds[self._at] == "comma"
             self._at += separated
             kind = self._kinds[self._at]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 
-from .literal import NULLS, Fields, Items, Value
+from .literal import NULLS, Fields, Items, Value, spelled
 from .numerals import is_number, parse_number, whole
 from .refusal import Refusal, quote, skip
 from .source import Text
@@ -26,7 +26,7 @@ def entries(value: Value | None) -> list[Value] | None:
     return value.items if isinstance(value, Items) else None
 
 
-def table_of_items(items: Sequence[Value], as_cell: AsCell) -> Table:
+def tabulate(items: Sequence[Value], as_cell: AsCell) -> Table:
     """Return the table of a list of lists, or of a list of records."""
     if not isinstance(items[0], Fields):
         rows = []
@@ -36,27 +36,24 @@ def table_of_items(items: Sequence[Value], as_cell: AsCell) -> Table:
             rows.append([as_cell(value, "") for value in item.items])
         return Table(None, rows)
 
-    names: dict[str, str] = {}
+    names: dict[str, Text] = {}
     records = []
     for item in items:
         if not isinstance(item, Fields) or not item.pairs:
             raise Refusal("this entry is not a record, as the others are", item.line)
         record = {}
         for key, value in item.pairs:
-            spelled = key.text if isinstance(key, Text) else ""
-            if spelled not in names:
-                names[spelled] = column_name(spelled)
-            if names[spelled] in record:
-                raise Refusal(f"{quote(spelled)} is given twice", key.line)
-            record[names[spelled]] = as_cell(value, names[spelled])
+            name = column_name(spelled(key))
+            if name in record:
+                raise Refusal(f"{quote(spelled(key))} is given twice", key.line)
+            record[name] = names[name] = as_cell(value, name)
         if len(names) > 100:
             raise Refusal("the records do not have the same keys", item.line)
         records.append((record, Text("", item.line)))
-    header = list(dict.fromkeys(names.values()))
-    return Table(header, [[cells.get(name, blank) for name in header] for cells, blank in records])
+    return Table([*names], [[cells.get(name, blank) for name in names] for cells, blank in records])
 
 
-def table_of_columns(columns: Sequence[tuple[str, list[Value]]], as_cell: AsCell) -> Table:
+def zip_columns(columns: Sequence[tuple[str, list[Value]]], as_cell: AsCell) -> Table:
     """Return the table of named lists, which must be equally long."""
     first_name, first = columns[0]
     for name, values in columns:
@@ -80,13 +77,12 @@ def named_lists(fields: Fields) -> list[tuple[str, list[Value]]]:
     ]
 
 
-def skip_unread(pairs: Sequence[tuple[Value, Value]], as_cell: AsCell) -> None:
+def skip_all(pairs: Sequence[tuple[Value, Value]]) -> None:
     """Pass over these entries of a mapping. A weight or a constant may be among them."""
     for key, value in pairs[:100]:
-        name, cell = as_cell(key, "").text, as_cell(value, "").text
-        is_prose = isinstance(value, Text) and not parse_number(cell)  # Or zero.
-        if not (is_prose or (name and _ABOUT.fullmatch(column_name(name)))):
-            skip(f"{name}: {cell}".removeprefix(": "), value.line)
+        name, is_blank = spelled(key), isinstance(value, Text) and not parse_number(value.text)
+        if not (is_blank or (name and _ABOUT.fullmatch(column_name(name)))):
+            skip(f"{name}: {spelled(value)}".removeprefix(": "), value.line)
 
 
 def declared_count(fields: Fields, *things: str) -> tuple[int, int] | None:

@@ -8,6 +8,7 @@ import pytest
 
 from qiskit_hopso import InputError
 from qiskit_hopso.quantum import read_circuit, read_graph, read_hamiltonian, read_problem
+from qiskit_hopso.readers import counting
 
 READERS = [read_hamiltonian, read_graph, read_problem, read_circuit]
 
@@ -64,9 +65,8 @@ def test_unusable_paths(tmp_path, reader):
         (lambda: "Z" * 10_001 + " 1", "qubits"),
         (lambda: '{"num_qubits": 1000000000, "terms": {"Z0": 1}}', "qubits"),
         (lambda: "1 Z9999\n" * 20_001, "terms times qubits"),
-        (lambda: "ZZ 1\n" * 1_000_100, "terms: the limit is 1,000,000"),
-        (lambda: "[" + '["ZZ",1],' * 1_000_100 + "]", "terms"),
-        (lambda: "1*ZZ+" * 1_000_100 + "1*ZZ", "terms"),
+        (lambda: "ZZ 1\n" * 1_000_001, "terms: the limit is 1,000,000"),
+        (lambda: "0 1\n" * 1_000_001, "edges: the limit is 1,000,000"),
         (lambda: "p edge 1000000000 1\ne 1 2\n", "nodes: the limit is 100,000"),
         (lambda: "1000000000 1\n1 2 1\n", "nodes"),
         (lambda: "5000 2000000\n1 2 1\n", "edges: the limit is 1,000,000"),
@@ -80,10 +80,32 @@ def test_limits(save, make, cause):
         read_problem(save(make()))
 
 
-@pytest.mark.parametrize(("start", "edge"), [("", "0 1\n"), ("[", "[0, 1], ")])
-def test_too_many_edges(save, start, edge):
-    with pytest.raises(InputError, match="too many edges: the limit is 1,000,000"):
-        read_graph(save(start + edge * 1_000_100))
+@pytest.mark.parametrize(
+    ("start", "entry", "end", "things"),
+    [
+        ("XXZ model\n# ZZ\npauli,coeff\n", "IXYZ,0.5\n", "", "terms"),
+        ("", "ixyz\n0.5\n", "", "terms"),
+        ("", "+ 0.5 [X0 Y12 Z3]\n", "", "terms"),
+        ("", "+ 0.5 * (X(0) @ Y(12))\n", "", "terms"),
+        ("", "+0.500*Z(q(0, 0))*Z(q(0, 1))", "", "terms"),
+        ('{"terms": [\n', ' [\n  "IXYZ",\n  0.5\n ],\n', "]}", "terms"),
+        ("[", '[{"0": "Z", "1": "X"}, 0.5], ', "]", "terms"),
+        ("{", "((0, 'Z'), (1, 'X')): 0.5, ", "}", "terms"),
+        ("{", "(Zq[0], Zq[1]): 0.5, ", "}", "terms"),
+        ("My graph\nsource,target,weight\n", "10,11,2.5\n", "", "edges"),
+        ("c a b\np edge 11 1\n", "e 10 11\n", "", "edges"),
+        ("[", "[10, 11, 2.5], ", "]", "edges"),
+        ('{"links": [', '{"source": 1, "target": 2},', "]}", "edges"),
+        ("graph [\n", " edge [\n  source 0\n  target 1\n ]\n", "]", "edges"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_one_entry_too_many_is_found_by_counting(save, monkeypatch, start, entry, end, things):
+    # The parsers keep their own limit, so only the count can refuse these.
+    monkeypatch.setattr(counting, f"MAX_{things.upper()}", 600)
+    assert read_problem(save(start + entry * 600 + end)) is not None
+    with pytest.raises(InputError, match=f"too many {things}: the limit is 600"):
+        read_problem(save(start + entry * 601 + end))
 
 
 def test_a_hundred_thousand_terms(save):

@@ -71,6 +71,28 @@ SPELLINGS = [
     ("ABC", '{"nodes": ["A", "B", "C"], "edges": [[0, 1, 2.5], [1, 2, 1]]}'),
     ("ABC", '{"A": {"B": 2.5}, "B": {"A": 2.5, "C": 1}, "C": {"B": 1}}'),
     ("ABC", '{"A": [["B", 2.5]], "B": [["C", 1]]}'),
+    ("pqr", '{"p": {"q": 2.5}, "q": {"r": 1}}'),
+    ("012", '{"edges": [[0, 1], [1, 2]], "costs": [2.5, 1]}'),
+    ("012", '{"My graph": [[0, 1, 2.5], [1, 2, 1]], "seed": 0}'),
+    ("012", '[{"edge": [0, 1], "w": 2.5}, {"edge": [1, 2], "w": 1}]'),
+    ("012", '[{"u": 0, "v": 1, "attributes": {"J": 2.5}}, {"u": 1, "v": 2, "attributes": {}}]'),
+    ("ABC", '[{"data": {"from": "A", "to": "B", "w": 2.5}}, {"data": {"from": "B", "to": "C"}}]'),
+    ("123", "3 2 001\n2 2.5\n1 2.5 3 1\n2 1\n"),
+    ("123", "%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 2.5\n2 3 1\n"),
+    ("012", "-3 2.5 0\n0 -2 1\n0 0 1\n"),
+    ("ABC", ",A,B,C\nA,7,2.5,0\nB,2.5,7,1\nC,0,1,7\n"),
+    (
+        "AB&",
+        'Creator "me"\ngraph\n[\nnode [ id 5 label "A" ] node [ id 6 label "B" ] node [ id 7 label '
+        '"&amp;" ]\nedge [ source 5 target 6 data [ weight 2.5 ] graphics [ width 9 ] ]\n'
+        "edge\n[\nsource 6\ntarget 7\n]\n]",
+    ),
+    (
+        "abc",
+        '<graphml><key id="k" attr.name="weight"/><graph><node id="a"/><node id="b"/><node id="c"/>'
+        '<edge source="a" target="b" weight="2.5"/><edge source="b" target="c"/>'
+        '<data key="k">99</data></graph></graphml>',
+    ),
 ]
 
 REFUSALS = [
@@ -112,6 +134,20 @@ REFUSALS = [
     ("graph G {\n a -- b\n}\n", None, "Graphviz"),
     ("<graphml>\n<graph>\n<node id='a'/>", 3, "truncated"),
     ('<!DOCTYPE x [<!ENTITY a "b">]><graphml/>', 1, "entity"),
+    ("<graphml><graph>\n<node id='a'><graph/></node></graph></graphml>", 2, "second graph"),
+    ("<gexf><graph/></gexf>", None, "GEXF"),
+    ("<html/>", None, "not GraphML"),
+    ("%%MatrixMarket matrix array real general\n2 2\n0\n1\n1\n0\n", 1, "'array' is not read"),
+    ("%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 3\n", 3, "not one of"),
+    ('[{"nodes": [0, 1, 2], "weight": 2}]', 1, "needs 'source'"),
+    ("p cnf 3 2\n1 -2 0\n2 3 0\n", None, "DIMACS CNF"),
+    ("NAME: a\nTYPE: TSP\nNODE_COORD_SECTION\n1 5 7\n2 3 4\n", None, "TSPLIB"),
+    ("NAME a\nROWS\n N cost\nCOLUMNS\n x cost 1\nENDATA\n", None, "MPS"),
+    ("max: 3x + 2y;\nc1: x + y <= 1;\n", None, "lp_solve"),
+    ("digraph { a -> b; b -> c }", None, "Graphviz"),
+    ("2\n\nH 0 0 0\nH 0 0 0.7\n", None, "XYZ: use vqe"),
+    ("# vartype=BINARY\n0 1 4\n", None, "holds a QUBO"),
+    ("Minimize\n x\nBinary\n x\nEnd\n", None, "holds an LP"),
     ("graph [\n node [\n id 0\n", 3, "truncated"),
 ]
 
@@ -120,7 +156,7 @@ def edges(graph):
     return {frozenset((graph[a], graph[b])): weight for a, b, weight in graph.weighted_edge_list()}
 
 
-@pytest.mark.filterwarnings("ignore:.*without a weight")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("reader", [read_graph, read_problem])
 @pytest.mark.parametrize(("names", "text"), SPELLINGS)
 def test_spelling(save, reader, names, text):
@@ -163,12 +199,59 @@ def test_samples_have_the_known_maximum_cut(samples):
         ('{"num_nodes": 4, "edges": [[1, 2]]}', "0123", 1),
         ('{"num_nodes": 3, "edges": [[1, 2], [2, 3]]}', "123", 2),
         ("0: 1 2\n1: 0\n2: 0\n3:\n", "0123", 2),
+        ("4 6\n2 3 4\n1 3 4\n1 2 4\n1 2 3\n", "1234", 6),
+        ("4 2\n3\n\n1 4\n3\n", "1234", 2),
+        ('{"adjacency": [[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]]}', "0123", 6),
+        ('[{"nodes": [0, 1]}, {"nodes": [1, 2]}]', "012", 2),
+        ("%%MatrixMarket matrix coordinate pattern general\n3 3 3\n1 2\n2 1\n2 3\n", "123", 2),
         ('{"0": [1, 2], "1": [0], "2": [0]}', "012", 2),
     ],
 )
 def test_unweighted_graphs_and_their_nodes(save, text, nodes, count):
     graph = read_problem(save(text))
     assert (graph.nodes(), graph.edges()) == (list(nodes), [1] * count)
+
+
+@pytest.mark.parametrize(
+    ("name", "weights"),
+    [
+        ("rustworkx.json", [2.5, 3]),
+        ("shared_key.graphml", [1, 3]),
+        ("repeated.col", [1, 1]),
+        ("edge_records.json", [2, 1.5, -0.5]),
+        ("metis.graph", [1, 1, 1, 1]),
+    ],
+)
+def test_other_tools_weights(samples, name, weights):
+    assert read_problem(samples / "cases" / name).edges() == weights
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("hyperedge.graphml", "hyperedge"), ("rectangle.mtx", "must be square")]
+)
+def test_what_is_no_graph_is_refused(samples, name, cause):
+    with pytest.raises(InputError, match=cause):
+        read_problem(samples / "cases" / name)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("Graph 7\n0 1 2\n1 2 3\n", "line 1: skipped.*Graph 7"),
+        ("Scale: 10\n[[0, 1, 2], [1, 2, 3]]", "line 1: skipped.*10"),
+        ("Run of 5 May\n0 2 0\n2 0 3\n0 3 0\n", "line 1: skipped.*5 May"),
+        ("A,B,2\nB,C,3\nTotal,,5\n", "line 3: skipped.*5"),
+        ("p edge 3 2\nn 1 5\ne 1 2 2\ne 2 3 3\n", "line 2: skipped.*n 1 5"),
+        ('{"edges": [[0, 1, 2], [1, 2, 3]],\n"J": [4, 5]}', "line 2: skipped.*J: .4, 5"),
+        ("0 1 2\n1 1 9\n1 2 3\n", "line 2: .*to itself.*--as qubo"),
+        ("5 2 0 0\n2 5 3 0\n0 3 5 0\n0 0 0 5\n", "line 1: .*to itself.*--as qubo"),
+        ("0 1 1\n1 2 3\n1 0 1\n", "line 3: an edge is repeated"),
+    ],
+)
+def test_no_number_is_passed_over_without_a_word(save, text, warning):
+    with pytest.warns(UserWarning, match=warning) as caught:
+        assert read_problem(save(text)).edges() == [2, 3]
+    assert len(caught) == 1
 
 
 def test_an_empty_column_of_weights_warns(save):

@@ -125,6 +125,15 @@ SPELLINGS = [
     "PauliSumOp(SparsePauliOp(['IIZ', 'YXI'],\n coeffs=[ 1. +0.j, -0.5+0.j]), coeff=0.5)",
     "import qiskit\nH = SparsePauliOp.from_list([('IIZ', 0.5), ('YXI', -0.25)])\nprint(H)\n",
     "SparsePauliOp.from_sparse_list([('Z', [0], 0.5), ('YX', [2, 1], -0.25)], num_qubits=3)",
+    '[[{"0": "Z"}, 0.5], [{"2": "Y", "1": "X"}, -0.25]]',
+    '[{"ops": {"0": "Z"}, "coeff": 0.5}, {"ops": {"1": "X", "2": "Y"}, "coeff": -0.25}]',
+    '{"terms": [[[[0, "Z"]], 0.5], [[[1, "X"], [2, "Y"]], -0.25]]}',
+    "{(Zq[0]): 0.5, (Xq[1], Yq[2]): -0.25}",
+    "0.500*Z(q(-1, 9))-0.250*X(q(2, 3))*Y(q(10, 0))",
+    "([np.float64(0.5), tensor(-0.25, requires_grad=True)], [Z(0), X(1) @ Y(2)])",
+    "(array([ 0.5 , -0.25]), [PauliZ(wires=[0]), PauliX(wires=[1]) @ PauliY(wires=[2])])",
+    "{Z(0): 0.5, X(1) @ Y(2): -0.25}",
+    "Id,pauli,coeff\n1,IIZ,0.5\n2,YXI,-0.25\n",
 ]
 
 # The text, the line that the message must name, and a part of the cause.
@@ -203,6 +212,7 @@ def terms(hamiltonian):
     return dict(hamiltonian.operator.to_list())
 
 
+@pytest.mark.filterwarnings("ignore:.*skipped")
 @pytest.mark.parametrize("text", SPELLINGS)
 def test_spelling(save, text):
     assert terms(read_hamiltonian(save(text))) == pytest.approx(EXPECTED)
@@ -223,6 +233,24 @@ def test_samples_have_the_known_ground_energy(samples):
         operator = read_hamiltonian(path).operator
         assert operator.equiv(read_hamiltonian(samples / "forms/pairs.json").operator), path
         assert np.linalg.eigvalsh(operator.to_matrix())[0] == pytest.approx(-1.9529843852)
+
+
+@pytest.mark.parametrize(
+    ("name", "energy"),
+    [
+        ("qubit_maps.json", -1.5996880101),
+        ("tket_list.json", -1.5996880101),
+        ("tket_str.txt", -1.5996880101),
+        ("cirq_grid.txt", -1.5996880101),
+        ("pl_terms.txt", -1.5996880101),
+        ("unit_sum.txt", -2),
+        ("named_constant.txt", -2.55),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_other_tools_operators(samples, name, energy):
+    operator = read_problem(samples / "cases" / name).operator
+    assert np.linalg.eigvalsh(operator.to_matrix())[0] == pytest.approx(energy)
 
 
 @pytest.mark.parametrize("reader", [read_hamiltonian, read_problem])
@@ -264,6 +292,15 @@ def test_a_long_operator_as_qiskit_prints_it_is_truncated(save):
         ("ZZ + XX\n- YY", {"ZZ": 1, "XX": 1, "YY": -1}),
         ("-1.5 + Z0 Z1", {"II": -1.5, "ZZ": 1}),
         ("2 * I + 3 * I() + Z(1)", {"II": 5, "ZI": 1}),
+        ("Id: -1.05\nZZ: 1\n", {"II": -1.05, "ZZ": 1}),
+        ("ZZ,1\nId,0.5\n", {"II": 0.5, "ZZ": 1}),
+        ("2 * Id + Z0", {"I": 2, "Z": 1}),
+        ("X(0) + Z(1)", {"IX": 1, "ZI": 1}),
+        ("X(0) @ X(1) - Z(1)", {"XX": 1, "ZI": -1}),
+        ("X0 + Z1", {"IX": 1, "ZI": 1}),
+        ('{"terms": [[1, "Z"], [2, "X"]]}', {"Z": 1, "X": 2}),
+        ('{"h2": [[1, "Z"], [2, "X"]], "n": 1}', {"Z": 1, "X": 2}),
+        ('{"pauli": {"0": "Z", "1": "X"}, "coeff": {"0": 1, "1": 2}}', {"Z": 1, "X": 2}),
         ("constant,2\nZZ,1\n", {"II": 2, "ZZ": 1}),
         ('{"": 2, "Z1": 1}', {"II": 2, "ZI": 1}),
         ('{"n_qubits": 3, "terms": {"Z0": 1}}', {"IIZ": 1}),
@@ -288,6 +325,12 @@ def test_name_and_hartree_fock_state(save):
         '{"nuclear_repulsion_energy": 0.7, "terms": [["ZZ", 1]]}',
         '{"ZZ": 1, "offset": 0.7}',
         "Nuclear repulsion: 0.7\nZZ 1\n",
+        "E0=0.7Ha\nZZ 1\n",
+        "c0 = 0.7\n[('ZZ', 1)]",
+        '{"E0": 0.7, "terms": [["ZZ", 1]]}',
+        '{"core": {"re": 0.7}, "model": {"terms": [["ZZ", 1]]}}',
+        '[[["ZZ", 1]], 0.7]',
+        "ZZ 1\nTotal 0.7\n",
         "ZZ 1\nEnergy shift = 0.7\n",
     ],
 )
