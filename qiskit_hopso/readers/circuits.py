@@ -6,7 +6,6 @@ import re
 import struct
 
 from qiskit import QuantumCircuit, qasm3, qpy
-from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.exceptions import MissingOptionalLibraryError
 
 from .numerals import whole
@@ -23,7 +22,6 @@ _CIRCUIT_HEADER = struct.Struct("!5xII")  # The numbers of qubits and of classic
 _QASM_REGISTER = re.compile(r"\b(?:qubit|bit|[qc]reg\s+\w+)\s*\[([^\]]*)\]")
 _QASM_COMMENT = re.compile(r"//.*|/\*(?s:.*?)(?:\*/|\Z)")
 _QASM_STATEMENT = re.compile(r"(?m)^[ \t]*(?:OPENQASM\b|include\s+\"|qubit\b|qreg\b)")
-_STANDARD_NAMES = frozenset(get_standard_gate_name_mapping())
 _BRAKET_PRAGMA = re.compile(r"(?m)^[ \t]*#pragma braket (\w+).*")
 # Braket includes no library. These are its own names for gates, up to a global phase.
 _BRAKET_GATES = {
@@ -49,24 +47,7 @@ def parse_circuit(data: bytes) -> QuantumCircuit:
     if not circuit.num_qubits:
         raise Refusal("the circuit has no qubits")
     check_limit(circuit.num_qubits, MAX_QUBITS, "qubits")
-    return _without_namesakes(circuit)
-
-
-def _without_namesakes(circuit: QuantumCircuit) -> QuantumCircuit:
-    """Spell out each gate that the file defines under a standard name, as Qiskit does for rzz.
-
-    Transpilers and simulators go by the name, and would fail on it or ignore the definition.
-    """
-    plain, changed = circuit.copy_empty_like(), False
-    for each in circuit.data:
-        body = None if each.is_standard_gate() else getattr(each.operation, "definition", None)
-        inner = None if body is None else _without_namesakes(body)
-        if inner is not body or (body is not None and each.name in _STANDARD_NAMES):
-            plain.compose(inner, each.qubits, each.clbits, inplace=True)
-            changed = True
-        else:
-            plain.append(each, copy=False)
-    return plain if changed else circuit
+    return circuit
 
 
 def _read_qpy(data: bytes) -> QuantumCircuit:

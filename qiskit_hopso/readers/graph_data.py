@@ -42,7 +42,7 @@ def weights_of(attributes: Sequence[Value]) -> list[Text]:
         chosen = [no_weight(row[0].line) for row in rows] if index is None else column(rows, index)
     weights = iter(chosen)
     return [
-        (next(weights) if value.pairs else no_weight(value.line))
+        (next(weights) if value.pairs else Text("1", value.line))
         if isinstance(value, Fields)
         else _as_cell(value, "weight")
         for value in attributes

@@ -14,7 +14,7 @@ _GML_ENTRY = re.compile(r'(\w+)(\s*)(\[|(?<=\s)(?:"[^"]*"|[^\s\[\]]+))|\]')
 _UNREAD = {
     "<!ENTITY": "XML entity declarations are not read",
     "<hyperedge": "a hyperedge is no edge between two nodes",
-    r"(?s)<graph\s*[\s>].*?<graph(?=[\s>])": "a second graph starts here: keep one in the file",
+    r"(?s)<graph\s*[\s>].*?<graph(?=[\s/>])": "a second graph starts here: keep one in the file",
 }
 
 

@@ -23,7 +23,7 @@ _DATA_START = re.compile(
     r"""\s*(?:[^\W\d][\w ]{0,40}[:=]\s*)?
     (?P<data>(?:[\w.]*array\(|PauliList\()?
         (?: \{ | \[\s*(?:[\[({"']|[-+.0-9ej]+\s*,|$)
-          | \(\s*(?:["']|\[[^IXYZ]|[-+.0-9ej()]+\s*,\s*["']) )
+          | \(\s*(?:["']|(?:\w+\()?\[[^IXYZ]|[-+.0-9ej()]+\s*,\s*["']) )
         | [\w.]*(?:SparsePauliOp|PauliSumOp)[\w.]*\( )""",
     re.VERBOSE,
 )

@@ -76,7 +76,7 @@ def _places(value: Value, keys: tuple[str, ...], context: list[Fields]) -> Itera
         elif columns := _parallel_arrays(value):
             table = zip_columns(columns, _as_cell)
             yield _Place((*keys, "terms"), inner, lambda: _read_rows(table), value.line)
-        elif _is_term(value) and not context and not value.get("terms", "hamiltonian", "paulis"):
+        elif not context and _is_term(Fields([p for p in value.pairs if type(p[1]) is Text], 0)):
             yield _Place(keys, context, lambda: _read_items([value]), value.line)
         else:
             for key, item in value.pairs:
