@@ -1,7 +1,10 @@
 """Optimizers side by side on a user's circuit."""
 
+import math
+import os
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
 
@@ -15,22 +18,28 @@ from ..core.checks import whole_number
 from ..core.errors import InputError
 from ..core.inputs import build_space
 from ..peers.meter import check_total
+from ..peers.trust_regions import has_cobyqa
+from ..problems.hamiltonian import Hamiltonian
 from ..problems.observables import ground_energy
 from ..quantum.objective import CircuitEnergy
 from .contenders import contenders
 from .results import Results
 from .runner import Plan, run_plan
-from .store import PathLike
+from .store import PathLike, load_results
+from .subjects import Subject, vqe_subject
+from .trial import check_start
 from .variational import CircuitProblem
 
 DEFAULT_MAXFEV = 2000
 DEFAULT_RUNS = 5
 DEFAULT_PILOT_RUNS = 1
+# Its own steps are slow, so beyond this many evaluations it runs only if it is asked for.
+MOST_FOR_COBYQA = 500
 
 
 def compare(
     circuit: QuantumCircuit,
-    observable: SparsePauliOp,
+    observable: SparsePauliOp | Hamiltonian,
     optimizers: Iterable[str | Optimizer] | Mapping[str, str | Optimizer] | None = None,
     *,
     x0: ArrayLike | None = None,
@@ -62,7 +71,8 @@ def compare(
 
     Args:
         circuit: A circuit with parameters.
-        observable: The operator whose expectation value is minimized.
+        observable: The operator whose expectation value is minimized. With a `Hamiltonian` that
+            has a start state, the search and the exact energy keep to that state's sector.
         optimizers: Names, such as ``"spsa"`` or ``"hopso:num_particles=40"``, and Qiskit
             optimizers, of which each run gets a copy. A mapping gives them labels of your own.
         x0: The start of every run. By default each seed has its own, uniform on [-pi, pi].
@@ -82,36 +92,33 @@ def compare(
             `shots`, over as many as the total buys.
         gradient: Where the simulator has a fast gradient, give it to all that can use it.
     """
-    simulation = {"shots": shots, "device_noise": device_noise, "method": method}
+    if isinstance(observable, Hamiltonian):
+        subject = replace(vqe_subject(observable, circuit), name=str(name))
+    else:
+        subject = Subject(str(name), circuit, observable)
     problem = circuit_problem(
-        str(name),
-        circuit,
-        observable,
-        x0,
+        replace(subject, x0=x0),
         maxfev,
-        simulation,
+        {"shots": shots, "device_noise": device_noise, "method": method},
         max_jobs=max_jobs,
         total_shots=total_shots,
         gradient=gradient,
     )
-    plan = comparison_plan(problem, optimizers, runs, seed, pilot_runs)
+    plan = comparison_plan(problem, optimizers, runs, seed, pilot_runs, path)
     return run_plan(plan, path=path, executor=executor, progress=progress)
 
 
 def circuit_problem(
-    name: str,
-    circuit: QuantumCircuit,
-    observable: SparsePauliOp,
-    x0: ArrayLike | None,
+    subject: Subject,
     maxfev: int,
     simulation: Mapping[str, Any],
     *,
-    max_jobs: int | None = None,
-    total_shots: int | None = None,
-    gradient: bool = True,
-    unit: str | None = None,
+    max_jobs: int | None,
+    total_shots: int | None,
+    gradient: bool,
 ) -> CircuitProblem:
-    """Check a user's problem, and find its ground energy if it is small enough."""
+    """Check a user's problem and its limits, and find its lowest energy if it is small enough."""
+    circuit, observable = subject.circuit, subject.observable
     energy = CircuitEnergy(circuit, observable, **simulation)
     if total_shots is not None:
         total_shots = whole_number("total_shots", total_shots)
@@ -119,19 +126,18 @@ def circuit_problem(
     if gradient not in (True, False):
         raise InputError(f"gradient must be True or False, got {gradient!r}")
     start = None
-    if x0 is not None:
-        start = tuple(build_space(x0).x0.tolist())
+    if subject.x0 is not None:
+        start = tuple(build_space(subject.x0).x0.tolist())
         if len(start) != circuit.num_parameters:
             raise InputError(
                 f"x0 has {len(start)} parameters, but the circuit has {circuit.num_parameters}"
             )
     sampling = {key: simulation.get(key) for key in ("shots", "device_noise")}
     return CircuitProblem(
-        name,
+        subject.name,
         whole_number("maxfev", maxfev),
         circuit,
         observable,
-        lowest=ground_energy(observable),
         x0=start,
         sampling={key: value for key, value in sampling.items() if value},
         method=simulation.get("method", "automatic"),
@@ -139,24 +145,44 @@ def circuit_problem(
         total_shots=total_shots,
         known=True,
         gradient=gradient,
-        unit=unit,
+        captions=subject.captions,
+        lowest=subject.lowest() if subject.lowest else ground_energy(observable),
     )
 
 
 def comparison_plan(
-    problem: CircuitProblem, optimizers: Any, runs: int, seed: int, pilot_runs: int
+    problem: CircuitProblem,
+    optimizers: Any,
+    runs: int,
+    seed: int,
+    pilot_runs: int,
+    path: PathLike | None,
 ) -> Plan:
-    """Plan the runs of `compare`."""
-    if optimizers is None:
-        optimizers = ["hybrid", "hopso", "cobyla", "spsa", "nft", "parabola", "slsqp"]
-        optimizers += ["cma"] if find_spec("cma") else []
-        optimizers += [] if problem.noisy else ["lbfgsb"]  # Noise spoils its line search.
+    """Plan the runs of `compare`, and refuse now an optimizer that could not start."""
+    if path is not None and os.path.exists(path):
+        saved = load_results(path).problems.get(problem.name)
+        # A comparison that was begun without gradients goes on without them.
+        if saved is not None and not saved.get("gradient"):
+            problem = replace(problem, gradient=False)
+    chosen = contenders(_usual(problem) if optimizers is None else optimizers, [problem])
+    check_start(problem, {contender.label: contender.method for contender in chosen})
     return Plan(
         "compare",
         [problem],
-        contenders(optimizers, [problem]),
+        chosen,
         whole_number("runs", runs),
         first_seed=whole_number("seed", seed, 0),
         pilot_runs=whole_number("pilot_runs", pilot_runs, 0),
         keeps_curves=True,
     )
+
+
+def _usual(problem: CircuitProblem) -> list[str]:
+    names = ["hybrid", "hopso", "cobyla", "spsa", "nft", "parabola", "slsqp"]
+    if has_cobyqa() and min(problem.budget, problem.max_jobs or math.inf) <= MOST_FOR_COBYQA:
+        names.append("cobyqa")
+    if find_spec("cma"):
+        names.append("cma")
+    if not problem.noisy:  # Noise spoils its line search.
+        names.append("lbfgsb")
+    return names

@@ -165,7 +165,7 @@ def _adopt(plan: Plan, results: Results, path: PathLike | None) -> Results:
         asked = problem.describe()
         saved = results.problems.get(problem.name, asked)
         # The lowest value known may improve: runs hold values, not errors.
-        for key in sorted((saved.keys() | asked.keys()) - {"lowest", "unit"}):
+        for key in sorted((saved.keys() | asked.keys()) - {"lowest", "reference", "unit"}):
             check_same(f"{problem.name}'s {key}", saved.get(key), asked.get(key))
         results.problems[problem.name] = asked
     for contender in plan.contenders:

@@ -155,6 +155,7 @@ def comparison_table(results: Results) -> Table:
     """One line per problem and optimizer, for a few problems."""
     several = len(results.problems) > 1
     summaries = summarize(results)
+    chemical = all(settings.get("unit", "Ha") == "Ha" for settings in results.problems.values())
     costs = {"nfev": "evals", "njev": "gradients", "njobs": "jobs", "shots": "shots"}
     if not any(row.njev for row in summaries):
         del costs["njev"]
@@ -168,13 +169,22 @@ def comparison_table(results: Results) -> Table:
             f"{row.median_value:.6f}",
             format_error(row.median_error),
             " to ".join(map(format_error, row.error_quartiles)),
-            f"{row.within_chemical_accuracy:.0%}",
+            *[format_share(row.within_chemical_accuracy)] * chemical,
             *(f"{getattr(row, cost):.0f}" for cost in costs),
             _format_p(row),
         ]
         for row in summaries
     ]
-    columns = ["optimizer", "runs", "energy", "error", "quartiles", "<1.6e-3", *costs.values(), "p"]
+    columns = [
+        "optimizer",
+        "runs",
+        "energy",
+        "error",
+        "quartiles",
+        *["<1.6e-3"] * chemical,
+        *costs.values(),
+        "p",
+    ]
     notes = _reference_note, _rank_test_note, _pilot_note
     return Table(
         "Median noise-free energy at the returned point",
@@ -239,7 +249,8 @@ def _reference_note(results: Results) -> str:
     if results.benchmark != "compare":
         return ""
     name, settings = next(iter(results.problems.items()))
-    reference = "the lowest run" if settings["lowest"] is None else "the exact ground energy"
+    exact = settings.get("reference", "the exact ground energy")
+    reference = "the lowest run" if settings["lowest"] is None else exact
     note = f"Errors are measured from {reference}, {results.lowest(name):.6f}."
     start = start_error(results)
     return note if start is None else f"{note} At the start the error is {format_error(start)}."

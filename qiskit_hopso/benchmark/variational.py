@@ -27,7 +27,8 @@ class CircuitProblem(Problem):
         known: Whether optimizers get the `CircuitEnergy` itself, with all that it proves of the
             circuit, and not a plain function. Shots from a total need that.
         gradient: Whether that then offers its gradient, where it has one.
-        unit: Of the energy, if it has one.
+        captions: For tables and plots, the energy's ``unit`` and the ``reference`` that `lowest`
+            is, where they are known.
     """
 
     name: str
@@ -43,7 +44,7 @@ class CircuitProblem(Problem):
     total_shots: int | None = None
     known: bool = False
     gradient: bool = False
-    unit: str | None = None
+    captions: dict[str, str] = field(default_factory=dict, compare=False)
     # Lets a worker recognise a problem whose simulator it has already built.
     _token: str = field(default_factory=lambda: uuid4().hex, init=False, repr=False)
 
@@ -90,7 +91,7 @@ class CircuitProblem(Problem):
             "max_jobs": self.max_jobs,
             "total_shots": self.total_shots,
             "gradient": not self.noisy and getattr(instance.sample, "has_gradient", False),
-            "unit": self.unit,
+            **self.captions,
         }
         return {
             "qubits": self.circuit.num_qubits,

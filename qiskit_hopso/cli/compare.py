@@ -1,25 +1,29 @@
 """``qiskit-hopso compare``: optimizers side by side on one problem."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..core.errors import InputError
-from . import flags
+from . import flags, molecule_flags
 from .bench_runs import add_run_flags, report, run_plans
+from .qaoa import add_cost_flags
 
 if TYPE_CHECKING:
-    from ..benchmark.variational import CircuitProblem
+    from ..benchmark.subjects import Subject
+
+_QAOA_FLAGS = {"--depth": "depth", "--as": "kind", "--penalty": "penalty", "--mixer": "mixer"}
 
 
 def add_parser(subparsers: flags.Subparsers) -> None:
     """Add the command."""
     parser = subparsers.add_parser(
         "compare",
-        help="compare optimizers on a Hamiltonian or a graph",
+        help="compare optimizers on a molecule, a Hamiltonian, a graph or a QUBO",
         description="Run optimizers on one problem with the same budget, starts and seeds "
         "(by default 5 runs of 2,000 evaluations), and judge each run by the noise-free energy "
-        "at the point that it returns. A graph is a MaxCut problem for QAOA.",
+        "at the point that it returns. Graphs, QUBOs and LP files are for QAOA.",
     )
     parser.add_argument(
         "problem", metavar="NAME_OR_FILE", help="such as h2, lih, ising_6, cubic_8, or a file"
@@ -30,8 +34,9 @@ def add_parser(subparsers: flags.Subparsers) -> None:
         "--depth",
         type=flags.whole(),
         metavar="N",
-        help="QAOA layers for a graph (default: 3)",
+        help="QAOA's layers (default: 3). With this, a diagonal Hamiltonian is for QAOA too",
     )
+    add_cost_flags(problem)
     problem.add_argument(
         "--random-start",
         action="store_true",
@@ -41,6 +46,7 @@ def add_parser(subparsers: flags.Subparsers) -> None:
     problem.add_argument(
         "--no-gradient", action="store_true", help="give no optimizer the simulator's gradient"
     )
+    molecule_flags.add(parser)
     limits = parser.add_argument_group("limits of each run, beside --maxfev")
     limits.add_argument("--max-jobs", type=flags.whole(), metavar="N", help="jobs")
     limits.add_argument(
@@ -55,57 +61,59 @@ def add_parser(subparsers: flags.Subparsers) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Compare the optimizers and report."""
-    from ..benchmark.comparison import DEFAULT_PILOT_RUNS, DEFAULT_RUNS, comparison_plan
+    from ..benchmark import comparison
 
     files = ("problem", "ansatz", "save", "csv", "plot")
     flags.check_distinct(**{name: getattr(arguments, name) for name in files})
-    plan = comparison_plan(
-        _problem(arguments),
+    subject = _subject(arguments)
+    problem = comparison.circuit_problem(
+        replace(subject, x0=None) if arguments.random_start else subject,
+        arguments.maxfev or comparison.DEFAULT_MAXFEV,
+        flags.simulation_options(arguments),
+        max_jobs=arguments.max_jobs,
+        total_shots=arguments.total_shots,
+        gradient=not arguments.no_gradient,
+    )
+    plan = comparison.comparison_plan(
+        problem,
         arguments.optimizers,
-        arguments.runs or DEFAULT_RUNS,
+        arguments.runs or comparison.DEFAULT_RUNS,
         arguments.seed,
-        DEFAULT_PILOT_RUNS if arguments.pilot_runs is None else arguments.pilot_runs,
+        comparison.DEFAULT_PILOT_RUNS if arguments.pilot_runs is None else arguments.pilot_runs,
+        arguments.save,
     )
     report(run_plans(arguments, plan)[0], arguments)
 
 
-def _problem(arguments: argparse.Namespace) -> "CircuitProblem":
-    from ..benchmark.comparison import DEFAULT_MAXFEV, circuit_problem
+def _subject(arguments: argparse.Namespace) -> "Subject":
+    from ..benchmark.subjects import qaoa_subject, vqe_subject
     from ..problems.hamiltonian import Hamiltonian
-    from ..quantum.ansatz import ansatz_name, build_ansatz
-    from ..quantum.ansatz.qaoa import Layers, linear_ramp
+    from ..problems.observables import is_diagonal
+    from ..quantum.ansatz.qaoa import Layers
+    from ..quantum.cost_loader import load_cost
     from ..quantum.loaders import is_molecule, load_problem
     from ..quantum.qaoa import DEFAULT_DEPTH
 
-    loaded = load_problem(arguments.problem)
-    if isinstance(loaded, Hamiltonian):
-        if arguments.depth is not None:
-            raise InputError(f"--depth is for a graph, and {arguments.problem!r} is a Hamiltonian")
-        name, observable = loaded.name, loaded.operator
-        circuit, start = build_ansatz(loaded, arguments.ansatz, reps=arguments.reps)
-        has_start = loaded.hartree_fock_state or ansatz_name(loaded, arguments.ansatz) is None
+    source, molecule = arguments.problem, molecule_flags.options(arguments)
+    qaoa_flags = [
+        flag for flag, name in _QAOA_FLAGS.items() if getattr(arguments, name) is not None
+    ]
+    if arguments.kind is not None and not any(molecule.values()):
+        loaded = load_cost(source, arguments.kind)
     else:
-        if arguments.ansatz is not None or arguments.reps is not None:
+        loaded = load_problem(source, **molecule)
+    if isinstance(loaded, Hamiltonian):
+        if not qaoa_flags:
+            in_hartree = is_molecule(source)
+            return vqe_subject(loaded, arguments.ansatz, arguments.reps, in_hartree=in_hartree)
+        if not is_diagonal(loaded.operator):
             raise InputError(
-                f"{arguments.problem!r} is a graph: use --depth, not --ansatz or --reps"
+                f"{qaoa_flags[0]} is for a graph or another diagonal cost, "
+                f"and {source!r} is a Hamiltonian with X or Y terms"
             )
-        layers = Layers(loaded)
-        name, observable = Path(arguments.problem).stem, layers.cost.operator
-        depth = arguments.depth or DEFAULT_DEPTH
-        circuit = layers.circuit(depth)
-        start, has_start = linear_ramp(depth), True
-    unit = "Ha" if is_molecule(arguments.problem) else None
-    x0 = start if has_start and not arguments.random_start else None
-    maxfev, simulation = arguments.maxfev or DEFAULT_MAXFEV, flags.simulation_options(arguments)
-    return circuit_problem(
-        name,
-        circuit,
-        observable,
-        x0,
-        maxfev,
-        simulation,
-        max_jobs=arguments.max_jobs,
-        total_shots=arguments.total_shots,
-        gradient=not arguments.no_gradient,
-        unit=unit,
-    )
+    if arguments.ansatz is not None or arguments.reps is not None:
+        raise InputError(
+            f"{source!r} is a graph or another cost for QAOA: use --depth, not --ansatz or --reps"
+        )
+    layers = Layers(loaded, mixer=arguments.mixer, penalty=arguments.penalty)
+    return qaoa_subject(Path(source).stem, layers, arguments.depth or DEFAULT_DEPTH)

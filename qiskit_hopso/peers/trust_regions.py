@@ -39,9 +39,13 @@ def cobyqa(
     _restarted(trial, "COBYQA", options, spread, restarts)
 
 
+def has_cobyqa() -> bool:
+    return tuple(map(int, scipy.__version__.split(".")[:2])) >= (1, 14)
+
+
 def check_cobyqa() -> None:
     """Say which SciPy has COBYQA, if this one does not."""
-    if tuple(map(int, scipy.__version__.split(".")[:2])) < (1, 14):
+    if not has_cobyqa():
         raise InputError(
             f"COBYQA needs SciPy 1.14 or later, and this is {scipy.__version__}: "
             'pip install "scipy>=1.14"'

@@ -88,5 +88,5 @@ def _start_label(results: Results, error: float) -> str:
     name, *others = results.problems
     if others or in_shares(results):
         return "start"
-    unit = literal(results.problems[name].get("unit", ""))
-    return f"start: {results.lowest(name) + error:.6g} {unit}".strip()
+    in_hartree = results.problems[name].get("unit") == "Ha"
+    return f"start, at {results.lowest(name) + error:.6g}" + " Ha" * in_hartree
