@@ -56,7 +56,7 @@ def compare(
     progress: bool = False,
     max_jobs: int | None = None,
     total_shots: int | None = None,
-    gradient: bool = True,
+    gradient: bool | None = None,
 ) -> Results:
     """Minimize a circuit's energy on Aer with each optimizer, from the same starts and seeds.
 
@@ -90,7 +90,8 @@ def compare(
         total_shots: The shots that each run may spend. The hybrid chooses how. The others spread
             them evenly over the number of evaluations that did best in the pilot or, with
             `shots`, over as many as the total buys.
-        gradient: Where the simulator has a fast gradient, give it to all that can use it.
+        gradient: Whether all that can use an exact gradient get it. By default they do where a
+            fast simulator makes that pay.
     """
     if isinstance(observable, Hamiltonian):
         subject = replace(vqe_subject(observable, circuit), name=str(name))
@@ -115,16 +116,16 @@ def circuit_problem(
     *,
     max_jobs: int | None,
     total_shots: int | None,
-    gradient: bool,
+    gradient: bool | None,
 ) -> CircuitProblem:
     """Check a user's problem and its limits, and find its lowest energy if it is small enough."""
+    if gradient not in (None, True, False):
+        raise InputError(f"gradient must be True, False or None, got {gradient!r}")
     circuit, observable = subject.circuit, subject.observable
-    energy = CircuitEnergy(circuit, observable, **simulation)
+    energy = CircuitEnergy(circuit, observable, **simulation, use_gradient=gradient)
     if total_shots is not None:
         total_shots = whole_number("total_shots", total_shots)
         check_total(energy, total_shots)
-    if gradient not in (True, False):
-        raise InputError(f"gradient must be True or False, got {gradient!r}")
     start = None
     if subject.x0 is not None:
         start = tuple(build_space(subject.x0).x0.tolist())

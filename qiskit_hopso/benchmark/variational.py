@@ -26,7 +26,7 @@ class CircuitProblem(Problem):
         method: Aer's simulation method.
         known: Whether optimizers get the `CircuitEnergy` itself, with all that it proves of the
             circuit, and not a plain function. Shots from a total need that.
-        gradient: Whether that then offers its gradient, where it has one.
+        gradient: Its `use_gradient`.
         captions: For tables and plots, the energy's ``unit`` and the ``reference`` that `lowest`
             is, where they are known.
     """
@@ -43,7 +43,7 @@ class CircuitProblem(Problem):
     max_jobs: int | None = None
     total_shots: int | None = None
     known: bool = False
-    gradient: bool = False
+    gradient: bool | None = False
     captions: dict[str, str] = field(default_factory=dict, compare=False)
     # Lets a worker recognise a problem whose simulator it has already built.
     _token: str = field(default_factory=lambda: uuid4().hex, init=False, repr=False)

@@ -72,7 +72,7 @@ def run(arguments: argparse.Namespace) -> None:
         flags.simulation_options(arguments),
         max_jobs=arguments.max_jobs,
         total_shots=arguments.total_shots,
-        gradient=not arguments.no_gradient,
+        gradient=False if arguments.no_gradient else None,
     )
     plan = comparison.comparison_plan(
         problem,

@@ -52,7 +52,7 @@ class Meter(BatchObjective):
         max_time: float | None = None,
         on_job: Callable[["Meter"], object] | None = None,
     ) -> None:
-        for name in BatchObjective.__annotations__:
+        for name in BatchObjective.__annotations__.keys() - {"least_shots"}:
             setattr(self, name, getattr(objective, name))
         self.divisible = False  # Each call of `measure` counts as a job.
         self.objective, self.budget = objective, budget
@@ -71,6 +71,11 @@ class Meter(BatchObjective):
             self.has_gradient, self.noisy, self.noise = False, True, None
             each, usual = self.shots_per_evaluation, usual_evaluations(self.num_parameters)
             self.plan(max(budget.shots_left // each, 1) if each else usual)
+
+    @property
+    def least_shots(self) -> int:  # type: ignore[override]
+        """Asked for only when it is needed, since grouping a large operator takes long."""
+        return self.objective.least_shots
 
     def plan(self, evaluations: int) -> None:
         """Let `spend` take at most so many more evaluations, which share any total of shots."""

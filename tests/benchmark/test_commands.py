@@ -7,8 +7,10 @@ import shlex
 import pytest
 from matplotlib.image import imread
 
+from qiskit_hopso.benchmark import load_results
 from qiskit_hopso.benchmark.speed import Ratio, speed_table
 from qiskit_hopso.cli import main
+from qiskit_hopso.quantum import ground_energy, load_hamiltonian
 
 
 @pytest.fixture
@@ -60,6 +62,31 @@ def test_compare_takes_a_graph_from_a_file(run, tmp_path):
     assert row["median_value"] == pytest.approx(-3, abs=1e-5)
 
 
+def test_compare_takes_an_ion_and_measures_from_its_own_sector(run, tmp_path):
+    pytest.importorskip("pyscf")
+    (tmp_path / "h3.xyz").write_text("3\n\nH 0 0 0\nH 0 0 0.9\nH 0 0 1.8\n")
+    command = "compare h3.xyz --charge 1 --optimizers slsqp --maxfev 60 --runs 1 --pilot-runs 0"
+    (row,) = run(f"{command} --json --save ion.json")
+    neutral = ground_energy(load_hamiltonian(tmp_path / "h3.xyz", charge=1).operator)
+    assert row["lowest"] > neutral + 0.1
+    assert row["median_error"] < 1e-6
+    assert "the exact energy in the start's sector" in run("bench show ion.json")
+
+
+def test_compare_measures_a_constrained_problem_from_its_feasible_optimum(run, tmp_path):
+    lines = "Maximize", " obj: 3 a + 2 b + c", "Subject To", " one: a + b + c = 1", "Binaries"
+    (tmp_path / "pick.lp").write_text("\n".join([*lines, " a b c", "End"]))
+    (row,) = run("compare pick.lp --optimizers slsqp --maxfev 100 --runs 1 --pilot-runs 0 --json")
+    assert row["lowest"] == pytest.approx(-3)
+    assert row["median_error"] < 0.01
+
+
+def test_compare_takes_a_diagonal_hamiltonian_for_qaoa_if_given_a_depth(run, tmp_path):
+    (tmp_path / "cost.txt").write_text("1.0 ZZI\n-2.0 IZZ\n")
+    run("compare cost.txt --depth 2 --optimizers nft --maxfev 3 --runs 1 --save cost.json")
+    assert load_results("cost.json").problems["cost"]["dimension"] == 4
+
+
 def test_workers_give_the_same_runs(run):
     command = "compare ising_3 --optimizers hopso,spsa --shots 20 --maxfev 70 --runs 2 --json"
     alone, shared = (run(f"{command} --workers {workers}") for workers in (1, 2))
@@ -85,6 +112,24 @@ def test_bench_vqa_gives_one_row_per_problem_and_optimizer(run):
     rows = run("bench vqa --quick --noisy --maxfev 20 --optimizers hopso,nft --json --plot v.svg")
     assert len({(row["problem"], row["optimizer"]) for row in rows}) == len(rows) == 16
     assert {(row["optimizer"], row["njobs"]) for row in rows} == {("hopso", 1), ("nft", 20)}
+
+
+def test_bench_device_scores_the_share_of_the_start_that_is_left(run):
+    command = "bench device --problems qaoa_cubic_p2 --optimizers parabola --quick --json"
+    assert run(f"{command} --maxfev 1")[0]["score"] == pytest.approx(1, abs=0.5)
+    assert run(f"{command} --plot d.png")[0]["score"] == pytest.approx(1e-3)
+
+
+def test_bench_device_spends_a_total_of_shots(run):
+    command = "bench device --suite total-shots --problems qaoa_dense_p2 --quick --json"
+    rows = run(f"{command} --optimizers hybrid,spsa")
+    assert 0 < rows[0]["shots"] <= rows[1]["shots"] == 20_000
+
+
+def test_bench_noise_counts_error_bars_where_there_are_any(run):
+    command = "bench noise --quick --problems steady,outliers_warm --optimizers hybrid,nft"
+    assert [row["covered"] is None for row in run(f"{command} --json")] == [False, True] * 2
+    assert "start lost" in run(f"{command} --plot n.png")
 
 
 def test_bench_bbob_solves_the_sphere(run):
@@ -123,6 +168,10 @@ def test_the_speed_table_says_when_a_limit_is_missed():
         ("compare nope", "neither a file nor a built-in name"),
         ("compare h2 --depth 2", "is for a graph"),
         ("compare ring_4 --reps 2", "is a graph"),
+        ("compare h2 --total-shots 1", "too few for one evaluation"),
+        ("compare h2 --charge 1", "for an XYZ or FCIDUMP file"),
+        ("compare h2_4q --ansatz adapt", "adapt"),
+        ("bench device --suite total-shots --noisy", "no form with Gaussian noise"),
         ("compare h2 --runs 0", "at least 1"),
         ("compare h2 --plot missing/x.png", "no folder"),
     ],

@@ -74,6 +74,32 @@ def test_the_default_optimizers_leave_out_finite_differences_under_noise():
     assert {"hybrid", "cobyla", "spsa", "nft", "parabola", "cma"} < set(noisy.optimizers)
 
 
+def test_a_total_of_shots_and_a_limit_on_jobs_hold_for_all(tmp_path):
+    optimizers = ["hybrid", "hopso", "parabola", qiskit.SPSA(maxiter=1000)]
+    results = compared(optimizers, total_shots=40_000, max_jobs=25, runs=1)
+    assert all(run.njobs <= 25 and run.shots <= 40_000 for run in results.runs)
+    assert all(run.shots > 39_900 for run in results.runs[1:])
+    assert "evaluations" in results.optimizers["parabola"]["options"]
+    assert results.optimizers["hybrid"]["options"] == {}
+    assert "shots" in format_table(results)
+    assert plot_comparison(results).axes[0].get_xlabel() == "shots"
+
+
+@pytest.mark.parametrize("gradient", [True, False])
+def test_a_gradient_goes_to_all_that_can_use_it_or_to_none(gradient):
+    optimizers = ["hybrid", "lbfgsb", "slsqp", qiskit.SLSQP(), "nft"]
+    results = compared(optimizers, maxfev=60, runs=1, pilot_runs=0, gradient=gradient)
+    users = [run.optimizer for run in results.runs if run.njev]
+    assert users == ["hybrid", "lbfgsb", "slsqp", "SLSQP"] * gradient
+    assert ("gradients" in format_table(results)) == gradient
+
+
+def test_a_comparison_that_was_begun_without_gradients_goes_on_without(tmp_path):
+    options = {"maxfev": 5, "pilot_runs": 0, "path": tmp_path / "runs.json"}
+    compared("slsqp", runs=1, gradient=False, **options)
+    assert [run.njev for run in compared("slsqp", runs=2, gradient=True, **options).runs] == [0, 0]
+
+
 def test_noisy_runs_are_judged_without_the_noise():
     options = {"shots": 50, "device_noise": 0.2, "x0": np.zeros(4), "maxfev": 1}
     assert [run.value for run in compared("hopso", **options).runs] == pytest.approx([-1, -1])
@@ -112,6 +138,14 @@ def test_a_saved_comparison_is_not_continued_with_another_problem_or_optimizer(t
         (["nft"], {"runs": 1.5}, "runs"),
         (["nft"], {"seed": -1}, "seed"),
         (["nft"], {"shots": 0}, "shots"),
+        (["nft"], {"max_jobs": 0}, "max_jobs"),
+        (["nft"], {"total_shots": 1}, "too few for one evaluation"),
+        (
+            ["nft"],
+            {"total_shots": 100, "shots": 100},
+            "too few for one evaluation, which takes 200",
+        ),
+        (["nft"], {"gradient": "no"}, "gradient"),
         (["nft"], {"executor": 2}, "executor"),
     ],
 )
@@ -130,4 +164,7 @@ def test_the_plot_shows_the_tables_figures_and_keeps_names_as_text(tmp_path):
         np.array([[50, row.median_error], [5, row.median_error]])
     )
     assert [text.get_text().strip() for text in figure.legends[0].texts] == [r"_\$\nosuch\$"]
+    start = np.median([run.start_value for run in results.runs])
+    assert figure.axes[0].lines[-1].get_ydata()[0] == pytest.approx(start - GROUND)
+    assert figure.axes[0].texts[0].get_text() == f"start, at {start:.6g}"
     assert f"{row.median_value:.6f}" in format_table(results)

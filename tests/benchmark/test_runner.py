@@ -101,6 +101,14 @@ def test_runs_with_other_settings_are_not_mixed_in(bowl, tmp_path):
     assert path.read_bytes() == before
 
 
+def test_saved_runs_of_an_optimizer_that_has_since_changed_get_a_warning(bowl, tmp_path):
+    path, nft = tmp_path / "runs.json", contender("nft")
+    older = replace(nft, entry=replace(nft.entry, revision=0))
+    run_plan(Plan("vqa", [bowl()], [older], 1), path=path)
+    with pytest.warns(UserWarning, match="nft has changed since"):
+        run_plan(plan_of(bowl(), "nft"), path=path)
+
+
 def test_an_unwritable_path_fails_before_any_evaluation(bowl, tmp_path):
     batches = []
     with pytest.raises(InputError, match="cannot write"):

@@ -8,7 +8,13 @@ import pytest
 from qiskit_hopso.benchmark import format_table, summarize
 from qiskit_hopso.benchmark.curves import error_quartiles
 from qiskit_hopso.benchmark.results import curve_marks
-from qiskit_hopso.benchmark.statistics import mean_interval, paired_p_value, score
+from qiskit_hopso.benchmark.statistics import (
+    coverage,
+    lost_starts,
+    mean_interval,
+    paired_p_value,
+    score,
+)
 from qiskit_hopso.benchmark.tables import format_error, targets_reached
 
 
@@ -29,6 +35,26 @@ def test_the_score_is_the_geometric_mean_of_floored_medians(results_of):
     results = results_of({("p", "a"): [0, 1e-9, 5], ("q", "a"): [0.5, 1, 9], ("p", "b"): [1]})
     assert score(results, "a") == pytest.approx(0.01)
     assert score(results, "b") is None
+
+
+def test_a_devices_score_counts_the_share_of_each_runs_own_start(results_of):
+    results = results_of({("p", "a"): [2, 2, 2], ("q", "a"): [1]}, benchmark="device", lowest=1.0)
+    starts = [3, 11, 101, 5]
+    runs = [
+        replace(run, start_value=start) for run, start in zip(results.runs, starts, strict=True)
+    ]
+    assert score(replace(results, runs=runs), "a") == pytest.approx((0.1 * 1e-3) ** 0.5)
+
+
+def test_lost_starts_and_covered_values(results_of):
+    runs = results_of({("p", "a"): [0.0, 0.05, 0.1, 0.5]}).runs
+    assert coverage(runs) is None
+    reports = [(0.01, 0.01), (0.0, 0.02), (None, None), (0.4, 0.1)]
+    runs = [
+        replace(run, start_value=0.01, reported_value=value, reported_stderr=stderr)
+        for run, (value, stderr) in zip(runs, reports, strict=True)
+    ]
+    assert (lost_starts(runs), coverage(runs)) == (0.5, 0.5)
 
 
 def test_the_rank_test_pairs_by_seed(results_of):

@@ -24,10 +24,27 @@ def test_the_stored_sample_of_version_1_still_loads():
     assert {"python", "numpy", "qiskit"} < results.environments[0].keys()
 
 
-def test_saving_loses_nothing(tmp_path):
-    store.save_results(load_results(SAMPLE), tmp_path / "copy.json")
-    assert load_results(tmp_path / "copy.json") == load_results(SAMPLE)
+def test_the_stored_sample_of_version_2_still_loads():
+    results = load_results(SAMPLE.with_name("results_v2.json"))
+    (run,) = results.cells["h2_2q", "hybrid"]
+    assert (results.problems["h2_2q"]["total_shots"], run.njev) == (20_000, 0)
+    assert 0 < run.shots <= 20_000
+    assert run.start_value == pytest.approx(-1.116999, abs=1e-6)
+    assert 0 < run.reported_stderr < 0.02
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_saving_loses_nothing(tmp_path, version):
+    results = load_results(SAMPLE.with_name(f"results_v{version}.json"))
+    store.save_results(results, tmp_path / "copy.json")
+    assert load_results(tmp_path / "copy.json") == results
     assert [path.name for path in tmp_path.iterdir()] == ["copy.json"]
+
+
+def test_saving_through_a_link_keeps_the_link(tmp_path):
+    (tmp_path / "link.json").symlink_to(tmp_path / "real.json")
+    store.save_results(load_results(SAMPLE), tmp_path / "link.json")
+    assert load_results(tmp_path / "real.json") == load_results(SAMPLE)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

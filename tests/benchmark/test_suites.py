@@ -1,15 +1,28 @@
 """The benchmarks' problems are what they claim to be."""
 
+from functools import reduce
+
 import numpy as np
 import pytest
-from qiskit.quantum_info import Statevector
+from qiskit.quantum_info import SparsePauliOp, Statevector
+from scipy.linalg import expm
 from scipy.optimize import minimize
 
 from qiskit_hopso import InputError
+from qiskit_hopso.benchmark.circuits import hubbard
 from qiskit_hopso.benchmark.classical import moved_box
 from qiskit_hopso.benchmark.dynamics import particle_paths, pso_step_spectrum
-from qiskit_hopso.benchmark.recipes import HELD_OUT, MAIN
-from qiskit_hopso.benchmark.suites import Choices, bbob_plan, paper_plan, vqa_plan
+from qiskit_hopso.benchmark.excitations import hubbard_in_orbitals, uccsd
+from qiskit_hopso.benchmark.recipes import HELD_OUT, MAIN, SMALL, SMALL_HELD_OUT
+from qiskit_hopso.benchmark.suites import (
+    SHOTS,
+    Choices,
+    bbob_plan,
+    device_plan,
+    noise_plan,
+    paper_plan,
+    vqa_plan,
+)
 from qiskit_hopso.quantum import ground_energy
 from test_functions import SUITE
 
@@ -46,7 +59,13 @@ def test_noise_is_unbiased_fresh_in_each_job_and_fixed_by_the_seed(suite):
     instance = problem.instance(0)
     points = np.tile(instance.x0, (400, 1))
     noise = instance.sample(points) - instance.exact(points)
-    assert noise.std() == pytest.approx(0.01, rel=0.1 if "noisy" in suite else 0.9)
+    state = Statevector(problem.circuit.assign_parameters(instance.x0))
+    variances = [
+        state.expectation_value(group.dot(group)) - state.expectation_value(group) ** 2
+        for group in problem.observable.group_commuting(qubit_wise=True)
+    ]
+    sigma = 0.01 if "noisy" in suite else np.sqrt(np.real(sum(variances)) / SHOTS)
+    assert noise.std() == pytest.approx(sigma, rel=0.1)
     assert abs(noise.mean()) < 4 * noise.std() / 20
     assert (instance.sample(points) - instance.exact(points) != noise).any()
     assert (problem.instance(0).sample(points) - instance.exact(points) == noise).all()
@@ -65,6 +84,60 @@ def test_lih_on_8_qubits_starts_at_hartree_fock():
     instance = problem.instance(3)
     assert (len(instance.x0), problem.budget) == (80, 20_000)
     assert instance.exact(instance.x0[None])[0] - problem.lowest == pytest.approx(0.02015, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", [*SMALL, *SMALL_HELD_OUT])
+def test_a_descent_from_the_start_reaches_the_recorded_floor(name):
+    suite = "small" if name in SMALL else "held-out"
+    (problem,) = device_plan(Choices(optimizers=["nft"], problems=[name]), suite=suite).problems
+    instance = problem.instance(0)
+
+    def both(x):
+        values = instance.exact(np.vstack([x, x + 1e-7 * np.eye(len(x))]))
+        return values[0], (values[1:] - values[0]) / 1e-7
+
+    found = minimize(both, instance.x0, jac=True, options={"gtol": 3e-5})
+    excess = instance.exact(instance.x0[None])[0] - problem.lowest
+    assert abs(found.fun - problem.lowest) < 1e-4 * excess
+
+
+def test_the_uccsd_circuit_is_the_product_of_fermionic_excitations():
+    def lowering(qubit):
+        halves = [("Z" * qubit + p, range(qubit + 1), c) for p, c in (("X", 0.5), ("Y", 0.5j))]
+        return SparsePauliOp.from_sparse_list(halves, 6).to_matrix()
+
+    singles = [([0], [1]), ([0], [2]), ([3], [4]), ([3], [5])]
+    doubles = [([0, 3], [up, down]) for up in (1, 2) for down in (4, 5)]
+    circuit, angles = uccsd(3, 1), np.linspace(0.2, 0.9, 8)
+    state = np.eye(64)[0b001001]
+    for index, (sources, targets) in enumerate(singles + doubles):
+        step = reduce(np.matmul, [lowering(q).T for q in targets] + [lowering(q) for q in sources])
+        ours = Statevector(circuit.assign_parameters(angles * (np.arange(8) <= index))).data
+        # The sign of each angle is a convention.
+        both = [expm(sign * angles[index] * (step - step.T)) @ state for sign in (1, -1)]
+        (state,) = [candidate for candidate in both if np.allclose(candidate, ours)]
+
+
+def test_the_hubbard_chain_has_the_same_spectrum_in_orbitals_as_on_sites():
+    # On sites the repulsion is written symmetrically, which shifts it by U/2 for each electron.
+    electrons = np.array([bits.bit_count() for bits in range(64)])
+    on_sites = hubbard(3, 2.0).to_matrix() + np.diag(electrons - 1.5)
+    in_orbitals = hubbard_in_orbitals(3, 2.0).to_matrix()
+    assert np.linalg.eigvalsh(in_orbitals) == pytest.approx(np.linalg.eigvalsh(on_sites))
+
+
+def test_each_kind_of_rough_noise_is_what_it_is_called():
+    noise = {}
+    for problem in noise_plan(Choices(optimizers=["nft"], maxfev=6000)).problems[:6]:
+        instance = problem.instance(0)
+        points = np.tile(instance.x0, (20, 1))
+        jobs = np.array([instance.sample(points) for _ in range(300)])
+        noise[problem.name] = jobs - instance.exact(points)
+    spreads = [noise["steady"], noise["heavy"], noise["rising"][:100], noise["rising"][101:]]
+    assert [part.std() for part in spreads] == pytest.approx([0.03, 0.3, 0.03, 0.3], rel=0.05)
+    assert noise["job_offset"].mean(axis=1).std() == pytest.approx(0.031, rel=0.1)
+    assert np.mean(abs(noise["outliers"]) > 0.2) == pytest.approx(0.01, abs=0.004)
+    assert np.diff(np.unique(noise["rounded"])) == pytest.approx(0.25)
 
 
 @pytest.mark.parametrize("name", SUITE)

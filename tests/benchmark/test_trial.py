@@ -30,7 +30,8 @@ def test_the_budget_and_the_box_hold_and_the_counts_are_true(bowl, label, budget
 
 @pytest.mark.parametrize("label", [label for label in ENTRIES if label != "nft"])
 def test_each_optimizer_finds_the_bottom_of_a_bowl(bowl, label):
-    assert run(bowl(budget=1500, bounded=True), label).value < 1e-2
+    budget = 100 if label.startswith("coby") else 1500
+    assert run(bowl(budget=budget, bounded=True), label).value < 1e-2
 
 
 @pytest.mark.parametrize("label", ENTRIES)
