@@ -62,6 +62,12 @@ def remainder(mask: int, basis: list[int]) -> int:
     return mask
 
 
+def basis_state_energy(operator: SparsePauliOp, state: int) -> float:
+    """Return the energy of one basis state, on any number of qubits."""
+    signs = 1 - 2 * (operator.paulis.z[:, qubits_of(state)].sum(axis=1) % 2)
+    return float((signs * ~operator.paulis.x.any(axis=1)) @ operator.coeffs.real)
+
+
 def pauli_sum(
     flips: Integers, signs: Integers, weights: Amplitudes, num_qubits: int
 ) -> SparsePauliOp:
@@ -75,7 +81,8 @@ def pauli_sum(
 
 def _phases(flips: Integers, signs: Integers) -> Amplitudes:
     """Y is iXZ, so a Pauli string is X^flip Z^sign times this."""
-    return np.take([1, 1j, -1, -1j], np.bitwise_count(flips & signs) % 4)
+    phases: Amplitudes = np.array([1, 1j, -1, -1j])[np.bitwise_count(flips & signs) % 4]
+    return phases
 
 
 @dataclass(frozen=True)

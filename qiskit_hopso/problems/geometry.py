@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
+from scipy.spatial import KDTree, distance_matrix
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
@@ -56,8 +57,16 @@ class Geometry:
         return float(np.linalg.norm(self.positions[second] - self.positions[first]))
 
     def with_bond(self, first: int, second: int, length: float) -> "Geometry":
-        """Return the geometry with the second atom moved along its line from the first."""
-        positions = self.positions.copy()
-        bond = positions[second] - positions[first]
-        positions[second] = positions[first] + bond * length / self.distance(first, second)
-        return replace(self, positions=positions)
+        """Return the geometry with the second atom moved along its line from the first.
+
+        The atoms beyond it move too. The bonds are taken to be the shortest that join all atoms.
+        """
+        tree = minimum_spanning_tree(distance_matrix(self.positions, self.positions)).toarray()
+        moving = np.arange(len(tree)) == second
+        if tree[first, second] or tree[second, first]:
+            tree[first, second] = tree[second, first] = 0
+            _, parts = connected_components(tree, directed=False)
+            moving = parts == parts[second]
+        bond = self.positions[second] - self.positions[first]
+        shift = bond * (length / self.distance(first, second) - 1)
+        return replace(self, positions=self.positions + np.outer(moving, shift))

@@ -65,9 +65,12 @@ def conserved_counts(hamiltonian: Hamiltonian) -> Counts:
         return Counts(np.zeros(0, np.int64), np.zeros((0, 0), np.int64))
     operator, qubits = BitOperator(hamiltonian.operator), 1 << np.arange(size)
     flipped = int(np.bitwise_or.reduce(operator.flips))
-    for modes in _mappings(size):
-        if len((counts := _commuting(operator, modes)).weights):
-            break
+    # In the right mapping every term moves a counted mode. In another, some may by chance.
+    flips = np.fromiter(operator.groups, np.int64)[:, None]
+    counts = max(
+        (_commuting(operator, modes) for modes in _mappings(size)),
+        key=lambda found: int(parity(flips & found.modes).any(axis=1).sum()),
+    )
     # Of the qubits that no term flips, only the total is kept.
     still = qubits[qubits & flipped == 0]
     weights = block_diag(counts.weights, np.ones((min(len(still), 1), len(still)), np.int64))

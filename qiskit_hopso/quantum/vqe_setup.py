@@ -10,7 +10,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from ..core.arrays import Floats, Integers
 from ..core.errors import InputError
-from ..problems.basis_states import BitOperator
+from ..problems.basis_states import basis_state_energy
 from ..problems.hamiltonian import Hamiltonian
 from ..problems.observables import as_observable, ground_energy
 from ..problems.sectors import Sector, conserved_counts, start_state
@@ -127,6 +127,6 @@ def _penalty(hamiltonian: Hamiltonian, sector: Sector) -> SparsePauliOp | None:
         lowest = -size
     elif hamiltonian.integrals is None and lowest > sector.energy - _TIE * size / 2:
         return None
-    start_energy = BitOperator(operator).diagonal(np.array([sector.start]))[0]
+    start_energy = basis_state_energy(operator, sector.start)
     # Rounded, since a checkpoint must find the same operator again.
     return float(f"{2 * (start_energy - lowest):.2g}") * violation

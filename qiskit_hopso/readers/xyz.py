@@ -52,7 +52,7 @@ def parse_xyz(text: str) -> list[Geometry]:
             atoms, at = _atoms(lines, at + 1, int(count[1]), line.line)
             frames.append(_geometry(comment, atoms))
             check_limit(len(frames), MAX_FRAMES, "frames", line.line)
-        elif _is_atom(line) and not is_number(_cells(line)[0] if frames else ""):
+        elif _is_atom(line):
             raise Refusal("this atom is not covered by a count of atoms before it", line.line)
         elif re.search(r"[0-9]", line.text) and not _NOTHING.fullmatch(line.text):
             warnings.warn(f"line {line.line}, {quote(line.text)}, is not read", stacklevel=2)

@@ -69,6 +69,11 @@ class Excitation:
         return self.sense * (-1j, 1.0, 1j, -1.0)[(self.flip & self.sign).bit_count() % 4]
 
     @property
+    def kind(self) -> tuple[int, bool]:
+        """The flip, and whether the gate is complex. On one basis state, nothing else matters."""
+        return self.flip, bool(self.phase.imag)
+
+    @property
     def qubits(self) -> list[int]:
         """The qubits that the gate acts on."""
         return qubits_of(reduce(or_, (mask for mask, _ in self.conditions), self.flip | self.sign))
@@ -178,3 +183,20 @@ def excitation_circuit(
         for excitation in factor:
             circuit.append(ExcitationGate(excitation, angle), excitation.qubits, copy=False)
     return circuit
+
+
+def read_excitations(
+    circuit: QuantumCircuit,
+) -> tuple[int, list[Excitation], list[ParameterExpression]] | None:
+    """Return the start, the gates and their angles, or None for a circuit of another form."""
+    start, excitations, angles = 0, [], []
+    for item in circuit.data:
+        gate, qubits = item.operation, [circuit.find_bit(qubit).index for qubit in item.qubits]
+        if isinstance(gate, ExcitationGate) and item.is_parameterized():
+            excitations.append(gate.excitation.on(qubits))
+            angles.append(gate.params[0])
+        elif item.is_standard_gate() and item.name == "x" and not angles:
+            start ^= 1 << qubits[0]
+        elif item.name != "barrier":
+            return None
+    return (start, excitations, angles) if angles else None

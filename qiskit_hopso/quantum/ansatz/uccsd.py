@@ -31,7 +31,7 @@ def uccsd(hamiltonian: Hamiltonian) -> tuple[QuantumCircuit, Floats]:
     else:
         pool = term_pool(operator, conserved_counts(hamiltonian))
         # Of those that have the same effect on the start, the first is from the largest term.
-        firsts = {(e.flip, bool(e.phase.imag)): e for e in pool[::-1] if len(e.sources(state))}
+        firsts = {e.kind: e for e in pool[::-1] if len(e.sources(state))}
         factors = [[excitation] for excitation in firsts.values()]
     if not factors:
         return excitation_circuit(size, start, [[IDLE]]), np.zeros(1)

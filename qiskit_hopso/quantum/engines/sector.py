@@ -1,11 +1,12 @@
 """Circuits of excitation gates, simulated on just the basis states that they can reach.
 
 For a molecule those are the determinants of one electron count, spin projection and symmetry:
-1,824 of the million states of N2's 20 qubits. The observable need not conserve anything.
+under 2,000 of the million states of N2's 20 qubits. The observable need not conserve anything.
 """
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
 from ...core.arrays import Floats, Integers
+from ...core.interrupts import interrupts_deferred
 from ...problems.basis_states import (
     MAX_BITS,
     MAX_ENTRIES,
@@ -22,9 +24,20 @@ from ...problems.basis_states import (
     HermitianMatrix,
     locate,
 )
-from ..ansatz.excitations import Excitation, ExcitationGate
+from ..ansatz.excitations import Excitation, read_excitations
 from ..template import Template
 from .base import ExactEngine, Problem
+
+
+@cache
+def _kernels(kind: np.dtype[Any]) -> ModuleType:
+    """Return the compiled loops, ready for amplitudes of this type."""
+    # Numba does not recover from being stopped while it loads.
+    with interrupts_deferred():
+        from . import sector_kernels
+
+        sector_kernels.load(kind)
+    return sector_kernels
 
 
 class TooManyStates(Exception):
@@ -62,18 +75,15 @@ class SectorCircuit:
 
     def state(self, angles: Floats) -> Amplitudes:
         """Return the amplitude of each of `states`."""
-        from .sector_kernels import evolve
-
         state = np.zeros(len(self.states), self._tables[2].dtype)
         state[self._start] = 1
-        evolve(state, angles, *self._tables)
+        _kernels(state.dtype).evolve(state, angles, *self._tables)
         return state
 
     def slopes(self, angles: Floats, state: Amplitudes, adjoint: Amplitudes) -> Floats:
         """Return the gradient, given the state and H times it. Both are overwritten."""
-        from .sector_kernels import differentiate
-
-        return differentiate(state, adjoint, angles, *self._tables)
+        slopes: Floats = _kernels(state.dtype).differentiate(state, adjoint, angles, *self._tables)
+        return slopes
 
 
 class SectorEngine(ExactEngine):
@@ -86,31 +96,19 @@ class SectorEngine(ExactEngine):
 
     @classmethod
     def for_problem(cls, problem: Problem) -> "SectorEngine | None":
-        circuit, start, gates = problem.circuit, 0, []
-        if circuit.num_qubits > MAX_BITS:
+        circuit = problem.circuit
+        if circuit.num_qubits > MAX_BITS or (found := read_excitations(circuit)) is None:
             return None
-        for item in circuit.data:
-            gate, qubits = item.operation, [circuit.find_bit(qubit).index for qubit in item.qubits]
-            if isinstance(gate, ExcitationGate) and item.is_parameterized():
-                gates.append((gate.excitation.on(qubits), gate.params[0]))
-            elif item.is_standard_gate() and item.name == "x" and not gates:
-                start ^= 1 << qubits[0]
-            elif item.name != "barrier":
-                return None
-        if not gates:
-            return None
-        operator = BitOperator(problem.observable)
+        (start, excitations, angles), operator = found, BitOperator(problem.observable)
         try:
-            simulated = SectorCircuit(
-                start, [each for each, _ in gates], real=np.isrealobj(operator.weights)
-            )
+            simulated = SectorCircuit(start, excitations, real=np.isrealobj(operator.weights))
         except TooManyStates:
             return None
         if not operator.fits(simulated.states):
             return None
         # One rotation in place of each gate, for the map from points to angles.
         rotations = QuantumCircuit(1)
-        for _, angle in gates:
+        for angle in angles:
             rotations.ry(angle, 0)
         return cls(simulated, operator, Template(rotations, list(circuit.parameters)))
 
@@ -138,7 +136,7 @@ class SectorEngine(ExactEngine):
         return self._operator.matrix(self._circuit.states)
 
     def _apply(self, state: Amplitudes) -> Amplitudes:
-        from .sector_kernels import multiply
-
         half = self._matrix.half
-        return multiply(state, self._matrix.diagonal, half.row, half.col, half.data)
+        entries = half.row, half.col, half.data.astype(state.dtype, copy=False)
+        product: Amplitudes = _kernels(state.dtype).multiply(state, self._matrix.diagonal, *entries)
+        return product

@@ -4,7 +4,10 @@ Gate g turns the pairs of amplitudes ``pairs[edges[g]:edges[g + 1]]``, and `elem
 entry of its -iG that leads from the first of each pair to the second.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ...core.arrays import Floats, Integers
 from ...problems.basis_states import Amplitudes
@@ -27,7 +30,11 @@ def evolve(
 
 @kernel
 def multiply(
-    state: Amplitudes, diagonal: Floats, rows: Integers, columns: Integers, values: Amplitudes
+    state: Amplitudes,
+    diagonal: Floats,
+    rows: NDArray[Any],
+    columns: NDArray[Any],
+    values: Amplitudes,
 ) -> Amplitudes:
     """Return the product of a `HermitianMatrix` with the state, in one pass over its entries."""
     product = diagonal * state
@@ -60,3 +67,12 @@ def differentiate(
             adjoint[i], adjoint[j] = cos * c + np.conj(turn) * d, cos * d - turn * c
         slopes[gate] = 2 * slope
     return slopes
+
+
+def load(kind: np.dtype[Any]) -> None:
+    """Compile the loops for amplitudes of this type, or read them from the disk."""
+    none, reals, indices = np.zeros(0, kind), np.zeros(0), np.zeros(0, np.int32)
+    tables: Any = np.zeros(1, np.int64), np.zeros((0, 2), np.uint32), none
+    evolve(none, reals, *tables)
+    differentiate(none, none, reals, *tables)
+    multiply(none, reals, indices, indices, none)

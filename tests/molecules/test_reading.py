@@ -1,0 +1,131 @@
+"""XYZ and FCIDUMP files, as programs write them and people type them."""
+
+import warnings
+
+import numpy as np
+import pytest
+
+from qiskit_hopso import InputError
+from qiskit_hopso.quantum import load_hamiltonian
+from qiskit_hopso.quantum.vqe_setup import set_up
+from qiskit_hopso.readers.molecules import molecule_format, read_molecule
+
+H2 = -1.1341476667
+INTEGRALS = "0.66 1 1 1 1\n0.18 2 1 2 1\n0.65 2 2 1 1\n0.69 2 2 2 2\n-1.2 1 1 0 0\n-0.5 2 2 0 0\n"
+HEADER = "&FCI NORB=2,NELEC=2 /\n"
+
+
+@pytest.mark.parametrize("name", ["d_exponent", "psi4_style", "slash"])
+def test_fcidump_dialects(samples, name):
+    hamiltonian = load_hamiltonian(samples / f"h2_{name}.fcidump")
+    assert set_up(hamiltonian).exact_energy() == pytest.approx(H2, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2  # atoms\n\n1 0 0 0\n1 0 0 0.8",
+        "2\nH 1 2 3\nH\t0\t0\t0\t0.01\nH\t0\t0\t0.8\t-0.01\n\nend\n",
+        "\n# made today\n2\n\nh1 0 0 0\n\nD 0 0 8.0D-1  ! second\n",
+        "2\n\nH, 0, 0, 0\nH,0,0,0.8\n",
+        "2;;;\n;;;\nH;0;0;0\nH;0;0;0,8\n",
+        "2\nGAMESS\nH 1.0 0 0 0\nH 1.0 0 0 8*^-1\n",
+        '2\nProperties=species:S:1:pos:R:3:forces:R:3 pbc="F F F"\nH 0 0 0 1 1 1\nH 0 0 .8 1 1 1',
+        "H 0 0 0\nH 0 0 0.8\n",
+    ],
+)
+def test_xyz_dialects(saved, text):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        (frame,) = read_molecule(saved(text))
+    assert (frame.symbols, frame.charge, frame.spin) == (("H", "H"), 0, None)
+    assert frame.positions.tolist() == [[0, 0, 0], [0, 0, 0.8]]
+
+
+@pytest.mark.parametrize(
+    ("comment", "expected"),
+    [
+        ("0 3 oxygen", (0, 2)),
+        ("-1 2", (-1, 1)),
+        ("charge=+1 multiplicity=4", (1, 3)),
+        ("frame 1 2", (0, None)),
+        ("1 2.5 angstrom", (0, None)),
+    ],
+)
+def test_charge_and_multiplicity_in_the_comment(saved, comment, expected):
+    (frame,) = read_molecule(saved(f"1\n{comment}\nO 0 0 0"))
+    assert (frame.charge, frame.spin) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1\n\nHe 0 0 0\n4000.1", "line 4, '4000.1', is not read"),
+        ("1\n1 1\nHe 0 0 0", "no possible charge"),
+        ("1\nin Bohr\nHe 0 0 0", "in angstrom"),
+        (HEADER + INTEGRALS, "no constant"),
+    ],
+)
+def test_what_is_not_read_gets_a_word(saved, text, cause):
+    with pytest.warns(UserWarning, match=cause):
+        read_molecule(saved(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("3\n\nH 0 0 0\nH 0 0 1", "count of atoms is 3, but 2"),
+        ("2\nH 0 0 0\nH 0 0 1", "line after the count is a comment"),
+        ("1\n\nH 0 0 0\nH 0 0 1", "line 4: this atom is not covered"),
+        ("1\n\n1 0 0 0\n1 0 0 1", "line 4: this atom is not covered"),
+        ("2\n\nH 0 0 0\nXx 0 0 1", "line 4: unknown element 'Xx'"),
+        ("2\n\nH 0 0 0\nH 0 1", "line 4: expected an element and x, y and z"),
+        ("2\n\nH 0 0 0\nH 0 0 nan", "not a finite number"),
+        ("2\n\nH 0 0 0\nH 0 0 0.01", "atoms 1 and 2 overlap"),
+        ("1\nProperties=species:S:1:forces:R:3:pos:R:3\nH 0 0 0 1 1 1", "first columns"),
+        ("100000\n\nH 0 0 0", "too many atoms"),
+        ("1\n\nH 0 0 0\n1\n\nH 0 0 1", "2 frames: use scan"),
+        ("1\n\nH 0 0 0\n1\n\nHe 0 0 0", "different molecules"),
+        ("&FCI NORB=2,NELEC=2\n" + INTEGRALS, "ends with &END"),
+        ("&FCI NELEC=2 /\n" + INTEGRALS, "must give NORB"),
+        ("&FCI NORB=2,NELEC=3,MS2=0 /\n" + INTEGRALS, "NELEC=3 with MS2=0 is impossible"),
+        ("&FCI NORB=2,NELEC=2,UHF=.TRUE. /\n" + INTEGRALS, "unrestricted"),
+        ("&FCI NORB=1,NELEC=2 /\n" + INTEGRALS, "unrestricted"),
+        ("&FCI NORB=900,NELEC=2 /\n" + INTEGRALS, "too many orbitals"),
+        (HEADER + INTEGRALS + "0.3 1 2 2 1", "two different values"),
+        (HEADER + "(0.5,0.1) 1 1 1 1", "line 2: this row has complex"),
+        (HEADER + "0.5 0.1 1 1 1 1", "complex"),
+        (HEADER + INTEGRALS + "0.5 1 1", "line 8: expected a value and four indices"),
+        (HEADER + INTEGRALS + "0.5 0 1 0 1", "counted from 1"),
+        (HEADER + "0.5 1 1 1 1", "cut short"),
+    ],
+)
+def test_refusals_name_the_cause(saved, text, cause):
+    with pytest.raises(InputError, match=cause):
+        load_hamiltonian(saved(text))
+
+
+@pytest.mark.parametrize("text", ["4\n0 1 0 1\n1 0 1 0\n0 1 0 1\n1 0 1 0", "2\n\nXX 1\nZZ 2"])
+def test_other_files_are_not_taken_for_molecules(text):
+    assert molecule_format(text) is None
+
+
+def test_orbitals_in_any_order_give_the_same_molecule(molecule, references, tmp_path):
+    from pyscf.tools import fcidump
+
+    own, order = molecule("oh_radical").integrals, [5, 2, 4, 0, 3, 1]
+    one, two = own.one_body[np.ix_(order, order)], own.two_body[np.ix_(*[order] * 4)]
+    fcidump.from_integrals(str(tmp_path / "FCIDUMP"), one, two, 6, 9, own.constant, ms=1)
+    read = load_hamiltonian(tmp_path / "FCIDUMP")
+    assert np.diag(read.integrals.one_body) == pytest.approx(np.diag(own.one_body))
+    assert set_up(read).exact_energy() == pytest.approx(references["oh_radical"]["exact"], abs=1e-7)
+
+
+def test_an_fcidump_takes_a_charge_a_spin_and_an_active_space(atoms, samples):
+    path = samples / "h2_slash.fcidump"
+    for options in ({"charge": 1}, {"spin": 2}, {"active_space": (2, 1)}):
+        expected = set_up(atoms("H 0 0 0; H 0 0 0.8", **options)).exact_energy()
+        assert set_up(load_hamiltonian(path, **options)).exact_energy() == pytest.approx(expected)
+    for options in ({"basis": "6-31g"}, {"freeze_core": True}):
+        with pytest.raises(InputError, match="an FCIDUMP file has"):
+            load_hamiltonian(path, **options)
