@@ -21,7 +21,8 @@ def read_dimacs(lines: Sequence[Text]) -> EdgeList | None:
     num_nodes, num_edges = map(int, stated.text.split()[2:])
     edges = []
     for text, line in lines:
-        kind, *cells = text.lower().split()
+        kind, *cells = text.split()
+        kind = kind.lower()
         if kind in ("e", "a") and len(cells) in (2, 3):
             edges.append(Edge(cells[0], cells[1], Text("".join(cells[2:]), line)))
         elif kind == "n" or (kind != "c" and line < stated.line):  # Nodes' weights, or a title.

@@ -115,8 +115,10 @@ def read_matrix(rows: list[Row], headed: bool = False) -> EdgeList | None:
     is_symmetric, is_hollow = (values == values.T).all(), (values.diagonal() == 0).all()
     ends = [cell.text.removesuffix(".0") for row in rows for cell in row[:2]]
     # Edges fill a square too: two or three of them, or more under a header.
-    are_nodes = any(not is_number(end) or "(" in end for end in ends)
-    are_nodes |= headed or (len(rows) <= 3 and all(whole(end) is not None for end in ends))
+    are_nodes = headed or 2 * sum(value is None for value in values[0]) >= len(rows)
+    if len(rows) <= 3:
+        are_nodes |= any(not is_number(end) or "(" in end for end in ends)
+        are_nodes |= all(whole(end) is not None for end in ends)
     is_plain = is_symmetric or (len(rows) == 3 and is_triangle) or len(rows) > 3
     if not is_named and are_nodes and not (is_hollow and is_plain):
         if is_symmetric and len(rows) > 2:

@@ -19,7 +19,7 @@ from .source import Text
 from .table import column, column_name
 
 _EDGE_KEYS = ("edges", "links", "edge list", "edgelist", "weighted edges")
-_GRAPH_KEY = re.compile(r".*\b(graph|edges|qubo)\b.*|adj.*|elements|data")
+_GRAPH_KEY = re.compile(r"(.* )?(graph|edges|qubo)( matrix)?|adj(acency)?( list)?|elements|data")
 _MATRIX_KEYS = ("matrix", "adjacency matrix", "weight matrix", "adjacency", "adj", "weights")
 
 
@@ -107,6 +107,7 @@ def _read_fields(fields: Fields) -> EdgeList | None:
     rows = entries(matrix) or []
     held = [(name, value) for name, value in named if not isinstance(value, Text)]
     inner = [v for n, v in held if _GRAPH_KEY.fullmatch(n) or (n in ("g", "q") and len(held) == 1)]
+    inner = inner or [v for _, v in held if isinstance(v, Fields) and v.get(*_EDGE_KEYS)]
     used: list[Value | None]
     if edges is not None and not isinstance(edges, Text):
         weights = [v for name, v in named if names_weights(name) and entries(v)]

@@ -56,7 +56,7 @@ def read_gml(text: str) -> EdgeList:
     names = {spelled(key): unescape(spelled(label or key)) for key, label in nodes if key}
     if len(set(names.values())) < len(names):
         names = {key: key for key in names}
-    found = read_graph_data(Items([*_blocks(graphs[0], "edge")], graphs[0].line))
+    found = read_graph_data(Items(list(map(_once, _blocks(graphs[0], "edge"))), graphs[0].line))
     edges = [Edge(names.get(a, a), names.get(b, b), weight) for a, b, weight in found.edges]
     return EdgeList(edges, list(names.values()))
 
@@ -66,6 +66,11 @@ def _as_literal(entry: re.Match[str]) -> str:
     return (
         "}," if key is None else f"{key.lower()}:{space}" + ("{" if value == "[" else f"{value},")
     )
+
+
+def _once(block: Fields) -> Value:
+    """Keep one entry for each key. GML repeats a key to make a list."""
+    return Fields(list({spelled(pair[0]): pair for pair in block.pairs}.values()), block.line)
 
 
 def _blocks(value: Value, name: str) -> list[Fields]:

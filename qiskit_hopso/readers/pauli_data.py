@@ -18,7 +18,8 @@ _HAMILTONIAN_KEY = re.compile(r"(.* )?(terms|paulis|hamiltonian|operator|op|h)")
 _GRAPH_KEYS = ("edges", "links", "nodes", "adjacency")
 _DESCRIPTIVE_KEY = re.compile(r".*(qubits|terms|name|energy|offset|shift|repulsion|comment|state)")
 # Factors as OpenFermion's (0, 'Z'), tket's [["q", [0]], "Z"] or HamLib's "0": "Z".
-_FACTORS = re.compile(r"[({](?:(?:\((?:\(q, \()?[0-9]+\)*, [IXYZ]\)|[0-9]+: [IXYZ])(?:, )?)*[)}]")
+_FACTOR = r"\((?:\(q, \()?[0-9]+\)*, [IXYZ]\)|[0-9]+: [IXYZ]|\([IXYZ], [0-9]+\)"
+_FACTORS = re.compile(rf"(?i)[({{](?:(?:{_FACTOR})(?:, )?)*[)}}]")
 _SAMPLE = 20
 
 
@@ -165,8 +166,8 @@ def _as_cell(value: Value, name: str) -> Text:
     if isinstance(value, Text):
         return Text("", value.line) if value.text in NULLS else value
     if _FACTORS.fullmatch(text := spelled(value)):
-        factors = re.findall(r"([0-9]+)\)*[,:] ([IXYZ])", text)
-        return Text(f"[{' '.join(letter + qubit for qubit, letter in factors)}]", value.line)
+        factors = zip(re.findall("(?i)[IXYZ]", text), re.findall("[0-9]+", text), strict=True)
+        return Text(f"[{' '.join(map(''.join, factors))}]", value.line)
     if isinstance(value, Items):
         return Text(text, value.line)
     if isinstance(value, Fields) and len(value.pairs) <= 3:

@@ -135,6 +135,7 @@ REFUSALS = [
     ("<graphml>\n<graph>\n<node id='a'/>", 3, "truncated"),
     ('<!DOCTYPE x [<!ENTITY a "b">]><graphml/>', 1, "entity"),
     ("<graphml><graph>\n<node id='a'><graph/></node></graph></graphml>", 2, "second graph"),
+    ("1 2 0 0\nnan 1 2 0\n0 2 1 0\n0 0 0 1\n", 2, "'nan' is not a finite"),
     ("<gexf><graph/></gexf>", None, "GEXF"),
     ("<html/>", None, "not GraphML"),
     ("%%MatrixMarket matrix array real general\n2 2\n0\n1\n1\n0\n", 1, "'array' is not read"),

@@ -132,6 +132,7 @@ SPELLINGS = [
     "0.500*Z(q(-1, 9))-0.250*X(q(2, 3))*Y(q(10, 0))",
     "([np.float64(0.5), tensor(-0.25, requires_grad=True)], [Z(0), X(1) @ Y(2)])",
     "(array([ 0.5 , -0.25]), [PauliZ(wires=[0]), PauliX(wires=[1]) @ PauliY(wires=[2])])",
+    "{(('z', 0),): 0.5, (('x', 1), ('y', 2)): -0.25}",
     "{Z(0): 0.5, X(1) @ Y(2): -0.25}",
     "Id,pauli,coeff\n1,IIZ,0.5\n2,YXI,-0.25\n",
 ]
