@@ -56,6 +56,11 @@ def is_real(observable: SparsePauliOp) -> bool:
     return not ((observable.paulis.x & observable.paulis.z).sum(axis=1) % 2).any()
 
 
+def listed_terms(observable: SparsePauliOp) -> list[tuple[str, float]]:
+    """Return each term's label and real coefficient, as plain Python values."""
+    return list(zip(observable.paulis.to_labels(), observable.coeffs.real.tolist(), strict=True))
+
+
 def support(observable: SparsePauliOp) -> Mask:
     """Return which qubits any term acts on."""
     acted_on: Mask = (observable.paulis.x | observable.paulis.z).any(axis=0)

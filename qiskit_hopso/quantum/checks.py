@@ -3,6 +3,7 @@
 from ..core.checks import whole_number
 from ..core.errors import InputError
 
+MAX_SHOTS = 10**9
 # Each sampled shot is kept, as a row of bits.
 MAX_SAMPLES = 10**6
 

@@ -7,10 +7,14 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.primitives import BackendSamplerV2, BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
 
 from ..adapters.primitives import comes_from, is_simulated
 from ..core.arrays import Floats, Integers
 from ..core.errors import InputError
+from .aer import choose_method
+from .gates import busy_qubits
 from .template import Template
 
 
@@ -87,12 +91,26 @@ def turn_to_z(from_y: bool, backend: BackendV2 | None) -> QuantumCircuit:
     return transpile(turn, basis_gates=single, optimization_level=1)
 
 
-def sampler_for(backend: BackendV2, seed: int | None) -> BaseSamplerV2:
-    """Return the sampler that runs on a backend."""
+def sampler_for(backend: BackendV2, program: Program, seed: int | None) -> BaseSamplerV2:
+    """Return a sampler that runs a program on a backend."""
     if is_simulated(backend):
+        if not comes_from(backend, "qiskit_aer"):
+            used = {*np.flatnonzero(busy_qubits(program.circuit)).tolist(), *program.places}
+            backend = _simulator_of(backend.target, used)
         return BackendSamplerV2(backend=backend, options={"seed_simulator": seed})
     if comes_from(backend, "qiskit_ibm_runtime"):
         from qiskit_ibm_runtime import SamplerV2
 
         return SamplerV2(mode=backend)
     return BackendSamplerV2(backend=backend)
+
+
+def _simulator_of(device: Target, used: set[int]) -> AerSimulator:
+    """Return Aer with a fake device's noise on some qubits. All of it takes seconds in each job."""
+    choose_method("automatic", len(used), noisy=True)
+    part = Target(num_qubits=device.num_qubits, qubit_properties=device.qubit_properties)
+    for name in device.operation_names:
+        calibrations = {on: each for on, each in device[name].items() if on and used >= set(on)}
+        if calibrations:
+            part.add_instruction(device.operation_from_name(name), calibrations, name=name)
+    return AerSimulator(noise_model=NoiseModel.from_backend(AerSimulator(target=part)))

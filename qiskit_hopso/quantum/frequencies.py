@@ -16,7 +16,7 @@ import numpy as np
 from qiskit.circuit import Parameter, ParameterExpression
 
 from ..core.arrays import Floats
-from ..problems.observables import hadamard_transform
+from ..problems.observables import hadamard_transform, listed_terms
 from .gates import Leaf, generator, is_approximated, is_standard, leaves
 from .template import Angle, read_angle
 
@@ -69,8 +69,8 @@ def as_rotations(gates: Iterable[Leaf], index: dict[Parameter, int]) -> Iterator
         name, terms = operation.name, generator(operation)
         if terms is not None and not is_approximated(operation):
             time = angle(operation.params[0])
-            for label, coefficient in terms.to_list():
-                yield Rotation(label[::-1], qubits, time.times(2 * coefficient.real))
+            for label, coefficient in listed_terms(terms):
+                yield Rotation(label[::-1], qubits, time.times(2 * coefficient))
         elif terms is None and not is_standard(operation):
             raise UnknownGate
         elif name in _CLIFFORD:

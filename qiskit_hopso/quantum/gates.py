@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Instruction, ParameterExpression
+from qiskit.circuit import AnnotatedOperation, Instruction, ParameterExpression
 from qiskit.circuit.library import PauliEvolutionGate, get_standard_gate_name_mapping
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator, SparsePauliOp
@@ -13,7 +13,7 @@ from qiskit.synthesis import LieTrotter, MatrixExponential, SuzukiTrotter
 
 from ..core.arrays import Integers, Mask
 from ..core.errors import InputError
-from ..problems.observables import as_observable
+from ..problems.observables import as_observable, listed_terms
 from .template import IDLE, read_angle
 
 _STANDARD = get_standard_gate_name_mapping()
@@ -62,6 +62,10 @@ def generator(operation: Any) -> SparsePauliOp | None:
 
 def is_approximated(operation: Any) -> bool:
     """Return whether this is an evolution that its decomposition only approximates."""
+    if isinstance(operation, AnnotatedOperation):
+        inner = _wrapped(operation.base_op)
+        parts = [operation.base_op] if inner is None else [leaf.operation for leaf in leaves(inner)]
+        return any(map(is_approximated, parts))
     if not isinstance(operation, PauliEvolutionGate):
         return False
     if not isinstance(operation.synthesis, LieTrotter | SuzukiTrotter):
@@ -127,7 +131,7 @@ def describe(gates: list[Leaf], circuit: QuantumCircuit) -> list[object] | None:
     facts: list[object] = []
     for operation, qubits in gates:
         if (terms := generator(operation)) is not None:
-            kind: object = terms.to_list()
+            kind: object = listed_terms(terms)
         elif is_standard(operation):
             kind = operation.name
         else:

@@ -18,16 +18,13 @@ from ..core.checks import finite_number, whole_number
 from ..core.errors import InputError
 from ..core.evaluation import Evaluations, Request
 from ..core.objective import BatchObjective, Receipt
-from ..problems.observables import as_observable, is_diagonal
+from ..problems.observables import as_observable, is_diagonal, listed_terms
 from .checks import MAX_SAMPLES as MAX_SAMPLES
-from .checks import limited_count
-from .device import sampler_for
+from .checks import MAX_SHOTS, limited_count
 from .engines.base import Job, Problem
 from .gates import cleaned, describe
 from .noise import fake_backend
 from .routes import Route, Simulation, Submission, plan_experiment, unpickle_once
-
-MAX_SHOTS = 10**9
 
 
 class CircuitEnergy(BatchObjective):
@@ -100,9 +97,9 @@ class CircuitEnergy(BatchObjective):
         else:
             backend = fake_backend(backend) if isinstance(backend, str) else backend
             _check_primitives(estimator, sampler, backend, shots, device_noise, method, cvar)
-            primitive = estimator or sampler or sampler_for(backend, self._seed)
-            self._route = Submission(problem, shots, cvar, primitive, backend)
-            if not describe_primitive(primitive)[1]:
+            primitive = estimator or sampler
+            self._route = Submission(problem, shots, cvar, primitive, backend, self._seed)
+            if primitive is not None and not describe_primitive(primitive)[1]:
                 self.unseen = (f"the settings of {type(primitive).__name__}",)
         self.simulator = self._route.engine.name
         self.shots_per_evaluation = self._route.shots_per_evaluation
@@ -183,8 +180,8 @@ class CircuitEnergy(BatchObjective):
         route, problem = self._route, self._route.given
         circuit = describe(problem.leaves, problem.circuit) or problem.template.describe()
         seed = self._seed if route.shots and isinstance(route, Simulation) else None
-        terms = problem.observable.to_list()
-        return _hash(circuit, terms, route.shots, route.cvar, seed, route.describe())
+        terms = sorted(listed_terms(problem.observable))
+        return _hash(circuit, terms, route.shots, float(route.cvar or 0), seed, route.describe())
 
     def format_1_fingerprint(self) -> str:
         """Return what checkpoints of format 1 recorded for this problem."""

@@ -55,7 +55,8 @@ class Symmetries(NamedTuple):
 
     def without_evolutions(self, problem: Problem) -> "Symmetries":
         """Return what holds if evolutions are exact, and not their product formulas."""
-        times = {p for gate in problem.approximated for p in getattr(gate.time, "parameters", ())}
+        values = [value for gate in problem.approximated for value in gate.params]
+        times = {parameter for value in values for parameter in getattr(value, "parameters", ())}
         rows = zip(problem.circuit.parameters, zip(*self, strict=True), strict=True)
         kept = ((None, False, None) if parameter in times else row for parameter, row in rows)
         return Symmetries(*zip(*kept, strict=True))

@@ -27,7 +27,7 @@ from ..core.errors import InputError
 from ..problems.observables import is_diagonal, restricted
 from .aer import choose_method
 from .checks import MAX_SAMPLES, limited_count
-from .device import Program, fits
+from .device import Program, fits, sampler_for
 from .engines.aer import ExpectationEngine, Experiment
 from .engines.base import Engine, ExactEngine, Problem
 from .engines.distribution import MANY_OUTCOMES, AerDistributionEngine, StateEngine
@@ -217,7 +217,9 @@ class Simulation(Route):
 
     def describe(self) -> object:
         # Every simulator gives the same distribution of values, so the choice is no part of this.
-        return describe_backend(self.noise) if isinstance(self.noise, BackendV2) else self.noise
+        if isinstance(self.noise, BackendV2):
+            return describe_backend(self.noise)
+        return None if self.noise is None else float(self.noise)
 
     @cached_property
     def experiment(self) -> Experiment:
@@ -278,21 +280,19 @@ def plan_experiment(problem: Problem, noise: float | BackendV2 | None, method: s
 
 
 class Submission(Route):
-    """Evaluates with an estimator or a sampler."""
+    """Evaluates with an estimator or a sampler. Given neither, it makes the backend's sampler."""
 
     def __init__(
         self,
         problem: Problem,
         shots: int | None,
         cvar: float | None,
-        primitive: BaseEstimatorV2 | BaseSamplerV2,
+        primitive: BaseEstimatorV2 | BaseSamplerV2 | None,
         backend: BackendV2 | None,
+        seed: int | None,
     ) -> None:
         self.given = self.problem = problem
-        self.cvar, self.primitive = cvar, primitive
-        self.samples = isinstance(primitive, BaseSamplerV2)
-        self.shots = (shots or default_shots(primitive)) if self.samples else None
-        self.qubits, self._backend = problem.active_qubits, backend
+        self.qubits, self.cvar, self._backend = problem.active_qubits, cvar, backend
         # Unrolling refuses what is not unitary, before anything is spent.
         template, transpiled = problem.template, problem.circuit.layout is not None
         self.evolves_exactly = (
@@ -306,6 +306,9 @@ class Submission(Route):
         else:
             program = Program.of(template, None if transpiled else backend)
         self._program = program.measuring(self.qubits)
+        self.primitive = primitive or sampler_for(backend, self._program, seed)
+        self.samples = isinstance(self.primitive, BaseSamplerV2)
+        self.shots = (shots or default_shots(self.primitive)) if self.samples else None
 
     @cached_property
     def engine(self) -> EstimatorEngine | SamplerEngine:

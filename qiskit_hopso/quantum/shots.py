@@ -13,6 +13,10 @@ from .grouping import Design
 
 # A group whose rare outcomes have not been seen yet keeps this share of its guessed deviation.
 _DEVIATION_FLOOR = 0.2
+# The units of shots for an average group. More follow the wanted split more closely, and leave less
+# of a total over, but each is a circuit for the device to load.
+_USUAL_UNITS, _MOST_UNITS = 3, 100
+_LEFT_OVER = 0.03
 
 
 class Tally(NamedTuple):
@@ -50,6 +54,20 @@ def apportion(totals: Integers, weights: Floats) -> Integers:
     ends = np.rint(spare * (wanted / wanted[:, -1:])).astype(np.int64)
     counts: Integers = 1 + np.diff(ends, axis=1, prepend=0)
     return counts
+
+
+def apportion_in_units(totals: Integers, weights: Floats, step: int) -> Integers:
+    """Split each total in multiples of one large unit, itself a multiple of `step`.
+
+    Every total must allow each group one step.
+    """
+    groups, least = len(weights), int(totals.min())
+    usual = 1 if groups == 1 else int(_USUAL_UNITS * groups * least / totals.mean())
+    # Candidates that divide the least total well, the largest first.
+    units = np.maximum(least // (max(groups, usual) + np.arange(32)) // step, 1) * step
+    left_over = (totals % units[:, None]).sum(axis=1) / totals.sum()
+    unit = int(units[np.maximum(left_over, _LEFT_OVER).argmin()])
+    return unit * apportion(np.minimum(totals // unit, _MOST_UNITS * groups), weights)
 
 
 def tail_mean(ascending: Floats, weights: Floats, share: float) -> float:

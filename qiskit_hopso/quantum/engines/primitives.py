@@ -20,14 +20,12 @@ from ...adapters.primitives import comes_from, default
 from ...core.arrays import Floats, Integers, Mask
 from ...core.evaluation import Evaluations, Request
 from ...problems.observables import Group
+from ..checks import MAX_SHOTS
 from ..device import Program, turn_to_z
-from ..shots import Tally, apportion
+from ..shots import Tally, apportion_in_units
 from .base import Engine, Job
 from .shots import Readout, ShotEngine
 
-# The units of shots for an average point and group. More follow the wanted split more closely, but
-# each is a circuit to load.
-_UNITS = 3
 # With twirling, Runtime rounds the shots up to whole randomisations, which divide this.
 _TWIRLED_SHOTS = 64
 _RUNTIME_SHOTS = 4096
@@ -61,15 +59,6 @@ def _submit(submitter: Submitter, pubs: list[tuple[Any, ...]], job: Job) -> Any:
     return submitter.results_of(request, pubs, keys)
 
 
-def _in_units(totals: Integers, weights: Floats, step: int) -> Integers:
-    """Share each total among the groups, in multiples of one unit that is a multiple of `step`."""
-    most = int(totals.min()) // len(weights)
-    even = len(weights) == 1 and np.ptp(totals) < step + 0.01 * most
-    unit = most if even else min(most, int(totals.mean()) // (_UNITS * len(weights)))
-    unit = max(1, unit // step) * step
-    return unit * apportion(totals // unit, weights)
-
-
 class SamplerEngine(ShotEngine):
     """Measures each group's circuit with a sampler."""
 
@@ -94,7 +83,7 @@ class SamplerEngine(ShotEngine):
         return _bits(result, slice(1))[:shots]
 
     def _allot(self, totals: Integers, weights: Floats) -> Integers:
-        return _in_units(totals, weights, self._step)
+        return apportion_in_units(totals, weights, self._step)
 
     def _tallies(self, points: Floats, shots: Integers, job: Job) -> Iterator[Iterable[Tally]]:
         unit = int(np.gcd.reduce(shots, axis=None))
@@ -167,7 +156,7 @@ class EstimatorEngine(Engine):
         self._precision = default(estimator, "default_precision")
         usual = _RUNTIME_SHOTS if comes_from(estimator, "qiskit_ibm_runtime") else 0
         from_precision = math.ceil(1 / self._precision**2) if self._precision else usual
-        self.shots = int(default(estimator, "default_shots") or from_precision)
+        self.shots = min(int(default(estimator, "default_shots") or from_precision), MAX_SHOTS)
 
     @cached_property
     def num_groups(self) -> int:
@@ -180,7 +169,9 @@ class EstimatorEngine(Engine):
     def measure(self, request: Request, job: Job) -> Evaluations:
         unit, repeats, precision = self.shots, np.ones(len(request.points), dtype=np.int64), None
         if request.shots is not None:
-            shots = _in_units(request.shots // self.num_groups, np.ones(1), self._step).ravel()
+            shots = apportion_in_units(
+                request.shots // self.num_groups, np.ones(1), self._step
+            ).ravel()
             unit = int(np.gcd.reduce(shots))
             # A hair more, or rounding up would take one more shot.
             repeats, precision = shots // unit, (1 + 1e-12) / math.sqrt(unit)
