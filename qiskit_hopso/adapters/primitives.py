@@ -87,11 +87,11 @@ def describe_backend(backend: BackendV2) -> str:
     if not is_simulated(backend):
         return str(backend.name)
     target = backend.target
-    gates = [
-        (name, qubits, getattr(gate, "error", None), getattr(gate, "duration", None))
-        for name in sorted(target.operation_names)
+    gates = sorted(
+        repr((name, qubits, getattr(gate, "error", None), getattr(gate, "duration", None)))
+        for name in target.operation_names
         for qubits, gate in target[name].items()
-    ]
+    )
     qubits = [(qubit.t1, qubit.t2) for qubit in target.qubit_properties or () if qubit]
     # A fake backend fills its options from its target when it first runs.
     options = _plain(dict(backend.options)) if comes_from(backend, "qiskit_aer") else None
@@ -121,8 +121,9 @@ def _plain(value: Any) -> object:
         value = {field.name: getattr(value, field.name) for field in fields(value)}
     elif hasattr(value, "model_dump"):
         value = dict(value)
-    elif comes_from(value, "qiskit_aer.noise"):
-        value = value.to_dict()
+    elif comes_from(value, "qiskit_aer.noise.noise_model"):
+        # Their order differs from one process to the next.
+        return sorted(repr(_plain(error)) for error in value.to_dict()["errors"])
     elif comes_from(value, "qiskit.providers.options"):
         value = dict(value)
     if isinstance(value, dict):

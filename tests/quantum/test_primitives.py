@@ -1,7 +1,10 @@
 """`CircuitEnergy` on estimators and samplers: Qiskit's, Aer's, and Runtime's in local mode."""
 
 import math
+import os
 import pickle
+import subprocess
+import sys
 import warnings
 
 import numpy as np
@@ -269,6 +272,24 @@ def test_the_fingerprint_tells_primitives_apart():
     )
     assert first == second
     assert len(set(first)) == len(first)
+
+
+def test_the_fingerprint_of_a_noisy_backend_is_the_same_in_every_process():
+    code = """
+from qiskit.circuit.library import real_amplitudes
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.quantum_info import Pauli
+from qiskit_aer.primitives import SamplerV2
+from qiskit_hopso.quantum import CircuitEnergy
+backend = GenericBackendV2(3, seed=1)
+for options in ({"backend": backend}, {"sampler": SamplerV2.from_backend(backend)}):
+    print(CircuitEnergy(real_amplitudes(2), Pauli("ZX"), **options).fingerprint())
+"""
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": n})
+        for n in "12"
+    )
+    assert first == second
 
 
 def test_a_higher_cost_cap_is_the_same_problem_and_other_mitigation_is_not():
