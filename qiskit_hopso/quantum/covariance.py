@@ -11,7 +11,7 @@ from ..core.arrays import Floats, Integers, Mask
 from ..problems.observables import Group
 
 # The least weight of the maximally mixed state in the model. It keeps the design good far from the
-# ground state; from 0.05 to 0.2 the variances of the built-in molecules hardly change.
+# ground state, where a search also measures.
 _LEAST_DOUBT = 0.1
 _MOST_SEARCHED_QUBITS = 20
 

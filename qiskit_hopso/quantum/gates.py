@@ -44,8 +44,9 @@ def is_standard(operation: Any) -> bool:
 
 
 def has_generator(operation: Any) -> bool:
-    """Return whether a gate states that it is ``exp(-i * params[0] * generator)``."""
-    return hasattr(type(operation), "generator")
+    """Return whether a gate of ours states that it is ``exp(-i * params[0] * generator)``."""
+    kind = type(operation)
+    return hasattr(kind, "generator") and kind.__module__.startswith(f"{__package__}.")
 
 
 def generator(operation: Any) -> SparsePauliOp | None:
@@ -79,12 +80,9 @@ def is_approximated(operation: Any) -> bool:
 def cleaned(circuit: QuantumCircuit) -> QuantumCircuit:
     """Return a copy without final measurements, in which a standard name means a standard gate."""
     circuit = _without_lookalikes(circuit)
-    if "measure" not in circuit.count_ops():
-        return circuit.copy()
-    bare = circuit.remove_final_measurements(inplace=False)
-    # The layout tells that a circuit was transpiled, and Qiskit does not carry it over.
-    bare._layout = circuit.layout
-    return bare
+    if "measure" in circuit.count_ops():
+        return circuit.remove_final_measurements(inplace=False)
+    return circuit.copy()
 
 
 def busy_qubits(circuit: QuantumCircuit) -> Mask:

@@ -2,6 +2,7 @@
 
 import hashlib
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -24,7 +25,9 @@ from .checks import MAX_SHOTS, limited_count
 from .engines.base import Job, Problem
 from .gates import cleaned, describe
 from .noise import fake_backend
-from .routes import Route, Simulation, Submission, plan_experiment, unpickle_once
+from .routes.base import Route, unpickle_once
+from .routes.simulation import Simulation
+from .routes.submission import Submission
 
 
 class CircuitEnergy(BatchObjective):
@@ -185,21 +188,11 @@ class CircuitEnergy(BatchObjective):
 
     def format_1_fingerprint(self) -> str:
         """Return what checkpoints of format 1 recorded for this problem."""
-        route, problem = self._route, self._route.given
-        terms = problem.observable.to_list()
-        if isinstance(route, Submission):
-            kind = type(route.primitive).__name__
-            return _hash(problem.template.describe(), terms, ("", None, None, None), None, kind)
-        assert isinstance(route, Simulation)
-        try:
-            experiment = plan_experiment(problem, route.noise, route.method)
-        except InputError:
-            # With its idle qubits it is too wide, so no such checkpoint exists.
-            return self.fingerprint()
-        noise = None if route.noise is None else str(getattr(route.noise, "name", route.noise))
-        how = (experiment.method, route.shots, route.cvar, noise)
-        seed = self._seed if route.shots else None
-        return _hash(experiment.template.describe(), terms, how, seed, "NoneType")
+        # None was written for excitation gates, nor for a circuit too wide with its idle qubits.
+        if not self._route.given.has_generators:
+            with suppress(InputError):
+                return _hash(*self._route.format_1_facts(self._seed))
+        return self.fingerprint()
 
     def _measure_rows(self, request: Request, job: Job, rows: Mask) -> Evaluations:
         """Evaluate some of the points. The others get NaN, and take no shots."""

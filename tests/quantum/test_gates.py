@@ -1,5 +1,6 @@
 """Circuits as people write them: evolutions, custom gates, idle qubits, and their gradients."""
 
+import pickle
 import warnings
 
 import numpy as np
@@ -13,7 +14,8 @@ from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp, Statevec
 
 from qiskit_hopso import InputError
 from qiskit_hopso.core.evaluation import Request
-from qiskit_hopso.quantum import CircuitEnergy, ground_energy, qaoa_circuit
+from qiskit_hopso.quantum import CircuitEnergy, ground_energy, load_hamiltonian, qaoa_circuit
+from qiskit_hopso.quantum.ansatz.uccsd import uccsd
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
 
@@ -93,6 +95,29 @@ def test_a_custom_gate_with_a_standard_name_and_no_definition_is_refused():
     circuit.append(Gate("rzz", 2, [T]), [0, 1])
     with pytest.raises(InputError, match="'rzz' has no definition"):
         CircuitEnergy(circuit, OBSERVABLE)
+
+
+def test_a_gate_of_a_local_class_reaches_a_worker():
+    class Mine(Gate):
+        generator = "of another meaning"
+
+        def _define(self):
+            self.definition = QuantumCircuit(1)
+            self.definition.ry(self.params[0], 0)
+
+    circuit = QuantumCircuit(2, global_phase=Parameter("a"))
+    circuit.append(Mine("mine", 1, [T]), [0])
+    energy = CircuitEnergy(circuit, SparsePauliOp("IZ"))
+    assert pickle.loads(pickle.dumps(energy))([9, 0.7]) == pytest.approx(np.cos(0.7))
+
+
+def test_excitations_are_proven_without_unrolling():
+    hamiltonian = load_hamiltonian("h2_4q")
+    energy = CircuitEnergy(uccsd(hamiltonian)[0], hamiltonian.operator)
+    assert energy.format_1_fingerprint() == energy.fingerprint()
+    assert energy.frequencies[-1] == pytest.approx((1, 2))
+    assert energy.periods[-1] == pytest.approx(2 * np.pi)
+    assert "template" not in vars(energy._route.problem)
 
 
 @pytest.fixture(scope="module")

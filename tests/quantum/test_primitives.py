@@ -210,6 +210,15 @@ def test_the_final_measurements_of_a_transpiled_circuit_are_removed(name):
     assert "measure" in sent.count_ops()
 
 
+def test_runtime_on_aer_gets_no_controlled_rotation_to_ignore():
+    module, backend = pytest.importorskip("qiskit_ibm_runtime"), AerSimulator()
+    sent = transpile(CIRCUIT, backend, initial_layout=[2, 0, 1], optimization_level=0)
+    assert "crx" in sent.count_ops()
+    sampler = module.SamplerV2(backend, {"simulator": SEEDED})
+    energy = CircuitEnergy(sent, OBSERVABLE.apply_layout(sent.layout), sampler=sampler)
+    assert energy(POINTS) == pytest.approx(EXACT, abs=0.04)
+
+
 @pytest.mark.parametrize("route", ["gaussian estimator", "backend estimator", "aer's sampler"])
 def test_tiny_coefficients_do_not_vanish(route):
     options = ROUTES[route]()
@@ -286,7 +295,9 @@ for options in ({"backend": backend}, {"sampler": SamplerV2.from_backend(backend
     print(CircuitEnergy(real_amplitudes(2), Pauli("ZX"), **options).fingerprint())
 """
     first, second = (
-        subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": n})
+        subprocess.check_output(
+            [sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": n}
+        )
         for n in "12"
     )
     assert first == second

@@ -9,8 +9,9 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_aer import AerSimulator
 
 from qiskit_hopso import InputError
-from qiskit_hopso.quantum import CircuitEnergy, routes
+from qiskit_hopso.quantum import CircuitEnergy
 from qiskit_hopso.quantum.noise import fake_backend
+from qiskit_hopso.quantum.routes import simulation
 
 CIRCUIT = efficient_su2(3, reps=1)
 POINT = np.random.default_rng(3).uniform(-np.pi, np.pi, CIRCUIT.num_parameters)
@@ -28,8 +29,8 @@ def repeats(request, monkeypatch):
     """Run a test on both ways of taking shots, each as often as it can afford."""
     if request.param == "drawn from probabilities":
         return 3000
-    monkeypatch.setattr(routes, "MANY_OUTCOMES", 0)
-    monkeypatch.setattr(routes, "_MOST_OUTCOMES", 0)
+    monkeypatch.setattr(simulation, "MANY_OUTCOMES", 0)
+    monkeypatch.setattr(simulation, "_MOST_OUTCOMES", 0)
     return 200
 
 

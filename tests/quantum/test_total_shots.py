@@ -7,14 +7,15 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import efficient_su2
-from qiskit.quantum_info import SparsePauliOp, Statevector, random_pauli_list
+from qiskit.quantum_info import PauliList, SparsePauliOp, Statevector, random_pauli_list
 
 from qiskit_hopso import InputError
 from qiskit_hopso.core.evaluation import Request
 from qiskit_hopso.problems.observables import as_observable
-from qiskit_hopso.quantum import CircuitEnergy, load_hamiltonian, routes
+from qiskit_hopso.quantum import CircuitEnergy, load_hamiltonian
 from qiskit_hopso.quantum.engines import distribution
 from qiskit_hopso.quantum.grouping import Design, least_variance_design
+from qiskit_hopso.quantum.routes import simulation
 from qiskit_hopso.quantum.shots import apportion, shares
 
 
@@ -40,9 +41,7 @@ def operator_of(group):
     gates = QuantumCircuit(size)
     for name, first, second in group.entanglers:
         getattr(gates, name)(first, second)
-    paulis = SparsePauliOp("I" * size).paulis.from_symplectic(
-        group.supports & group.z, group.supports & group.x
-    )
+    paulis = PauliList.from_symplectic(group.supports & group.z, group.supports & group.x)
     return SparsePauliOp(paulis.evolve(gates, frame="h"), group.coefficients)
 
 
@@ -78,7 +77,7 @@ def test_every_route_measures_the_observable(route, monkeypatch):
     energy = CircuitEnergy(circuit, observable, seed=1, **options)
     exact = energy(point) if options else exact
     if route == "aer's shots":
-        monkeypatch.setattr(routes, "_MOST_OUTCOMES", 0)
+        monkeypatch.setattr(simulation, "_MOST_OUTCOMES", 0)
     if route == "fast, untabulated":
         monkeypatch.setattr(distribution, "_MOST_TABULATED", 0)
     shots = 40_000 if route == "aer's shots" else 10**9

@@ -1,5 +1,6 @@
 """What an engine is given, and what it must do."""
 
+import pickle
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
@@ -81,6 +82,16 @@ class Problem:
     @cached_property
     def _is_linear(self) -> bool:
         return all(rotation.angle.nonlinear is None for rotation in self.rotations)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {k: v for k, v in vars(self).items() if k in ("circuit", "observable", "template")}
+        try:
+            pickle.dumps(self.circuit)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            # A gate's class may be local to a function. The phase keeps every parameter in place.
+            state["circuit"] = unroll(self.circuit, AER_GATES)
+            state["circuit"].global_phase = sum(self.circuit.parameters)
+        return state
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ _RUNTIME_SHOTS = 4096
 _SAMPLER_SHOTS = 1024
 # An estimator drops coefficients of 1e-8 and less, whatever their units.
 _SAFE_COEFFICIENT = 1e-6
-_REGISTER = "outcome"
+_REGISTER = "hopso_outcome"
 
 
 def shot_step(primitive: Any) -> int:
