@@ -24,7 +24,7 @@ LAYERS = [
     "core",
     "adapters",
     "optimizers",
-    *(["peers"] if (ROOT / "peers").exists() else []),
+    "peers",
     "problems",
     "readers",
     "quantum",

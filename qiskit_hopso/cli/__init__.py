@@ -7,11 +7,12 @@ imports NumPy, Qiskit and rich only inside that function, so that ``--help`` ans
 
 import argparse
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .. import __version__
 from ..core.errors import InputError
@@ -23,6 +24,11 @@ _COMMANDS = ("vqe", "qaoa", "compare", "bench")
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # Before Python 3.14, the value in `--target -1e-3` would be taken for a flag.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 

@@ -38,6 +38,13 @@ def positive(text: str) -> float:
     return value
 
 
+def finite(text: str) -> float:
+    """The type of a finite number."""
+    if not math.isfinite(value := _number(text)):
+        raise argparse.ArgumentTypeError(f"expected a number, got {text!r}")
+    return value
+
+
 def output_path(text: str) -> Path:
     """The type of a file to be written. It fails now, before anything is paid for."""
     path = Path(os.path.expanduser(text))
@@ -83,8 +90,8 @@ def add_ansatz(flags: Flags) -> None:
     flags.add_argument(
         "--ansatz",
         metavar="NAME_OR_FILE",
-        help="real_amplitudes, efficient_su2, or a QPY or OpenQASM 3 file "
-        "(default: real_amplitudes if the Hamiltonian is real)",
+        help="adapt, uccsd, real_amplitudes, efficient_su2, or a QPY or OpenQASM 3 file "
+        "(default: adapt for a molecule, else real_amplitudes if the Hamiltonian is real)",
     )
     flags.add_argument(
         "--reps", type=whole(0), metavar="N", help="entangling layers of a named ansatz"

@@ -3,11 +3,11 @@
 import json
 import math
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
-from ..core.errors import InputError
+from ..adapters import progress
 
 PROGRAM = "qiskit-hopso"
 
@@ -82,34 +82,11 @@ def print_table(
         say(line)
 
 
-@contextmanager
-def progress_bar(label: str, total: int, *, quiet: bool = False) -> Iterator[Callable[..., None]]:
+def progress_bar(
+    label: str, total: int, *, quiet: bool = False
+) -> AbstractContextManager[Callable[..., None]]:
     """Draw a bar on standard error. Yields ``update(completed, remark="", total=None)``."""
-    from rich import console, progress
-
-    columns = (
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TextColumn("{task.fields[remark]}", markup=False),
-        progress.TimeElapsedColumn(),
-    )
-    stderr = console.Console(stderr=True, quiet=quiet)
-    with progress.Progress(
-        *columns, console=stderr, redirect_stdout=False, refresh_per_second=4, disable=quiet
-    ) as bar:
-        task = bar.add_task(printable(label), total=total, remark="")
-
-        def update(completed: int, remark: str = "", total: int | None = None) -> None:
-            bar.update(task, completed=completed, remark=remark, total=total)
-
-        try:
-            yield update
-        except InputError:
-            # A mistake gets one line, so the bar must leave none behind.
-            bar.live.transient = True
-            stderr.quiet = not stderr.is_interactive
-            raise
+    return progress.progress_bar(printable(label), total, quiet=quiet)
 
 
 def _encodable(text: str) -> str:

@@ -1,14 +1,18 @@
 """What ``vqe`` and ``qaoa`` share: their flags, the run itself, and the lines on its cost."""
 
 import argparse
+import os
+import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from ..core.errors import InputError
 from . import flags
 from .output import FAILED, INTERRUPTED, counted, note, print_json, progress_bar
+from .watching import Watcher
 
 if TYPE_CHECKING:
     from ..quantum.solver import Solver, SolverResult
@@ -16,28 +20,49 @@ if TYPE_CHECKING:
 Result = TypeVar("Result", bound="SolverResult")
 
 
-def add_flags(parser: argparse.ArgumentParser, picture: str) -> None:
-    """Add every flag that does not depend on the kind of problem."""
-    search = parser.add_argument_group("search")
+def add_search_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags for the optimizer, its limits and the simulation; see `solver_options`."""
+    search = parser.add_argument_group(
+        "search", "Without --maxfev, --max-jobs or --total-shots, a run stops once it converges."
+    )
     search.add_argument(
         "--optimizer",
         default="hybrid",
         metavar="NAME",
-        help="hybrid (HybridHOPSO, the default), hopso, pso, cobyla or spsa",
+        help="hybrid (HybridHOPSO, the default), hopso, pso, cobyla, spsa, or any other that "
+        "`compare` takes",
     )
+    for flag, text in {
+        "--maxfev": "evaluations in all (default: 5000)",
+        "--max-jobs": "jobs in all",
+        "--total-shots": "shots in all; without --shots, the optimizer chooses how to spend them",
+    }.items():
+        search.add_argument(flag, type=flags.whole(), metavar="N", help=text)
     search.add_argument(
-        "--maxfev", type=flags.whole(), metavar="N", help="evaluations in all (default: 5000)"
+        "--target", type=flags.finite, metavar="VALUE", help="stop once the result is this good"
     )
     search.add_argument(
         "--max-time", type=flags.positive, metavar="SECONDS", help="stop then, with the best so far"
+    )
+    search.add_argument(
+        "--no-gradient", action="store_true", help="use energies alone, as on a device"
     )
 
     simulation = parser.add_argument_group("simulation")
     flags.add_simulation(simulation)
     simulation.add_argument(
+        "--backend",
+        metavar="FAKE_NAME",
+        help="transpile for a fake device such as fake_manila, and run on its sampler",
+    )
+    simulation.add_argument(
         "--max-batch", type=flags.whole(), metavar="N", help="the most evaluations in one job"
     )
 
+
+def add_flags(parser: argparse.ArgumentParser, picture: str) -> None:
+    """Add every flag that does not depend on the kind of problem."""
+    add_search_flags(parser)
     long_runs = parser.add_argument_group("long runs (hybrid, hopso and pso)")
     long_runs.add_argument(
         "--checkpoint",
@@ -54,7 +79,25 @@ def add_flags(parser: argparse.ArgumentParser, picture: str) -> None:
     output.add_argument(
         "--plot", type=flags.plot_path, metavar="FILE", help=f"save {picture} as PNG, SVG or PDF"
     )
+    output.add_argument(
+        "--save-circuit",
+        type=flags.output_path,
+        metavar="FILE",
+        help="save the circuit as QPY, with the answer's parameters bound",
+    )
     flags.add_common(output)
+
+
+def solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return ``--seed`` and those of `add_search_flags` that were given, as a solver's keywords."""
+    budget = ("maxfev", "max_jobs", "total_shots")
+    names = ("optimizer", *budget, "target", "max_time", "backend", "max_batch", "seed")
+    options = {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    if options.keys().isdisjoint(budget):
+        options["tol"] = "auto"
+    if arguments.no_gradient:
+        options["gradient"] = False
+    return options | flags.simulation_options(arguments)
 
 
 @dataclass(frozen=True)
@@ -78,11 +121,15 @@ class Report(Generic[Result]):
             "seed": arguments.seed,
             "shots": arguments.shots,
             "noise": arguments.noise or None,
+            "backend": arguments.backend,
+            "simulator": result.simulator,
             "nfev": result.nfev,
+            "njev": result.njev,
             "njobs": result.njobs,
             "total_shots": result.total_shots,
             "seconds": round(self.seconds, 3),
             "finished": not self.status,
+            "stop_reason": result.stop_reason,
             "message": result.message,
             "parameters": result.parameters,
         }
@@ -91,8 +138,11 @@ class Report(Generic[Result]):
         """Return the lines on what the run took, and why it ended."""
         result = self.result
         shots = [("shots", f"{result.total_shots:,}")] if result.total_shots else []
+        gradients = [("gradients", f"{result.njev:,}")] if result.njev else []
         return [
+            ("simulator", result.simulator),
             ("evaluations", f"{result.nfev:,}"),
+            *gradients,
             ("jobs", f"{result.njobs:,}"),
             *shots,
             ("time", f"{self.seconds:.1f} s"),
@@ -104,52 +154,47 @@ def solve(
     arguments: argparse.Namespace,
     new_solver: "Callable[..., Solver[Result]]",
     remark: Callable[[float], str],
+    files: Mapping[str, str | Path | None] | None = None,
 ) -> Report[Result] | int:
     """Run a solver with a progress bar. Ctrl-C or a failing job still gives the best so far.
 
     Args:
         new_solver: Builds the solver from the options that `add_flags` stands for.
         remark: Describes the optimizer's best value beside the bar.
+        files: What else the command writes, by flag.
 
     Returns:
         The report or, if a job failed and there is no result, the exit status.
     """
     from .workers import open_executor
 
-    flags.check_distinct(**{"--plot": arguments.plot, "--checkpoint": arguments.checkpoint})
-    names = ("optimizer", "maxfev", "seed", "max_time", "max_batch", "checkpoint", "retries")
-    options = {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    inputs = {"the problem": arguments.problem, "--ansatz": getattr(arguments, "ansatz", None)}
+    flags.check_distinct(
+        **{flag: path for flag, path in inputs.items() if path and os.path.exists(path)},
+        **{"--plot": arguments.plot, "--checkpoint": arguments.checkpoint},
+        **{"--save-circuit": arguments.save_circuit, **(files or {})},
+    )
+    options = solver_options(arguments)
+    options |= {"checkpoint": arguments.checkpoint, "retries": arguments.retries or 0}
     with open_executor(arguments.workers, arguments.scheduler) as executor:
-        solver = new_solver(**options, **flags.simulation_options(arguments), executor=executor)
+        solver = new_solver(**options, executor=executor)
         started = time.monotonic()
-        try:
-            with progress_bar(solver.optimizer, solver.maxfev, quiet=arguments.quiet) as update:
-                result = solver.solve(lambda nfev, value: update(nfev, remark(value)))
-                update(result.nfev)
-            return Report(result, solver.optimizer, time.monotonic() - started, 0)
-        except InputError:
-            raise
-        except KeyboardInterrupt:
-            status, cause = INTERRUPTED, "interrupted"
-        except Exception as error:
-            detail = f"{type(error).__name__}: {error}".removesuffix(": ")
-            status, cause = FAILED, f"error: a job failed: {detail}"
-        seconds = time.monotonic() - started
-        note(cause + ("; the same command resumes the run" if arguments.checkpoint else ""))
-        try:
-            so_far = solver.result()
-        except Exception as error:
-            note(f"error: the best point so far cannot be measured: {error}")
-            print_json({"finished": False, "parameters": solver.best_parameters})
-            return status
-        return status if so_far is None else Report(so_far, solver.optimizer, seconds, status)
+        result, status = _run(solver, arguments, remark)
+    if result is None:
+        return status
+    seconds = time.monotonic() - started
+    if arguments.save_circuit and not _save_circuit(result, arguments.save_circuit):
+        status = status or FAILED
+    return Report(result, solver.optimizer, seconds, status)
 
 
 def conditions(arguments: argparse.Namespace) -> str:
     """Say what a measured value was subject to, or nothing if it is exact."""
-    shots = [counted(arguments.shots, "shot")] if arguments.shots else []
-    noise = [f"noise {arguments.noise}"] if arguments.noise else []
-    return " and ".join(shots + noise)
+    shots = counted(arguments.shots, "shot") if arguments.shots else "shots"
+    if arguments.backend:
+        return f"{shots} on {arguments.backend}"
+    sampled = [shots] if arguments.shots or arguments.total_shots else []
+    return " and ".join(sampled + ([f"noise {arguments.noise}"] if arguments.noise else []))
 
 
 def with_stderr(value: float, stderr: float | None, digits: int) -> str:
@@ -157,5 +202,51 @@ def with_stderr(value: float, stderr: float | None, digits: int) -> str:
     return f"{value:.{digits}g}" + ("" if stderr is None else f" +/- {stderr:.2g}")
 
 
+def _run(
+    solver: "Solver[Result]", arguments: argparse.Namespace, remark: Callable[[float], str]
+) -> tuple[Result | None, int]:
+    """Return the result, if there is one, and the exit status."""
+    watcher = Watcher(arguments, solver.limits)
+    try:
+        with progress_bar(solver.optimizer, watcher.total, quiet=arguments.quiet) as update:
+            return solver.solve(on_progress=watcher.hook(update, remark)), 0
+    except InputError:
+        raise
+    except KeyboardInterrupt:
+        status, cause = INTERRUPTED, "interrupted"
+    except Exception as error:
+        status, cause = FAILED, f"error: a job failed: {_describe(error)}"
+    note(cause + ("; the same command resumes the run" if arguments.checkpoint else ""))
+    try:
+        return solver.result(), status
+    except (Exception, KeyboardInterrupt) as error:
+        note(f"error: the best point so far cannot be measured: {_describe(error)}")
+        print_json({"finished": False, "parameters": solver.best_parameters})
+        return None, status
+
+
+def _describe(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}".removesuffix(": ")
+
+
+def _save_circuit(result: "SolverResult", path: Path) -> bool:
+    """Return whether it was written. If not, the result must still be printed."""
+    from qiskit import qpy
+
+    from ..core.files import atomic_write
+    from ..quantum.template import AER_GATES, unroll
+
+    circuit = result.circuit.assign_parameters(result.parameters)
+    if not all(item.is_standard_gate() or item.is_directive() for item in circuit.data):
+        circuit = unroll(circuit, AER_GATES)  # So that any simulator can run the file
+    try:
+        with atomic_write(path) as file:
+            qpy.dump(circuit, file)
+    except OSError as error:
+        note(f"error: cannot write {str(path)!r}: {error.strerror}")
+        return False
+    return True
+
+
 def _in_flags(message: str) -> str:
-    return message.replace("(maxfev)", "(--maxfev)").replace("(max_time)", "(--max-time)")
+    return re.sub(r"\((max\w+|total_shots)\)", lambda m: f"(--{m[1].replace('_', '-')})", message)

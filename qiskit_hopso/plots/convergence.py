@@ -4,34 +4,43 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..quantum.solver import SolverResult
+from ..quantum.result import SolverResult
 from . import literal, new_figure
 
 # Errors below this share of the energy are rounding.
 _RESOLUTION = 1e-14
 
 
-def convergence_figure(result: SolverResult, title: str, accuracy: float | None = None) -> Figure:
-    """Draw the best energy against evaluations.
+def convergence_figure(
+    result: SolverResult, title: str, accuracy: float | None = None, unit: str = ""
+) -> Figure:
+    """Draw the best energy against evaluations, below the energy of the start.
 
     An exact run is drawn as its error on logarithmic axes. A noisy value can lie below the
     ground energy, so a noisy run is drawn as energies, with the final measurement beside them.
 
     Args:
         accuracy: The error to mark as chemical accuracy.
+        unit: The energy's, if it is known.
     """
     figure = new_figure()
     axes = figure.subplots()
     exact_run = result.energy_stderr is None and result.energy == result.noise_free_energy
-    if exact_run and result.exact_energy is not None:
-        floor = _RESOLUTION * (max(abs(result.exact_energy), abs(result.history).max()) or 1.0)
-        _draw_curve(axes, result, np.maximum(result.history - result.exact_energy, floor), "best")
-        axes.set(xscale="log", yscale="log", ylabel="energy above the exact ground energy")
+    start, exact, quantity = result.start_energy, result.exact_energy, "energy"
+    if exact_run and exact is not None:
+        floor = _RESOLUTION * (max(abs(exact), abs(result.history).max()) or 1.0)
+        _draw_curve(axes, result, np.maximum(result.history - exact, floor), "best")
+        axes.set(xscale="log", yscale="log")
+        start, quantity = None if start is None else max(start - exact, floor), "error in energy"
         if accuracy is not None:
             axes.axhline(accuracy, color="C2", linestyle="--", label="chemical accuracy")
     else:
         _draw_energies(axes, result, exact_run)
-    axes.set(xlabel="evaluations", title=literal(title))
+    if start is not None:
+        label = "start" if exact_run else "start, noise-free"
+        axes.axhline(start, color="gray", linestyle="-.", label=label)
+    ylabel = f"{quantity} ({unit or 'units of the Hamiltonian'})"
+    axes.set(xlabel="evaluations", ylabel=ylabel, title=literal(title))
     axes.grid(alpha=0.3)
     axes.legend()
     return figure
@@ -50,7 +59,7 @@ def _draw_energies(axes: Axes, result: SolverResult, exact_run: bool) -> None:
     if not exact_run:
         end, stderr = result.nfev, result.energy_stderr
         axes.errorbar(end, result.energy, stderr, fmt="o", color="C1", label="result, measured")
-        axes.plot(end, result.noise_free_energy, "x", color="C3", label="result, noise-free")
-    axes.set_ylabel("energy")
+        if result.noise_free_energy is not None:
+            axes.plot(end, result.noise_free_energy, "x", color="C3", label="result, noise-free")
     axes.set_xlim(left=0)
     axes.ticklabel_format(axis="y", useOffset=False)

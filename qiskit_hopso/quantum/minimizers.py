@@ -1,67 +1,67 @@
-"""Our optimizers and two of Qiskit's behind one interface, each held to its budget."""
+"""Our optimizers and the peers behind one interface, for one stage of a solver."""
 
+import copy
+import math
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from qiskit_algorithms.optimizers import COBYLA, SPSA
 
-from .. import optimizers
-from ..adapters.seeding import qiskit_seed
-from ..core.arrays import Floats, Integers
-from ..core.errors import InputError
-from ..core.names import simplified
-from ..core.run import MESSAGES
-from .meter import BudgetSpent, Meter
-from .objective import CircuitEnergy
-
-SWARMS = {"hybrid": "HybridHOPSO", "hopso": "HOPSO", "pso": "PSO"}
-PEERS = {"cobyla": "COBYLA", "spsa": "SPSA"}
-TITLES = SWARMS | PEERS
-
-# SPSA spends these on calibration and on its final value, beyond two for each step.
-_SPSA_OVERHEAD = 51
-# Its answer is the mean of this share of its last iterates, which removes much of the noise.
-_SPSA_AVERAGED_SHARE = 0.05
+from ..adapters.base import SwarmOptimizer
+from ..adapters.hooks import step_hook
+from ..adapters.progress import Progress
+from ..core.arrays import Floats
+from ..core.budget import UNLIMITED, Budget, Spent
+from ..core.checkpoint import CheckpointFile
+from ..core.objective import BatchObjective
+from ..core.stopping import MESSAGES
+from ..optimizers import HybridHOPSO
+from ..peers.meter import Meter, usual_evaluations
+from ..peers.registry import Contender
+from ..peers.trial import Trial
+from .account import LIMITS
+from .journal import Outcome
 
 # Takes the evaluations spent and the optimizer's best value.
 OnStep = Callable[[int, float], object]
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """Where one minimization stands.
+class Task:
+    """One minimization.
 
     Attributes:
-        value: The optimizer's own value for `x`. Under shots it may be a lucky one.
+        maxfev_given: Whether the user has said how many evaluations share a total of shots.
+        bounds: They keep a swarm near `x0`. The peers search only locally, and ignore them.
+        local: Whether to descend from `x0` alone, with no further starts.
+        on_start: Takes the value at `x0`, if the optimizer reports that one by itself.
     """
 
-    x: Floats
-    value: float
-    nfev: int
-    njobs: int
-    message: str
-    history: Floats
-    history_nfev: Integers
-
-
-def optimizer_key(name: object) -> str:
-    """Return the key in `TITLES` of an optimizer's name, however that is capitalised."""
-    spellings = {title.lower(): key for key, title in TITLES.items()} | {key: key for key in TITLES}
-    key = spellings.get(simplified(str(name)))
-    if key is None:
-        raise InputError(f"unknown optimizer {name!r}; choose from {', '.join(TITLES)}")
-    return key
+    energy: BatchObjective
+    x0: Floats
+    budget: Budget
+    maxfev_given: bool
+    seed: int
+    target: float | None
+    tol: float | None
+    max_time: float | None
+    bounds: Floats | None
+    local: bool
+    checkpoint: CheckpointFile | None
+    on_step: OnStep
+    on_progress: Callable[[Progress], None]
+    on_start: Callable[[float], None]
 
 
 class Minimizer(ABC):
-    """One minimization, whose outcome can be read however it ended."""
+    """Runs a task. Its outcome can be read however that ended."""
 
     @abstractmethod
-    def run(self, x0: Floats) -> None:
-        """Minimize from `x0`."""
+    def run(self) -> None:
+        """Minimize."""
 
     @abstractmethod
     def outcome(self) -> Outcome | None:
@@ -69,16 +69,31 @@ class Minimizer(ABC):
 
 
 class Swarm(Minimizer):
-    """One of ours. `options` are its constructor's."""
+    """A copy of one of our optimizers, whose limits the task's replace."""
 
-    def __init__(self, key: str, energy: CircuitEnergy, on_step: OnStep, **options: Any) -> None:
-        self._energy = energy
-        self._optimizer = getattr(optimizers, SWARMS[key])(
-            callback=lambda nfev, _x, value, _moved, _improved: on_step(nfev, value), **options
-        )
+    def __init__(self, optimizer: SwarmOptimizer, task: Task) -> None:
+        self._task, self._optimizer = task, copy.copy(optimizer)
+        self._users_callback = step_hook("callback", optimizer.callback)
+        budget = task.budget
+        options: dict[str, Any] = {
+            limit: given if (given := getattr(budget, limit)) < UNLIMITED else None
+            for limit in LIMITS
+        }
+        if budget.counts_shots and not isinstance(optimizer, HybridHOPSO):
+            # The published swarms spread the shots evenly, so they must spend every evaluation.
+            batch = min(optimizer.num_particles, budget.job_size)
+            steps = min(budget.max_jobs, optimizer.maxiter or UNLIMITED)
+            wanted = UNLIMITED if task.maxfev_given else usual_evaluations(len(task.x0))
+            options["maxfev"] = min(budget.evaluations_left, batch * steps, wanted)
+        if optimizer.seed is None:
+            options["seed"] = task.seed
+        for name in ("target", "tol", "max_time", "checkpoint"):
+            options[name] = getattr(task, name)
+        options |= {"callback": self._after_step, "_on_progress": self._report}
+        self._optimizer.__dict__.update(options, last_result=None, _local=task.local)
 
-    def run(self, x0: Floats) -> None:
-        self._optimizer.minimize(self._energy, x0)
+    def run(self) -> None:
+        self._optimizer.minimize(self._task.energy, self._task.x0, bounds=self._task.bounds)
 
     def outcome(self) -> Outcome | None:
         if (result := self._optimizer.last_result) is None:
@@ -86,72 +101,69 @@ class Swarm(Minimizer):
         return Outcome(
             result.x,
             result.fun,
-            result.nfev,
-            result.njobs,
+            result.fun_stderr,
+            result.stop_reason,
             result.message,
+            Spent(result.nfev, result.njev, result.njobs, result.total_shots),
             result.history,
             result.history_nfev,
         )
 
+    def _after_step(self, nfev: int, x: Floats, value: float, *rest: Any) -> None:
+        self._task.on_step(nfev, value)
+        if self._users_callback is not None:
+            self._users_callback(nfev, x, value, *rest)
+
+    def _report(self, progress: Progress) -> None:
+        if progress.nfev == 1:
+            self._task.on_start(progress.best)
+        self._task.on_progress(progress)
+
 
 class Peer(Minimizer):
-    """Qiskit's COBYLA or SPSA. A meter counts for it, and stops it at the limits."""
+    """Someone else's optimizer. A meter counts for it, and stops it at the limits."""
 
-    def __init__(
-        self,
-        key: str,
-        energy: CircuitEnergy,
-        on_step: OnStep,
-        *,
-        maxfev: int,
-        seed: int,
-        max_time: float | None,
-    ) -> None:
-        self._key, self._seed, self._noisy = key, seed, bool(energy.shots_per_evaluation)
-        self._meter = Meter(
-            energy,
-            maxfev,
-            max_time=max_time,
-            max_batch=energy.max_batch,
-            on_job=lambda meter: on_step(meter.nfev, meter.best_value),
+    def __init__(self, contender: Contender, task: Task) -> None:
+        self._task, self._method = task, contender.method
+        self._meter = meter = Meter(
+            task.energy,
+            task.budget,
+            target=task.target,
+            max_time=task.max_time,
+            on_job=self._after_job,
         )
-        self._answer: tuple[Floats, float] | None = None
-        self._message = MESSAGES[""]
+        if task.maxfev_given:
+            meter.plan(task.budget.maxfev)
+        self._trial = Trial(meter, task.x0, seed=task.seed, tol=task.tol, local=task.local)
+        self._last_job = 0, time.monotonic()
 
-    def run(self, x0: Floats) -> None:
-        try:
-            (self._spsa if self._key == "spsa" else self._cobyla)(x0)
-        except BudgetSpent as limit:
-            self._message = str(limit)
+    def run(self) -> None:
+        self._trial.run(self._method)
 
     def outcome(self) -> Outcome | None:
-        meter = self._meter
+        meter, trial = self._meter, self._trial
         if meter.best_x is None:
             return None
-        x, value = self._answer or (meter.best_x, meter.best_value)
-        history = np.array(meter.history), np.array(meter.history_nfev)
-        return Outcome(x, value, meter.nfev, meter.njobs, self._message, *history)
+        # Among exact values the lowest is the best. Under noise the optimizer knows better.
+        x = trial.answer if trial.noisy else meter.best_x
+        return Outcome(
+            x,
+            trial.value if trial.noisy and not math.isnan(trial.value) else meter.best_value,
+            None,
+            trial.stop if trial.stop in MESSAGES else "optimizer",
+            trial.message,
+            meter.budget.spent,
+            np.array(meter.history),
+            np.array(meter.history_nfev),
+        )
 
-    def _cobyla(self, x0: Floats) -> None:
-        # One more than the budget, so that the meter is what stops it and says so.
-        COBYLA(maxiter=max(self._meter.maxfev + 1, len(x0) + 2)).minimize(self._meter, x0)
-        self._message = "COBYLA stopped by itself, when its steps had become small"
-
-    def _spsa(self, x0: Floats) -> None:
-        self._meter(x0)  # SPSA never evaluates its start, which may be the best point.
-        steps = max(1, (self._meter.maxfev - 1 - _SPSA_OVERHEAD) // 2)
-        averaged = max(1, int(_SPSA_AVERAGED_SHARE * steps)) if self._noisy else 1
-        optimizer = SPSA(maxiter=steps, last_avg=averaged)
-        optimizer.set_max_evals_grouped(_SPSA_OVERHEAD)
-
-        def objective(points: Floats) -> Floats | float:
-            # Its calibration divides by the slope that it found.
-            if not np.isfinite(points).all():
-                raise BudgetSpent("SPSA found no slope at the start, so it cannot take a step")
-            return self._meter(points)
-
-        with qiskit_seed(self._seed), np.errstate(divide="ignore", invalid="ignore"):
-            result = optimizer.minimize(objective, x0)
-        if self._noisy:
-            self._answer = result.x, float(result.fun)
-        self._message = "SPSA took all the steps that fit the budget"
+    def _after_job(self, meter: Meter) -> None:
+        task, spent, now = self._task, meter.budget.spent, time.monotonic()
+        (nfev, then), self._last_job = self._last_job, (spent.nfev, now)
+        if spent.nfev == 1 and meter.best_x is not None and (meter.best_x == task.x0).all():
+            task.on_start(meter.best_value)
+        counts = spent.nfev, spent.njev, spent.njobs, spent.shots
+        task.on_progress(
+            Progress(*counts, meter.best_value, (now - then) / max(spent.nfev - nfev, 1))
+        )
+        task.on_step(spent.nfev, meter.best_value)

@@ -1,9 +1,8 @@
 """QAOA on Aer for a diagonal cost, from a ramp start to the best sampled state."""
 
 import math
-import os
-import time
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,14 +11,12 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
 from ..core.arrays import Floats, Mask
-from ..core.checkpoint import CheckpointFile
 from ..core.checks import finite_number, whole_number
 from ..core.errors import InputError
 from .ansatz.qaoa import Layers, add_layer, linear_ramp
 from .checks import limited_count
-from .minimizers import Outcome
 from .objective import MAX_SAMPLES
-from .solver import Solver, SolverResult
+from .solver import Outcome, Solver, SolverResult
 
 DEFAULT_DEPTH = 3
 DEFAULT_SAMPLES = 1024
@@ -104,16 +101,14 @@ class QAOASolver(Solver[QAOAResult]):
     ) -> None:
         self._layers = Layers(cost, mixer=mixer, initial_state=initial_state, penalty=penalty)
         self._cost = self._layers.cost
-        super().__init__(self._cost.operator, cvar is None, **options)
-        depth = whole_number("depth", depth)
-        self._cvar, self._samples = cvar, limited_count("samples", samples, MAX_SAMPLES)
+        samples = limited_count("samples", samples, MAX_SAMPLES)
+        super().__init__(self._cost.operator, cvar is None, samples, **options)
+        depth, self._cvar = whole_number("depth", depth), cvar
         # This refuses what QAOA cannot take, before shallower depths are paid for.
         self._layers.circuit(depth)
         self._grow, self._x0 = grow, self._first_angles(x0, depth, grow)
         self._depths = range(len(self._x0) // 2, depth + 1)
-        if self._search_budget < sum(self._depths) // self._depths[0]:
-            least = sum(self._depths) + self._final_count
-            raise InputError(f"maxfev must be at least {least} to grow to depth {depth}")
+        self._require_stages(len(self._depths), f"to grow to depth {depth}")
 
     def _first_angles(self, x0: ArrayLike | None, depth: int, grow: bool) -> Floats:
         if x0 is None:
@@ -127,41 +122,25 @@ class QAOASolver(Solver[QAOAResult]):
         angles[len(angles) // 2 :] *= self._cost.scale
         return angles
 
+    def _start(self) -> tuple[QuantumCircuit, Floats]:
+        return self._layers.circuit(self._depths[0]), self._x0
+
+    def _identity(self) -> str:
+        return repr((self._cvar, self._grow, self._x0.tolist()))
+
     def _search(self) -> None:
         start = self._x0
         for depth in self._depths:
-            energy = self._energy(self._layers.circuit(depth), cvar=self._cvar)
+            energy = partial(self._energy, self._layers.circuit(depth), cvar=self._cvar)
             reach = np.repeat(_GROWTH_REACH, depth)
             bounds = np.column_stack([start - reach, start + reach]) if self._grow else None
-            self._minimize(
-                energy, start, self._budget_at(depth), self._checkpoint_at(depth), bounds
-            )
-            if time.monotonic() >= self._deadline or self._spent >= self._search_budget:
-                return
-            start = add_layer(self._outcomes[-1].x)
+            # The depths to come share what is left by their numbers of parameters.
+            share = depth / sum(range(depth, self._depths.stop))
+            start = add_layer(self._minimize(energy, start, share=share, bounds=bounds).x)
 
-    def _checkpoint_at(self, depth: int) -> str | os.PathLike[str] | None:
-        if self._checkpoint is None or depth == self._depths[0]:
-            return self._checkpoint
-        return f"{os.fspath(self._checkpoint)}.depth{depth}"
-
-    def _budget_at(self, depth: int) -> int:
-        """Share what is left among the depths to come, by their numbers of parameters."""
-        left = self._search_budget - self._spent
-        share = max(1, left * depth // sum(range(depth, self._depths[-1] + 1)))
-        if self._checkpoint is None or depth == self._depths[-1]:
-            return share
-        spent, spent_by_next = self._saved_nfev(depth), self._saved_nfev(depth + 1)
-        # Once the next depth has started from this one's optimum, that must not move, even if
-        # the run is resumed with a larger budget.
-        if spent and spent_by_next is not None:
-            return min(spent, left)
-        return min(max(share, spent or 0), left)
-
-    def _saved_nfev(self, depth: int) -> int | None:
-        """Return the evaluations in a depth's checkpoint, or None if there is no such file."""
-        saved = CheckpointFile(self._checkpoint_at(depth) or "").read()
-        return None if saved is None else int(np.max(saved[1].get("history.nfev", 0), initial=0))
+    def _exact_energy(self) -> float | None:
+        optimum = self._cost.optimum()
+        return None if optimum is None else self._cost.sign * optimum
 
     @property
     def best_parameters(self) -> Floats | None:
@@ -182,21 +161,18 @@ class QAOASolver(Solver[QAOAResult]):
         outcome = self._best_outcome()
         depth = len(outcome.x) // 2
         circuit = self._layers.circuit(depth)
+        bits = self._sample(circuit, outcome.x)
         summary = self._summary(circuit, outcome)
-        bits = self._energy(circuit, final=True).sample(outcome.x, self._samples)
-        cost, optimum = self._cost, self._cost.optimum()
+        cost, lowest = self._cost, summary["exact_energy"]
         summary |= {
             "circuit": self._layers.circuit(depth, scaled=False),
             "parameters": self.best_parameters,
-            "njobs": summary["njobs"] + 1,
-            "total_shots": summary["total_shots"] + self._samples,
-            "exact_energy": None if optimum is None else cost.sign * optimum,
         }
         return QAOAResult(
             **summary,
             **self._best_sample(bits),
             depth=depth,
-            optimal_value=optimum,
+            optimal_value=None if lowest is None else cost.sign * lowest,
             expected_value=cost.sign * summary["energy"],
         )
 

@@ -1,161 +1,116 @@
-"""What VQE and QAOA share: one budget over their minimizations, and an honest final value."""
+"""What VQE and QAOA share: one budget over their stages, and an honest final value."""
 
-import math
-import os
-import time
+import hashlib
+import warnings
 from abc import ABC, abstractmethod
-from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
-import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.providers import BackendV2
 from qiskit.quantum_info import SparsePauliOp
 
-from ..core.arrays import Floats, Integers
-from ..core.checks import positive, whole_number
-from ..core.errors import CheckpointError, InputError
-from ..problems.observables import ground_energy
-from .aer import choose_method
-from .minimizers import (
-    PEERS,
-    SWARMS,
-    TITLES,
-    Minimizer,
-    OnStep,
-    Outcome,
-    Peer,
-    Swarm,
-    optimizer_key,
-)
-from .noise import fake_backend
+from ..adapters.base import DEFAULT_MAXFEV as DEFAULT_MAXFEV
+from ..adapters.progress import Progress
+from ..core.arrays import Floats, Mask
+from ..core.budget import Budget
+from ..core.closing import mean_and_error
+from ..core.errors import InputError
+from ..core.evaluation import Evaluations, Request
+from ..core.objective import BatchObjective
+from ..core.stopping import MESSAGES
+from ..optimizers import HybridHOPSO
+from ..problems.observables import ground_energy, matrix_entries
+from .account import LIMITS, Account
+from .energies import MOST_SIMULATED_QUBITS, Energies
+from .journal import JournalFile
+from .journal import Outcome as Outcome
+from .minimizers import OnStep
 from .objective import CircuitEnergy
-
-DEFAULT_MAXFEV = 5000
-# The final measurement takes this many evaluations, and at most this share of the budget.
-_FINAL_EVALUATIONS = 32
-_FINAL_SHARE = 0.1
-# Added to the seed, so that the final measurement shares no shots with the search.
-_FINAL_SEED = 2**128
-
-
-@dataclass(frozen=True)
-class SolverResult:
-    """What a run found and what it cost.
-
-    Attributes:
-        parameters: The returned point, in the order of ``circuit.parameters``.
-        energy: The mean of the observable there, with any device noise. Under shots it is a fresh
-            measurement, never the luckiest value seen.
-        energy_stderr: The standard error of `energy` under shots, else None.
-        noise_free_energy: The same mean without shots or device noise. It is simulated, outside
-            the budget, to judge the run; a device could not give it.
-        exact_energy: The lowest eigenvalue, or None if the operator is too large.
-        nfev, njobs, total_shots: All that was spent, with the final measurement.
-        history: The optimizer's best value after each step. Under shots it may be too low.
-        history_nfev: The evaluations spent after each step.
-        message: Why the search stopped.
-    """
-
-    circuit: QuantumCircuit = field(repr=False)
-    parameters: Floats
-    energy: float
-    energy_stderr: float | None
-    noise_free_energy: float
-    exact_energy: float | None
-    nfev: int
-    njobs: int
-    total_shots: int
-    history: Floats = field(repr=False)
-    history_nfev: Integers = field(repr=False)
-    message: str
-
-    @property
-    def error(self) -> float | None:
-        """How far the noise-free energy is above the exact one."""
-        if self.exact_energy is None:
-            return None
-        return max(0.0, self.noise_free_energy - self.exact_energy)
-
+from .options import check_options
+from .result import SolverResult as SolverResult
+from .stages import Over, Stages
 
 Result = TypeVar("Result", bound=SolverResult)
 
+# Up to this size the exact energy takes about a second.
+_QUICK_MATRIX_ENTRIES = 2**21
+
 
 class Solver(ABC, Generic[Result]):
-    """Minimizes an observable on Aer.
+    """Minimizes an observable, on a simulator or on a device's primitives.
+
+    A search is a loop of stages: `_minimize` and `_measure`. On resuming, those that are final
+    come from the checkpoint, so the loop must depend only on what they return.
 
     Args:
-        optimizer: ``hybrid``, ``hopso``, ``pso``, ``cobyla`` or ``spsa``.
-        maxfev: The evaluations of the whole run, with its final measurement.
+        minimizes_mean: False if the search minimizes something else, such as a CVaR.
+        samples: The shots that `_sample` will take at the answer.
+        **options: Those below.
+        optimizer: A name such as ``hybrid`` or ``cobyla``, or any Qiskit optimizer.
+        maxfev, max_jobs, total_shots: Hard limits on the whole run, with all that is measured at
+            its end. Under a total without `shots`, the optimizer chooses each point's shots.
+        target, max_time: Stop at this energy, or after these seconds.
+        tol: Stop on convergence, to this energy. ``"auto"`` takes it from the coefficients.
+        gradient: Whether to use exact gradients. None uses them where they pay.
         seed: Seeds the start, the optimizer and the shots.
-        shots, device_noise, method, max_batch: As in `CircuitEnergy`.
-        max_time: Seconds after which the search stops with its best point.
-        checkpoint, executor, retries: As in `HybridHOPSO`. Not for ``cobyla`` or ``spsa``.
+        shots, device_noise, method, max_batch, estimator, sampler, backend: As in `CircuitEnergy`.
+        checkpoint, executor, retries: As in `HybridHOPSO`. Not for other people's optimizers.
+
+    Attributes:
+        optimizer: The optimizer's name.
+        limits: The limits of the whole run.
     """
 
-    _result: Result | None
+    # A subclass may set these before it calls the constructor.
+    _default_maxfev = DEFAULT_MAXFEV
+    _warm_start = True  # Whether the start is a good one, from which a peer takes small steps
 
     def __init__(
-        self,
-        observable: SparsePauliOp,
-        minimizes_mean: bool,
-        /,
-        *,
-        optimizer: str = "hybrid",
-        maxfev: int = DEFAULT_MAXFEV,
-        seed: int = 0,
-        shots: int | None = None,
-        device_noise: float | str | BackendV2 | None = None,
-        method: str = "automatic",
-        max_batch: int | None = None,
-        max_time: float | None = None,
-        checkpoint: str | os.PathLike[str] | None = None,
-        executor: Executor | None = None,
-        retries: int = 0,
+        self, observable: SparsePauliOp, minimizes_mean: bool, samples: int = 0, /, **options: Any
     ) -> None:
-        choose_method(method, observable.num_qubits, noisy=device_noise is not None)
-        self._observable = observable
-        self._key = optimizer_key(optimizer)
-        self.optimizer = TITLES[self._key]
-        self.maxfev = whole_number("maxfev", maxfev)
-        self._seed = whole_number("seed", seed, minimum=0)
-        self._max_time = math.inf if max_time is None else positive("max_time", max_time)
-        self._checkpoint, self._executor, self._retries = checkpoint, executor, retries
-        if isinstance(device_noise, str):
-            device_noise = fake_backend(device_noise)
-        self._shots, self._device_noise = shots, device_noise
-        self._method, self._max_batch = method, max_batch
-        needs = {"a checkpoint": checkpoint, "workers": executor, "retries": retries}
-        for feature, given in needs.items():
-            if given and self._key in PEERS:
-                raise InputError(
-                    f"{self.optimizer} cannot use {feature}; choose from {', '.join(SWARMS)}"
-                )
-        # The search's own value will not do if it was picked from noisy ones, or is a CVaR.
-        self._final_count = 0 if minimizes_mean else 1
-        if shots is not None:
-            self._final_count = max(2, min(_FINAL_EVALUATIONS, int(_FINAL_SHARE * self.maxfev)))
-        self._search_budget = self.maxfev - self._final_count
-        if self._search_budget < 1:
-            least = self._final_count + 1
-            raise InputError(f"maxfev must be at least {least}, to leave a final measurement")
-        self._begin(None)
+        self._observable, self._minimizes_mean = observable, minimizes_mean
+        self._final_shots = samples
+        self._options = check_options(observable, self._default_maxfev, self._warm_start, **options)
+        self.optimizer, self.limits = self._options.title, self._options.limits
+        self.maxfev, self._seed = self.limits.maxfev, self._options.seed
+        self._noisy = self._options.sampled
+        allowed = self._options.measuring["use_gradient"] is not False
+        self._gradients = allowed and self._options.exact
+        self._require_stages(1, "for one evaluation and the final measurement")
+        self._stages: Stages | None = None
+        self._result: Result | None = None
+        self._end = "", ""
 
-    def solve(self, on_step: OnStep | None = None) -> Result:
+    def solve(
+        self,
+        on_step: OnStep | None = None,
+        *,
+        on_progress: Callable[[Progress], object] | None = None,
+    ) -> Result:
         """Run the search, and return its result.
 
         An exception or Ctrl-C reaches the caller, who can then ask for `result`.
 
         Args:
             on_step: Called with the evaluations spent and the optimizer's best value.
+            on_progress: Called within steps too, with the counts so far and the pace.
         """
-        self._begin(on_step)
-        self._search()
-        result = self.result()
-        if result is None:
-            raise InputError("the energy was NaN at every point that was tried")
-        return result
+        self._stages = self._result = None
+        file = JournalFile(self._options.checkpoint)
+        with file.lock():
+            if file.file is not None:
+                file.open(self._facts())
+            account = self._new_account(file.journal.first_format)
+            self._stages = stages = Stages(self._options, account, file, on_step, on_progress)
+            try:
+                self._end = self._run_search(stages)
+                stages.finished = True
+                self._result = self._conclude()
+            except BaseException:
+                stages.interrupted = True
+                raise
+        return self._result
 
     def result(self) -> Result | None:
         """Return the result so far, or None before the first value. It may take a final job."""
@@ -169,112 +124,185 @@ class Solver(ABC, Generic[Result]):
         return self._outcomes[-1].x if self._outcomes else None
 
     @abstractmethod
-    def _search(self) -> None:
-        """Call `_minimize`, once or more."""
+    def _start(self) -> tuple[QuantumCircuit, Floats]:
+        """Return the first circuit, and the point from which the search sets out."""
+
+    @abstractmethod
+    def _search(self) -> str | None:
+        """Run the stages. If a rule of its own ends the search, return what that found."""
 
     @abstractmethod
     def _conclude(self) -> Result:
         """Return the result of the outcomes so far."""
 
-    def _begin(self, on_step: OnStep | None) -> None:
-        self._on_step = on_step
-        self._deadline = time.monotonic() + self._max_time
-        self._outcomes: list[Outcome] = []
-        self._result = None
+    def _identity(self) -> str:
+        """Describe what shapes the search, beyond the start, the observable and the options."""
+        return ""
 
-    def _energy(
-        self, circuit: QuantumCircuit, *, cvar: float | None = None, final: bool = False
-    ) -> CircuitEnergy:
-        return CircuitEnergy(
-            circuit,
-            self._observable,
-            shots=self._shots,
-            device_noise=self._device_noise,
-            method=self._method,
-            cvar=cvar,
-            max_batch=self._max_batch,
-            seed=self._seed + final * _FINAL_SEED,
-        )
+    def _exact_energy(self) -> float | None:
+        """Return the energy by which the result is judged. The search must not look at it."""
+        return ground_energy(self._observable)
+
+    def _exact_is_quick(self) -> bool:
+        """Whether `_exact_energy` is worth its wait after Ctrl-C or the time limit."""
+        return matrix_entries(self._observable) <= _QUICK_MATRIX_ENTRIES
+
+    def _require_stages(self, count: int, purpose: str) -> None:
+        """Refuse limits that cannot pay for so many evaluations, each a job, and for the end."""
+        closing = 2 if self._noisy else int(not self._minimizes_mean)
+        final_jobs = bool(closing) + bool(self._final_shots)
+        for limit, least in (("maxfev", count + closing), ("max_jobs", count + final_jobs)):
+            if (given := getattr(self.limits, limit)) < least:
+                raise InputError(f"{limit} must be at least {least} {purpose}, got {given}")
 
     @property
-    def _spent(self) -> int:
-        return sum(outcome.nfev for outcome in self._outcomes)
+    def _running(self) -> Stages:
+        assert self._stages is not None
+        return self._stages
+
+    @property
+    def _outcomes(self) -> list[Outcome]:
+        return [] if self._stages is None else self._stages.outcomes
+
+    @property
+    def _left(self) -> Budget:
+        """What the search may still spend."""
+        return self._running.left()
+
+    def _energy(self, circuit: QuantumCircuit, **changes: Any) -> CircuitEnergy:
+        """Return a circuit's energy as this run measures it, but for the keywords in `changes`."""
+        return self._energies.measured(circuit, **changes)
 
     def _minimize(
         self,
-        energy: CircuitEnergy,
+        make_energy: Callable[[], BatchObjective],
         x0: Floats,
-        maxfev: int,
-        checkpoint: str | os.PathLike[str] | None,
+        *,
+        share: float = 1.0,
+        maxfev: int | None = None,
+        tol: float | None = None,
         bounds: Floats | None = None,
-    ) -> None:
-        """Add one outcome, also if the minimization is cut short.
+        local: bool = False,
+    ) -> Outcome:
+        """Minimize from `x0`. If the run's limits allow no more, this ends the search instead.
 
-        `bounds` keep a swarm near `x0`. The peers search only locally, and ignore them.
+        Args:
+            make_energy: Builds the objective, unless the stage comes from the checkpoint.
+            share: This stage's part of the evaluations, jobs and shots that are left.
+            maxfev, tol: This stage's own.
+            bounds: They keep a swarm near `x0`.
+            local: Descend from `x0` alone, with no further starts.
         """
-        spent = self._spent
+        return self._running.minimize(
+            make_energy, x0, share=share, maxfev=maxfev, tol=tol, bounds=bounds, local=local
+        )
 
-        def on_step(nfev: int, value: float) -> None:
-            if self._on_step is not None:
-                self._on_step(spent + nfev, value)
+    def _measure(
+        self, make_energy: Callable[[], BatchObjective], request: Request, *, share: float = 0.1
+    ) -> Evaluations:
+        """Like `_minimize`, for given points. Under a total they take `share` of the shots left."""
+        return self._running.measure(make_energy, request, share)
 
-        # Even with no time left, one step gives a result.
-        seconds = max(self._deadline - time.monotonic(), 1e-9)
-        limits: dict[str, Any] = {
-            "maxfev": maxfev,
-            "seed": self._seed,
-            "max_time": seconds if math.isfinite(seconds) else None,
-        }
-        minimizer: Minimizer
-        if self._key in PEERS:
-            minimizer = Peer(self._key, energy, on_step, **limits)
-        else:
-            safety = {
-                "checkpoint": checkpoint,
-                "executor": self._executor,
-                "retries": self._retries,
-            }
-            minimizer = Swarm(self._key, energy, on_step, bounds=bounds, **limits, **safety)
-        try:
-            minimizer.run(x0)
-        except CheckpointError as error:
-            if maxfev == self.maxfev or "maxfev" not in str(error):
-                raise
-            # The optimizer knows only its own part of the budget.
-            rest = self.maxfev - maxfev
-            raise CheckpointError(f"{error}. The rest of the run takes {rest} more") from None
-        finally:
-            if (outcome := minimizer.outcome()) is not None:
-                self._outcomes.append(outcome)
+    def _sample(self, circuit: QuantumCircuit, x: Floats) -> Mask:
+        """Return the final samples, with a column for each qubit."""
+        if not self._energies.can_sample:
+            return self._energies.noise_free(circuit).sample(x, self._final_shots)
+        return self._running.sample(self._energies.sampled(circuit, self._final_seed), x)
 
     def _summary(self, circuit: QuantumCircuit, outcome: Outcome) -> dict[str, Any]:
-        """Take the final measurement of an outcome, and return the fields of `SolverResult`."""
-        count, value, stderr, shots_each = self._final_count, outcome.value, None, 0
-        nfev, njobs = self._spent + count, sum(each.njobs for each in self._outcomes)
-        if count:
-            energy = self._energy(circuit, final=True)
-            values = np.asarray(energy(np.tile(outcome.x, (count, 1))))
-            value, shots_each = float(values.mean()), energy.shots_per_evaluation
-            stderr = float(values.std(ddof=1)) / math.sqrt(count) if self._shots else None
-            njobs += math.ceil(count / (self._max_batch or count))
-        noise_free = value
-        if self._shots or self._device_noise is not None:
-            method = "automatic" if self._method == "density_matrix" else self._method
-            noise_free = float(CircuitEnergy(circuit, self._observable, method=method)(outcome.x))
-        offsets = np.cumsum([0] + [each.nfev for each in self._outcomes])
+        """Take the closing measurement of an outcome, and return the fields of `SolverResult`."""
+        stages, energies, exact = self._running, self._energies, self._options.exact
+        value, stderr = self._closing_value(circuit, outcome)
+        start = stages.journal.start_value
+        if start is None or not (exact and self._minimizes_mean):
+            start = energies.judge(*self._start())
+        reason, message = self._end if stages.finished else ("", MESSAGES[""])
+        if reason in LIMITS:
+            reason = stages.spent_limit() or reason
+            message = MESSAGES[reason]
+        history, history_nfev = stages.history()
+        judged = not stages.hurried or self._exact_is_quick()
         return {
             "circuit": circuit,
             "parameters": outcome.x,
             "energy": value,
             "energy_stderr": stderr,
-            "noise_free_energy": noise_free,
-            "exact_energy": ground_energy(self._observable),
-            "nfev": nfev,
-            "njobs": njobs,
-            "total_shots": nfev * shots_each,
-            "history": np.concatenate([each.history for each in self._outcomes]),
-            "history_nfev": np.concatenate(
-                [each.history_nfev + n for each, n in zip(self._outcomes, offsets, strict=False)]
-            ),
-            "message": self._outcomes[-1].message,
+            "noise_free_energy": value if exact else energies.judge(circuit, outcome.x),
+            "exact_energy": self._exact_energy() if judged else None,
+            "nfev": stages.spent.nfev,
+            "njobs": stages.spent.njobs,
+            "total_shots": stages.spent.shots,
+            "history": history,
+            "history_nfev": history_nfev,
+            "message": message,
+            "njev": stages.spent.njev,
+            "start_energy": start,
+            "simulator": energies.first.simulator,
+            "stop_reason": reason,
         }
+
+    @cached_property
+    def _energies(self) -> Energies:
+        return Energies(self._start()[0], self._observable, self._options, bool(self._final_shots))
+
+    @property
+    def _final_seed(self) -> int | None:
+        """Format 1 did not save what it measured at the end. This seed gives the same again."""
+        return self._seed + 2**128 if self._running.journal.first_format == 1 else None
+
+    def _facts(self) -> dict[str, Any]:
+        """Describe what a checkpoint must share with this run, even if no stage is left to run."""
+        problem = f"{self._energies.first.fingerprint()} {self._identity()}"
+        return {
+            "problem": hashlib.sha256(problem.encode()).hexdigest(),
+            "optimizer": self.optimizer,
+            "seed": self._seed,
+            "gradient": self._gradients,
+        }
+
+    def _new_account(self, first_format: int) -> Account:
+        samples = self._final_shots
+        if samples and not self._energies.can_sample:
+            lack, samples = "an estimator cannot take the final samples", 0
+            if not self._energies.can_simulate(self._start()[0]):
+                raise InputError(f"{lack}; above {MOST_SIMULATED_QUBITS} qubits, pass sampler= too")
+            message = f"{lack}, so they are simulated without noise; pass sampler= too"
+            warnings.warn(message, stacklevel=3)
+        count = None if self._noisy else int(not self._minimizes_mean)
+        closes = self._minimizes_mean and isinstance(self._options.optimizer, HybridHOPSO)
+        if self._noisy and first_format == 1:
+            # With its own share of the budget, a run that had finished searches no further.
+            count, closes = max(2, min(32, self.maxfev // 10)), False
+        return Account(
+            self.limits,
+            self._energies.first,
+            chooses_shots=self.limits.counts_shots and self._options.measuring["shots"] is None,
+            closing_count=count,
+            search_closes=closes,
+            samples=samples,
+        )
+
+    def _run_search(self, stages: Stages) -> tuple[str, str]:
+        """Return why the search ended, as a key of `MESSAGES` and in words."""
+        try:
+            found = self._search()
+        except Over as over:
+            if not stages.outcomes:
+                raise InputError("max_time ran out before the first energy; raise it") from None
+            return over.reason, MESSAGES[over.reason]
+        last = stages.outcomes[-1]
+        return (last.stop_reason, last.message) if found is None else ("tol", found)
+
+    def _closing_value(
+        self, circuit: QuantumCircuit, outcome: Outcome
+    ) -> tuple[float, float | None]:
+        """The search's own value will not do if it was picked from noisy ones, or is a CVaR."""
+        account = self._running.account
+        if not account.closing_count or (account.search_closes and outcome.stop_reason):
+            return outcome.value, outcome.stderr
+        readings = self._running.close(self._energy(circuit, seed=self._final_seed), outcome.x)
+        if readings is None or readings.values is None:
+            return outcome.value, outcome.stderr
+        if not self._noisy:
+            return float(readings.values[0]), None
+        return mean_and_error(readings.values, readings.stderrs)

@@ -1,6 +1,7 @@
 """VQE on Aer, from a Hamiltonian to a judged result."""
 
 import os
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
+from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.inputs import build_space
 from ..problems.hamiltonian import Hamiltonian
@@ -55,9 +57,11 @@ class VQESolver(Solver[SolverResult]):
         if len(self._x0) != len(start):
             raise InputError(f"x0 has {len(self._x0)} values, but the ansatz takes {len(start)}")
 
+    def _start(self) -> tuple[QuantumCircuit, Floats]:
+        return self._circuit, self._x0
+
     def _search(self) -> None:
-        energy = self._energy(self._circuit)
-        self._minimize(energy, self._x0, self._search_budget, self._checkpoint)
+        self._minimize(partial(self._energy, self._circuit), self._x0)
 
     def _conclude(self) -> SolverResult:
         return SolverResult(**self._summary(self._circuit, self._outcomes[0]))

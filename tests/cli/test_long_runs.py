@@ -26,14 +26,14 @@ LOOPBACK = {
 
 
 def fail_jobs(monkeypatch, error, numbers):
-    evaluate, counter = CircuitEnergy.evaluate, count()
+    measure, counter = CircuitEnergy.measure, count()
 
-    def failing(self, points, keys):
+    def failing(self, *arguments):
         if next(counter) in numbers:
             raise error
-        return evaluate(self, points, keys)
+        return measure(self, *arguments)
 
-    monkeypatch.setattr(CircuitEnergy, "evaluate", failing)
+    monkeypatch.setattr(CircuitEnergy, "measure", failing)
 
 
 @pytest.mark.parametrize("line", [NOISY, "qaoa ring_5 --grow --maxfev 300"])
@@ -88,8 +88,7 @@ def test_a_checkpoint_of_another_problem_is_refused_and_kept(answer, refusal):
 def test_a_budget_below_what_a_checkpoint_has_spent_is_explained(answer, refusal):
     answer("vqe h2 --shots 10 --maxfev 500 --optimizer pso --checkpoint run")
     message = refusal("vqe h2 --shots 10 --maxfev 400 --optimizer pso --checkpoint run")
-    assert "at least 468" in message
-    assert "32 more" in message
+    assert "(maxfev) of at least 500" in message
 
 
 def without_jobs(fields):

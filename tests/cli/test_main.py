@@ -43,10 +43,18 @@ def test_help_states_the_solvers_defaults(command, capsys):
         ("vqe h2 --depth 2", "unrecognized"),
         ("vqe h2 --maxfev 0", "--maxfev: expected a whole number of at least 1"),
         ("vqe h2 --maxfev 2.5", "whole number"),
+        ("vqe h2 --total-shots 3", "total_shots"),
+        ("vqe h2 --total-shots 1000 --shots 1000", "total_shots"),
+        ("vqe h2 --max-jobs 1 --shots 10", "max_jobs must be at least 2"),
+        ("vqe h2 --target low", "--target: expected a number"),
+        ("vqe h2 --backend fake_manila --noise 0.01", "cannot be used with a backend"),
+        ("vqe h2 --backend nowhere", "fake"),
+        ("vqe ising_6 --backend fake_manila", "5 qubits"),
+        ("vqe h2 --save-circuit missing/answer.qpy", "no folder"),
         ("vqe h2 --seed -1", "--seed"),
         ("vqe h2 --max-time inf", "above 0"),
         ("vqe h2 --optimizer adam", "hybrid, hopso, pso, cobyla, spsa"),
-        ("vqe h2 --ansatz uccsd", "real_amplitudes, efficient_su2"),
+        ("vqe h2 --ansatz ucc", "real_amplitudes, efficient_su2"),
         ("vqe h2 --hartree-fock 011", "must be 2 digits, 0 or 1"),
         ("vqe h2 --reps 1e9", "at most 1,000"),
         ("vqe h2 --noise 5", "rate from 0 to 1"),
@@ -71,7 +79,7 @@ def test_help_states_the_solvers_defaults(command, capsys):
     ],
 )
 def test_a_mistake_gets_one_line_before_any_evaluation(refusal, monkeypatch, tmp_path, line, cause):
-    monkeypatch.setattr(CircuitEnergy, "evaluate", lambda *_: pytest.fail("evaluated"))
+    monkeypatch.setattr(CircuitEnergy, "measure", lambda *_: pytest.fail("evaluated"))
     assert cause in refusal(line)
     assert not list(tmp_path.iterdir())
 

@@ -1,4 +1,4 @@
-"""`VQESolver` and `QAOASolver`: answers, honest accounts, and runs that are cut short."""
+"""`VQESolver` and `QAOASolver`: their answers, also of runs that are cut short."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ from qiskit.circuit.library import real_amplitudes
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_algorithms.utils import algorithm_globals
 
-from qiskit_hopso import CheckpointError, InputError
+from qiskit_hopso import InputError
 from qiskit_hopso.quantum import (
     CircuitEnergy,
     QAOASolver,
@@ -21,44 +21,9 @@ H2 = load_hamiltonian("h2")
 RING = maxcut_operator(load_graph("ring_6"))
 
 
-@pytest.fixture
-def jobs(monkeypatch):
-    """The size of every job that was paid for. Under shots, a noise-free one only judges."""
-    sizes, evaluate = [], CircuitEnergy.evaluate
-
-    def counting(self, points, keys):
-        sizes.append((len(points), self.shots_per_evaluation))
-        return evaluate(self, points, keys)
-
-    monkeypatch.setattr(CircuitEnergy, "evaluate", counting)
-    return sizes
-
-
 def true_energy(result, operator):
     state = Statevector(result.circuit.assign_parameters(result.parameters))
     return state.expectation_value(operator).real
-
-
-def interrupt_at(limit):
-    def on_step(nfev, _value):
-        if nfev >= limit:
-            raise KeyboardInterrupt
-
-    return on_step
-
-
-@pytest.mark.parametrize("optimizer", OPTIMIZERS)
-@pytest.mark.parametrize("maxfev", [3, 21, 150])
-@pytest.mark.parametrize("shots", [None, 100])
-def test_the_account_is_true_and_within_the_budget(jobs, optimizer, maxfev, shots):
-    result = VQESolver(H2, optimizer=optimizer, maxfev=maxfev, shots=shots, max_batch=9).solve()
-    paid = [size for size, each in jobs if each or not shots]
-    assert (result.nfev, result.njobs) == (sum(paid), len(paid))
-    assert result.nfev <= maxfev
-    assert max(paid) <= 9
-    assert result.total_shots == sum(size * each for size, each in jobs)
-    assert result.noise_free_energy == pytest.approx(true_energy(result, H2.operator))
-    assert (result.energy == result.noise_free_energy) == (shots is None)
 
 
 @pytest.mark.parametrize("optimizer", OPTIMIZERS)
@@ -111,7 +76,7 @@ def test_a_plain_operator_circuit_and_start():
 
 @pytest.mark.parametrize("optimizer", OPTIMIZERS)
 @pytest.mark.parametrize("shots", [None, 1000])
-def test_ctrl_c_reaches_the_caller_and_leaves_a_result(optimizer, shots):
+def test_ctrl_c_reaches_the_caller_and_leaves_a_result(optimizer, shots, interrupt_at):
     solver = VQESolver(H2, optimizer=optimizer, shots=shots)
     assert solver.result() is None
     with pytest.raises(KeyboardInterrupt):
@@ -162,9 +127,9 @@ def test_qaoa_takes_any_diagonal_cost():
     assert result.best_value == pytest.approx(diagonal.min())
 
 
-def test_cvar_is_minimized_and_the_mean_is_reported(jobs):
+def test_cvar_is_minimized_and_the_mean_is_reported(paid):
     tail = QAOASolver(RING, depth=1, cvar=0.5, maxfev=300, samples=20_000).solve()
-    assert (tail.nfev, tail.njobs) == (sum(size for size, _ in jobs), len(jobs) + 1)
+    assert (tail.nfev, tail.njobs, tail.total_shots) == paid.counts()
     assert (tail.nfev, tail.total_shots) == (300, 20_000)
     mean = QAOASolver(RING, depth=1, maxfev=300).solve()
     assert tail.energy == pytest.approx(true_energy(tail, RING))
@@ -176,32 +141,18 @@ def test_cvar_is_minimized_and_the_mean_is_reported(jobs):
     assert tail.best_share == pytest.approx(chances[0b010101] + chances[0b101010], abs=0.012)
 
 
-@pytest.mark.parametrize("optimizer", ["hybrid", "hopso"])
-@pytest.mark.parametrize("shots", [None, 200])
-def test_growth_resumes_in_any_depth_without_repeating_work(tmp_path, jobs, optimizer, shots):
-    options = {"optimizer": optimizer, "shots": shots, "grow": True, "maxfev": 400}
-    whole = QAOASolver(RING, **options).solve()
-    jobs.clear()
-    options["checkpoint"] = tmp_path / "run"
-    for limit in (20, 100, 280):
-        with pytest.raises(KeyboardInterrupt):
-            QAOASolver(RING, **options).solve(interrupt_at(limit))
-    resumed = QAOASolver(RING, **options).solve()
-    assert (resumed.parameters == whole.parameters).all()
-    assert (resumed.energy, resumed.nfev) == (whole.energy, whole.nfev)
-    assert sum(size for size, each in jobs if each or not shots) == whole.nfev
+@pytest.mark.parametrize("options", [{}, {"shots": 50}, {"optimizer": "spsa"}])
+def test_the_start_energy_is_noise_free(options):
+    assert VQESolver(H2, maxfev=20, **options).solve().start_energy == pytest.approx(-1.116999)
 
 
-def test_a_grown_run_continues_with_more_budget_and_then_more_depth(tmp_path, jobs):
-    def solve(**options):
-        return QAOASolver(RING, grow=True, checkpoint=tmp_path / "run", **options).solve()
-
-    first, longer = solve(depth=2, maxfev=90), solve(depth=2, maxfev=300)
-    deeper = solve(depth=3, maxfev=600)
-    assert first.energy >= longer.energy > deeper.energy
-    assert (deeper.depth, deeper.nfev, sum(size for size, _ in jobs)) == (3, 600, 600)
-    with pytest.raises(CheckpointError, match="other settings"):
-        solve(depth=3, maxfev=600, seed=1)
+def test_ctrl_c_does_not_wait_for_a_slow_exact_energy(monkeypatch, interrupt_at):
+    monkeypatch.setattr("qiskit_hopso.quantum.solver._QUICK_MATRIX_ENTRIES", 1)
+    solver = VQESolver(load_hamiltonian("ising_3"), maxfev=50)
+    assert solver.solve().exact_energy is not None
+    with pytest.raises(KeyboardInterrupt):
+        solver.solve(interrupt_at(1))
+    assert solver.result().exact_energy is None
 
 
 @pytest.mark.parametrize(
@@ -211,8 +162,13 @@ def test_a_grown_run_continues_with_more_budget_and_then_more_depth(tmp_path, jo
         (SparsePauliOp("II"), {}, "nothing to optimize"),
         (RING, {"depth": 0}, "depth"),
         (RING, {"depth": 10**9}, "at most 1,000"),
-        (RING, {"depth": 5, "grow": True, "maxfev": 4}, "at least 15 to grow"),
+        (RING, {"depth": 5, "grow": True, "maxfev": 4}, "at least 5 to grow"),
         (RING, {"shots": 10, "maxfev": 2}, "at least 3"),
+        (RING, {"shots": 10, "max_jobs": 2}, "max_jobs must be at least 3"),
+        (RING, {"total_shots": 0}, "total_shots"),
+        (RING, {"target": np.nan}, "target"),
+        (RING, {"tol": "some"}, "tol"),
+        (RING, {"gradient": "no"}, "gradient"),
         (RING, {"optimizer": "adam"}, "hybrid, hopso, pso, cobyla, spsa"),
         (RING, {"optimizer": "cobyla", "checkpoint": "run"}, "COBYLA cannot use a checkpoint"),
     ],

@@ -1,0 +1,86 @@
+"""What a command shows while a solver runs: its bar, and how long a long run will take."""
+
+import argparse
+import math
+from collections.abc import Callable
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from ..adapters.progress import Progress
+from .output import note
+
+if TYPE_CHECKING:
+    from ..core.budget import Budget
+
+# A run that will take longer than this says so.
+LONG_SECONDS = 60.0
+# The first evaluation may include loading a simulator, so it sets the pace only if it takes
+# longer than that does. Otherwise the pace is that of the next second or more.
+_LOADING_SECONDS = 8.0
+_SAMPLE_SECONDS = 1.0
+
+
+class Watcher:
+    """Takes a solver's progress.
+
+    Attributes:
+        count, total: What the bar counts, and its limit: the one likeliest to be reached first.
+    """
+
+    def __init__(self, arguments: argparse.Namespace, limits: "Budget") -> None:
+        self._arguments = arguments
+        self._limits = {
+            "shots": limits.total_shots,
+            "njobs": limits.max_jobs,
+            "nfev": limits.maxfev,
+        }
+        self.count = "shots" if arguments.total_shots else "njobs" if arguments.max_jobs else "nfev"
+        self.total = self._limits[self.count]
+        self._first: tuple[float, float] | None = None
+        self._silent = arguments.quiet or (arguments.max_time or math.inf) <= LONG_SECONDS
+
+    def hook(
+        self, update: Callable[..., None], remark: Callable[[float], str]
+    ) -> Callable[[Progress], None]:
+        """Return the function for the solver to call, which moves the bar with `update`."""
+
+        def on_progress(progress: Progress) -> None:
+            best = "" if math.isnan(progress.best) else remark(progress.best)
+            update(getattr(progress, self.count), best)
+            if not self._silent and (seconds := self._seconds_left(progress)) > LONG_SECONDS:
+                self._silent = True
+                note(self._warning(seconds))
+
+        return on_progress
+
+    def _seconds_left(self, progress: Progress) -> float:
+        """Return the time to the nearest limit, or 0 while that cannot be told."""
+        done: float = max(getattr(progress, name) / limit for name, limit in self._limits.items())
+        now = monotonic()
+        if self._first is None:
+            self._first, pace = (now, done), progress.seconds_per_point or 0
+            return pace * progress.nfev * (1 - done) / done if pace > _LOADING_SECONDS else 0
+        then, done_then = self._first
+        if now - then < _SAMPLE_SECONDS or done <= done_then:
+            return 0
+        return (now - then) * (1 - done) / (done - done_then)
+
+    def _warning(self, seconds: float) -> str:
+        arguments = self._arguments
+        length = _duration(min(seconds, arguments.max_time or math.inf))
+        budget = {"shots": "--total-shots", "njobs": "--max-jobs", "nfev": "--maxfev"}[self.count]
+        ways = [f"a lower {budget}", "--max-time SECONDS", "a smaller circuit"]
+        ways += ["no --no-gradient"] * arguments.no_gradient
+        given = arguments.maxfev or self.count != "nfev"
+        return (
+            f"at this pace the run takes {'about' if given else 'up to'} {length}"
+            f"{'' if given else ', or less if it converges'}. To make it shorter: "
+            f"{', '.join(ways)}. Ctrl-C stops it with the best so far"
+        )
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{seconds:.0f} seconds"
