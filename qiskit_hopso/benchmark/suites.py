@@ -103,10 +103,13 @@ _BBOB = Lineup(["hybrid", *_SWARMS, "de", "annealing", "cma"], 3)
 
 _FOR_NOISE = ("hybrid", *_SWARMS, "cobyla", "spsa", "nft", "parabola", "slsqp", "cma")
 _FOR_EXACT = (*_FOR_NOISE, "lbfgsb")
-# SciPy's COBYLA takes longer over a step than Aer does over a small circuit.
+# SciPy's COBYLA takes longer over a step than Aer does over a small circuit. So it has fewer runs,
+# and on the held-out problems the first step that its pilot chose on the main ones.
 _VQA = {
     "main": Lineup(_FOR_EXACT, 15, {"cobyla": 5}, pilot_runs=2),
-    "held-out": Lineup(_FOR_EXACT, 10, {"cobyla": 3}, pilot_runs=1, fixed={"cobyla": {}}),
+    "held-out": Lineup(
+        _FOR_EXACT, 10, {"cobyla": 3}, pilot_runs=1, fixed={"cobyla": {"rhobeg": 0.3}}
+    ),
     "shots": Lineup(_FOR_EXACT, 10, pilot_runs=4),
     "hartree-fock": Lineup(_FOR_EXACT, 10, {"cobyla": 3}, pilot_runs=1),
     "lih_8q": Lineup(_FOR_EXACT, 10, {"cobyla": 1, "nft": 1, "parabola": 1}, pilot_runs=1),
