@@ -1,5 +1,7 @@
 """A run whose points the user evaluates."""
 
+from contextlib import nullcontext
+
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats, Integers
@@ -50,16 +52,18 @@ class AskTell:
         """Take the `k` values of the points of `ask`, in their order, and any standard errors."""
         count = len(self.ask())
         told = real_values(values, count, "tell"), standard_errors(stderrs, count, "tell")
-        step = self._run.open_step()
-        step.record((~step.known).nonzero()[0], Evaluations(*told, shots=self.shots))
-        step.njobs, step.unfinished_job = step.njobs + 1, False
-        try:
-            self._run.close_step()
-        except BaseException:
-            self._run.save()
-            raise
-        if not self.done:  # A run saves its own end.
-            self._run.save_between_steps()
+        run, step = self._run, self._run.open_step()
+        # The lock is not held between calls, when a new process may take the run over.
+        with nullcontext() if run.saver is None else run.saver.turn(run.budget.spent.nfev):
+            step.record((~step.known).nonzero()[0], Evaluations(*told, shots=self.shots))
+            step.njobs, step.unfinished_job = step.njobs + 1, False
+            try:
+                run.close_step()
+            except BaseException:
+                run.save()
+                raise
+            if not self.done:  # A run saves its own end.
+                run.save_between_steps()
 
     def result(self) -> SwarmResult:
         """Return the result so far."""

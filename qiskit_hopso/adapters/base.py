@@ -2,8 +2,9 @@
 
 import os
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
+from contextlib import contextmanager, nullcontext
 from typing import Any, ClassVar
 
 import numpy as np
@@ -135,11 +136,12 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
         self.last_result = None
         self._check_options()
         problem = pose(self, fun, jac)
-        run = self._new_run(x0, bounds, problem)
-        try:
-            self._drive(run, problem)
-        finally:
-            self.last_result = result_of(run)
+        with self._locked_file() as file:
+            run = self._new_run(x0, bounds, problem, file)
+            try:
+                self._drive(run, problem)
+            finally:
+                self.last_result = result_of(run)
         if self.last_result is None:
             raise InputError(f"the objective returned NaN at all {run.spent().nfev} points")
         return self.last_result
@@ -147,7 +149,8 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
     def start(self, x0: ArrayLike, bounds: BoundsLike | None = None) -> AskTell:
         """Begin a run whose points you evaluate yourself, by ask and tell."""
         self._check_options()
-        return AskTell(self._new_run(x0, bounds, Problem()))
+        with self._locked_file() as file:
+            return AskTell(self._new_run(x0, bounds, Problem(), file))
 
     def scipy_method(
         self, fun: Callable[..., Any], x0: Any, args: tuple[Any, ...] = (), **arguments: Any
@@ -224,9 +227,20 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
             return build_space(x0, bounds, self.bounds, periods=objective.periods)
         return space
 
-    def _new_run(self, x0: ArrayLike, bounds: BoundsLike | None, problem: Problem) -> Run:
+    @contextmanager
+    def _locked_file(self) -> Iterator[CheckpointFile | None]:
         file = self.checkpoint
         file = file if isinstance(file, CheckpointFile | None) else CheckpointFile(file)
+        with nullcontext() if file is None else file.lock():
+            yield file
+
+    def _new_run(
+        self,
+        x0: ArrayLike,
+        bounds: BoundsLike | None,
+        problem: Problem,
+        file: CheckpointFile | None,
+    ) -> Run:
         space, budget = self._new_space(x0, bounds, problem, file), self._new_budget(problem)
         traits = traits_of(self, problem, space)
         seed = algorithm_globals.random_seed if self.seed is None else self.seed

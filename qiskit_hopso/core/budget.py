@@ -53,8 +53,10 @@ class Budget:
     @property
     def evaluations_left(self) -> int:
         """The most points that every limit still allows."""
-        affordable = self.shots_left // self.least_shots
-        return min(self.maxfev - self.spent.nfev, self.jobs_left * self.job_size, affordable)
+        left = self.maxfev - self.spent.nfev
+        if self.max_jobs == self.total_shots == UNLIMITED:  # Asked several times in every step
+            return left
+        return min(left, self.jobs_left * self.job_size, self.shots_left // self.least_shots)
 
     def jobs_for(self, points: int) -> int:
         """Return the jobs that a step of so many points takes."""

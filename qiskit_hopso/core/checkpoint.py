@@ -4,6 +4,8 @@ import io
 import json
 import os
 import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ import numpy as np
 
 from .errors import CheckpointError
 from .files import atomic_write
+from .locks import LockedError, locked
 from .saved import Saved
 from .state import Arrays, decode
 from .upgrades import read_format_1
@@ -25,6 +28,22 @@ class CheckpointFile:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         # Resolved now, since the objective may change directory.
         self.path = Path(path).expanduser().resolve()
+        self._is_locked = False
+
+    @contextmanager
+    def lock(self) -> Iterator[None]:
+        """Keep every other run from this path. Locking this same object again does nothing."""
+        if self._is_locked:
+            yield
+            return
+        with ExitStack() as stack:
+            try:
+                stack.enter_context(locked(self.path.parent / f".{self.path.name}.lock"))
+            except LockedError:
+                raise self.error("is in use by another run") from None
+            self._is_locked = True
+            stack.callback(setattr, self, "_is_locked", False)
+            yield
 
     def error(self, cause: str, **fields: Any) -> CheckpointError:
         """Return the error for a file that cannot be resumed."""

@@ -14,12 +14,12 @@ import numpy as np
 from .arrays import Integers
 from .budget import UNLIMITED
 from .objective import Receipt
-from .pool import Task, count_workers, spread
+from .pool import count_workers, spread
 from .retries import Retries
 from .run import Run
 from .sources import Function, Source
 from .step import RemoteJob, Step
-from .values import real_values
+from .values import is_plain, real_values
 
 # A divisible job is computed in pieces of about this many seconds, or of one point.
 PIECE_SECONDS = 2.0
@@ -50,6 +50,8 @@ class Driver:
         shares = executor is not None and run.budget.max_jobs == UNLIMITED
         self._shares = count_workers(executor) if shares else 1
         self._seconds_per_point: float | None = None
+        extras = executor or retries.count or report or run.saver or run.has_time_limit
+        self._plain = None if extras or run.budget.counts_shots else source.plain_function()
 
     def drive(self) -> None:
         """Whatever stops the run early, all finished jobs are saved first."""
@@ -57,9 +59,9 @@ class Driver:
         try:
             while not run.done:
                 step = run.open_step()
-                finished = self._run_all(self._value_tasks(step), self._executor)
-                if finished and step.gradient_rows is not None and self._jac is not None:
-                    finished = self._run_all(self._jac_tasks(step, self._jac), self._jac_executor)
+                finished = self._get_values(step) and (
+                    self._jac is None or self._get_gradients(step, self._jac)
+                )
                 if finished:
                     run.close_step()
                 else:
@@ -70,44 +72,79 @@ class Driver:
             run.save()
             raise
 
-    def _run_all(self, tasks: Iterator[Task], executor: Executor | None) -> bool:
-        """Return whether all the tasks were run, as they are unless the time is up."""
-        if executor is not None:
-            return spread(executor, tasks, self._must_stop)
-        for index, (call, keep) in enumerate(tasks):
+    def _get_values(self, step: Step) -> bool:
+        """Return whether all the jobs were run, as they are unless the time is up."""
+        size = min(self._source.job_size, math.ceil(len(step.points) / self._shares))
+        jobs = step.jobs(size)
+        if self._plain is not None:
+            self._get_plain_values(step, jobs, self._plain)
+            return True
+        pieces = self._pieces(jobs) if self._source.divisible else zip(jobs, jobs, strict=True)
+        if self._executor is not None:
+            tasks = (
+                (self._call(step, rows), partial(self._keep_values, step, rows, job))
+                for rows, job in pieces
+            )
+            return spread(self._executor, tasks, self._must_stop)
+        for index, (rows, job) in enumerate(pieces):
             if index and self._must_stop():
                 return False
             started = time.monotonic()
-            keep(call(), time.monotonic() - started)
+            returned = self._call(step, rows)()
+            self._keep_values(step, rows, job, returned, time.monotonic() - started)
+        return True
+
+    def _get_plain_values(self, step: Step, jobs: list[Integers], function: Function) -> None:
+        """A short cut for cheap objectives, where the records would take most of the time."""
+        for rows in jobs:
+            returned = function(step.points.take(rows, axis=0))
+            if is_plain(returned, len(rows)):
+                step.values[rows], step.known[rows] = returned, True
+            else:
+                step.record(rows, self._source.parse(returned, len(rows)))
+            step.njobs += 1
+
+    def _get_gradients(self, step: Step, jac: Function) -> bool:
+        """Likewise, for the calls of `jac`."""
+        retrying = partial(self._retries.call, jac, self._source.can_retry)
+        tasks = (
+            (partial(retrying, step.points[row].copy()), partial(self._keep_gradient, step, row))
+            for row in step.rows_lacking_gradient
+        )
+        if self._jac_executor is not None:
+            return spread(self._jac_executor, tasks, self._must_stop)
+        for call, keep in tasks:
+            if self._must_stop():
+                return False
+            keep(call(), 0)
         return True
 
     def _must_stop(self) -> bool:
         return self._run.time_is_up and self._run.can_cut_step()
 
-    def _value_tasks(self, step: Step) -> Iterator[Task]:
-        """Yield a task for each job or piece, sized by the pace of those that have ended."""
-        source = self._source
-        for job in step.jobs(min(source.job_size, math.ceil(len(step.points) / self._shares))):
+    def _pieces(self, jobs: list[Integers]) -> Iterator[tuple[Integers, Integers]]:
+        """Yield each piece and its job, sized by the pace of the pieces that have ended."""
+        for job in jobs:
             rest = job
-            while source.divisible and len(rest) > (size := self._piece_size()):
-                yield self._value_task(step, rest[:size], job)
+            while len(rest) > (size := self._piece_size()):
+                yield rest[:size], job
                 rest = rest[size:]
-            yield self._value_task(step, rest, job)
+            yield rest, job
 
     def _piece_size(self) -> int:
         if self._seconds_per_point is None:
             return 1
         return max(1, int(PIECE_SECONDS / max(self._seconds_per_point, 1e-9)))
 
-    def _value_task(self, step: Step, rows: Integers, job: Integers) -> Task:
+    def _call(self, step: Step, rows: Integers) -> Callable[[], Any]:
         source, ledger = self._source, self._run.ledger
         request = step.request(rows, ledger.deviations, gradients=self._jac is None)
-        arguments: tuple[Any, ...] = ()
+        arguments: tuple[Any, ...] = (request,)
         if source.takes_keys:
-            keys = ledger.first_key + ledger.spent.nfev + rows
-            arguments = keys, self._receipt(step, rows)
-        call = partial(self._retries.call, source.call, source.can_retry, request, *arguments)
-        return Task(call, partial(self._keep_values, step, rows, job))
+            arguments += ledger.first_key + ledger.spent.nfev + rows, self._receipt(step, rows)
+        if self._retries.count:
+            return partial(self._retries.call, source.call, source.can_retry, *arguments)
+        return partial(source.call, *arguments)
 
     def _keep_values(
         self, step: Step, rows: Integers, job: Integers, returned: Any, seconds: float
@@ -139,18 +176,14 @@ class Driver:
         receipt = Receipt(remote.job_id, on_change)
         return receipt
 
-    def _jac_tasks(self, step: Step, jac: Function) -> Iterator[Task]:
-        for row in step.rows_lacking_gradient:
-            call = partial(self._retries.call, jac, self._source.can_retry, step.points[row].copy())
-            yield Task(call, partial(self._keep_gradient, step, row))
-
     def _keep_gradient(self, step: Step, row: int, returned: Any, seconds: float) -> None:
         gradient = real_values(np.ravel(returned), step.points.shape[1], "jac")
         step.record_gradients(np.array([row]), gradient)
         self._after_job()
 
     def _after_job(self) -> None:
-        self._run.save(only_if_due=True)
+        if self._run.saver is not None:
+            self._run.saver.save(only_if_due=True)
         if self._report is not None:
             self._report(self._seconds_per_point)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from .arrays import Floats, Integers
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Request:
     """What is to be evaluated.
 
@@ -24,7 +24,7 @@ class Request:
     deviations: Floats | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Evaluations:
     """What came of a request.
 

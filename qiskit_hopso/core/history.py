@@ -18,12 +18,11 @@ class History:
         self._points: list[Floats] = [np.empty((0, dimension))]
         self._values: list[Floats] = [np.empty(0)]
 
-    def __len__(self) -> int:
-        return len(self._steps)
-
     def add_step(self, value: float, nfev: int, njobs: int, *, amend: bool) -> None:
         """Record a step. A closing measurement amends the step before it."""
-        self._steps[len(self) - amend :] = [(value, nfev, njobs)]
+        if amend:
+            self._steps.pop()
+        self._steps.append((value, nfev, njobs))
 
     def add_points(self, points: Floats, values: Floats) -> None:
         """Keep a batch."""

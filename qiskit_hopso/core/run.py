@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .arrays import Floats
 from .budget import Budget, Spent
 from .errors import InputError
 from .evaluation import Request
@@ -46,6 +47,7 @@ class Run:
         self.history = History(len(space.free), store_points)
         self.ledger = Ledger(space.definition["x0"], int(rng.integers(2**62)), budget.spent)
         self._rng, self._rules = rng, rules
+        self.has_time_limit = rules.max_time is not None
         self._deadline = time.monotonic() + (rules.max_time or math.inf)
         self._step: Step | None = None
         self._warned_of_nan = self._paused = False
@@ -78,7 +80,7 @@ class Run:
     @property
     def time_is_up(self) -> bool:
         """Whether `max_time` has passed."""
-        return self._deadline < math.inf and time.monotonic() >= self._deadline
+        return self.has_time_limit and time.monotonic() >= self._deadline
 
     def open_step(self) -> Step:
         """Return the step under way, beginning one if there is none."""
@@ -90,7 +92,8 @@ class Run:
 
     def close_step(self) -> None:
         """Charge the step, tell the method its values, call back, and decide whether to stop."""
-        self._close(self.open_step(), slice(None))
+        step = self._step or self.open_step()
+        self._close(step, step.points, step.values)
 
     def can_cut_step(self) -> bool:
         """Whether the step under way may end early, now that the time is up."""
@@ -111,7 +114,7 @@ class Run:
             self.save()
         else:
             self.ledger.first_key += int((~step.known).sum())  # No key is used twice.
-            self._close(step, step.known)
+            self._close(step, step.points[step.known], step.values[step.known])
 
     def answer(self) -> Answer:
         """Return the answer so far, with the fixed parameters. An unfinished step counts too."""
@@ -136,10 +139,10 @@ class Run:
         self._mark_safe_point()
         self.save()
 
-    def save(self, *, only_if_due: bool = False) -> None:
+    def save(self) -> None:
         """Write the checkpoint, if there is one."""
         if self.saver is not None:
-            self.saver.save(only_if_due=only_if_due)
+            self.saver.save()
 
     def _ask(self) -> Request:
         request = self.method.ask_closing() if self.ledger.stop else self.method.ask()
@@ -153,18 +156,20 @@ class Run:
             raise RuntimeError(f"a request for {count} points and {shots} shots breaks {budget}")
         return request
 
-    def _close(self, step: Step, evaluated: Any) -> None:
+    def _close(self, step: Step, points: Floats, values: Floats) -> None:
+        """End a step of which these points were evaluated."""
         method, ledger, spent, rules = self.method, self.ledger, self.budget.spent, self._rules
         hooked = rules.callback is not None or rules.termination_checker is not None
         before = method.recommend() if hooked else None
-        closing, values = bool(ledger.stop), step.values[evaluated]
+        closing = bool(ledger.stop)
         evaluations = step.evaluations(self.space.free)
         self._step = None
         step.charge(spent, len(values))
         spent.steps += not closing
-        ledger.deviations.add(evaluations)
+        if step.deviations is not None:
+            ledger.deviations.add(evaluations)
         if self.history.stores_points:
-            self.history.add_points(step.points[evaluated], values)
+            self.history.add_points(points, values)
         if not self._warned_of_nan and len(values) and has_nan(values):
             self._warned_of_nan = True
             warnings.warn("the objective returned NaN; such points rank worst", RuntimeWarning, 2)

@@ -3,6 +3,8 @@
 import threading
 import time
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from .budget import Budget
@@ -62,6 +64,15 @@ class Saver:
             if getattr(budget, name) < needed:
                 cause = f"needs a budget ({name}) of at least {needed} {unit}"
                 raise self.file.error(cause, setting=name, needed=needed)
+
+    @contextmanager
+    def turn(self, nfev: int) -> Iterator[None]:
+        """Lock the file for a moment, for a run that has let go of it since `nfev` evaluations."""
+        with self.file.lock():
+            saved = self.file.load()
+            if saved is not None and saved.ledger.spent.nfev > nfev:
+                raise self.file.error("has been taken further by another run")
+            yield
 
     def mark(
         self, ledger: Ledger, method: State, generator: Any, history: History, step: Step | None

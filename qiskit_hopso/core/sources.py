@@ -41,6 +41,10 @@ class Source(ABC):
     def parse(self, returned: Any, count: int) -> Evaluations:
         """Check what `call` returned for `count` points. A fault here is not worth a retry."""
 
+    def plain_function(self) -> Function | None:
+        """Return `call` as a function of ``(k, d)`` points, if it needs nothing else."""
+        return None
+
     def can_retry(self, error: Exception) -> bool:
         """Whether a job that raised `error` may be tried again."""
         return True
@@ -66,8 +70,13 @@ class FunctionSource(Source):
             return self._fun(points)
         return self._fun(points, shots=request.shots if self._batched else request.shots.item())
 
+    def plain_function(self) -> Function | None:
+        return self._fun if self._batched else lambda points: self._fun(points[0])
+
     def parse(self, returned: Any, count: int) -> Evaluations:
-        return Evaluations(*values_and_errors(returned, count, self._name))
+        if isinstance(returned, tuple):
+            return Evaluations(*values_and_errors(returned, count, self._name))
+        return Evaluations(real_values(returned, count, self._name))
 
 
 class ObjectiveSource(Source):

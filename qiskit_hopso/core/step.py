@@ -77,9 +77,11 @@ class Step(State):
         that a service has accepted stays as it is.
         """
         waiting = ~self.known
-        jobs = [job.rows for job in self.remote_jobs if waiting[job.rows].all()]
-        for rows in jobs:
-            waiting[rows] = False
+        jobs = []
+        for job in self.remote_jobs:
+            if waiting[job.rows].all():
+                jobs.append(job.rows)
+                waiting[job.rows] = False
         rows = waiting.nonzero()[0]
         if size == 1:
             return jobs + list(rows[:, None])

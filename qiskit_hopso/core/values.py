@@ -13,13 +13,17 @@ from .errors import InputError
 IMAGINARY_TOLERANCE = 1e-9
 
 
+def is_plain(returned: Any, count: int) -> bool:
+    """Whether `returned` is `count` floats in one of the two forms that nearly every job has."""
+    if isinstance(returned, float):
+        return count == 1
+    return type(returned) is np.ndarray and returned.shape == (count,) and returned.dtype == float
+
+
 def real_values(returned: Any, count: int, source: str) -> Floats:
     """Return a copy of `returned` as `count` floats. One value may come in any wrapping."""
-    # The two usual cases come first: they are met in every job.
-    if isinstance(returned, float) and count == 1:
-        return np.array([returned])
-    if type(returned) is np.ndarray and returned.shape == (count,) and returned.dtype == float:
-        return returned.copy()
+    if is_plain(returned, count):
+        return np.array(returned, ndmin=1)
     try:
         values = np.asarray(returned)
         if values.dtype.kind == "O":
@@ -39,10 +43,11 @@ def real_values(returned: Any, count: int, source: str) -> Floats:
     return values.astype(float).reshape(count)
 
 
-def values_and_errors(returned: Any, count: int, source: str) -> tuple[Floats, Floats | None]:
-    """Like `real_values`, for a function that may return the pair ``(values, stderrs)``."""
-    is_pair = isinstance(returned, tuple) and len(returned) == 2
-    if not is_pair or (count == 2 and np.ndim(returned[0]) == 0):
+def values_and_errors(
+    returned: tuple[Any, ...], count: int, source: str
+) -> tuple[Floats, Floats | None]:
+    """Like `real_values`, for a tuple, which may be the pair ``(values, stderrs)``."""
+    if len(returned) != 2 or (count == 2 and np.ndim(returned[0]) == 0):
         return real_values(returned, count, source), None
     if np.size(returned[1]) not in (1, count):  # Such as a value and its gradient
         got = reprlib.repr(returned)
