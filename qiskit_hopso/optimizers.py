@@ -67,6 +67,7 @@ class HybridHOPSO(SwarmOptimizer):
     """
 
     _METHOD_OPTIONS = ("noise",)
+    _MEASURES_NOISE = True
     _PARTS: ClassVar[Parts] = Parts()
 
     def __init__(

@@ -28,7 +28,6 @@ from ..core.sources import Function
 from ..core.space import SearchSpace
 from ..core.stopping import Rules
 from ..core.traits import Traits
-from . import hosts
 from .ask_tell import AskTell
 from .hooks import step_hook
 from .identity import identify
@@ -51,6 +50,8 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
 
     # The options that shape the search, beyond those of every optimizer
     _METHOD_OPTIONS: ClassVar[tuple[str, ...]]
+    # Whether repeats of a point must differ, so that a primitive's integer seed is varied
+    _MEASURES_NOISE: ClassVar[bool] = False
 
     maxfev: int | None
     maxiter: int | None
@@ -144,6 +145,8 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
                 self.last_result = result_of(run)
         if self.last_result is None:
             raise InputError(f"the objective returned NaN at all {run.spent().nfev} points")
+        if problem.host is not None:
+            problem.host.conclude(self.last_result.x)
         return self.last_result
 
     def start(self, x0: ArrayLike, bounds: BoundsLike | None = None) -> AskTell:
@@ -211,7 +214,7 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
         problem: Problem,
         file: CheckpointFile | None,
     ) -> SearchSpace:
-        drawn = problem.fun is not None and hosts.draws_its_start(problem.fun)
+        drawn = problem.host is not None and problem.host.draws_its_start
         if drawn and file is not None and (saved := file.load()) is not None:
             # The first start shapes the whole run, so a resumed run must not take the new draw.
             x0 = saved.ledger.x0 if saved.ledger.x0.shape == np.shape(x0) else x0
@@ -244,6 +247,8 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
         space, budget = self._new_space(x0, bounds, problem, file), self._new_budget(problem)
         traits = traits_of(self, problem, space)
         seed = algorithm_globals.random_seed if self.seed is None else self.seed
+        if seed is None and problem.host is not None:
+            seed = problem.host.seed
         if isinstance(seed, np.random.Generator):
             seed = int(seed.integers(2**63))
         rng = np.random.default_rng(seed)
@@ -251,11 +256,7 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
             self._new_method(space, budget, rng, traits) if space.dimension else SinglePoint(budget)
         )
         hooks = (step_hook(n, getattr(self, n)) for n in ("callback", "termination_checker"))
-        saver = None
-        if file is not None:
-            saver = Saver(
-                file, identify(self, space, problem.fun, has_gradient=traits.has_gradient)
-            )
+        saver = file and Saver(file, identify(self, space, problem, traits), problem.host)
         return Run(
             method,
             space,

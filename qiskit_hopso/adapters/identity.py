@@ -4,17 +4,13 @@ import hashlib
 from numbers import Integral, Real
 from typing import Any
 
-from ..core.errors import InputError
-from ..core.objective import BatchObjective
 from ..core.saved import Identity
-from ..core.sources import Function
 from ..core.space import SearchSpace
-from . import hosts
+from ..core.traits import Traits
+from .problem import Problem
 
 
-def identify(
-    optimizer: Any, space: SearchSpace, fun: Function | None, *, has_gradient: bool
-) -> Identity:
+def identify(optimizer: Any, space: SearchSpace, problem: Problem, traits: Traits) -> Identity:
     """Describe an optimizer's settings and its problem. Limits are no part of that."""
     old: dict[str, Any] = {"optimizer": type(optimizer).__name__, "dimension": len(space.free)}
     for name in ("num_particles", "seed", *optimizer._METHOD_OPTIONS):
@@ -25,18 +21,13 @@ def identify(
     old["total_shots"] = optimizer.total_shots is not None
     for name, array in space.definition.items():
         old[name] = "#" + hashlib.sha256((array + 0.0).astype("<f8").data).hexdigest()
-    facts = old | {"gradient": has_gradient}
-    if isinstance(fun, BatchObjective):
-        facts["objective"], old["objective"] = (
-            f"#{fun.fingerprint()}",
-            f"#{fun.format_1_fingerprint()}",
-        )
-        if optimizer.periods is None:
-            del old["periods"]  # They follow from the objective, and more can now be proven.
-        return Identity(facts, old, fun.unseen)
-    if fun is not None:
-        if host := hosts.sequence_host(fun):
-            raise InputError(f"{host} runs several minimizations, and a checkpoint holds one")
-        if fingerprint := hosts.eigensolver_fingerprint(fun):
-            facts["objective"] = old["objective"] = f"#{fingerprint}"
-    return Identity(facts, old)
+    facts = old | {"gradient": traits.has_gradient}
+    if problem.host is not None:
+        return Identity(facts, old) | problem.host.identity()
+    if (objective := problem.objective) is None:
+        return Identity(facts, old)
+    facts["objective"] = f"#{objective.fingerprint()}"
+    old["objective"] = f"#{objective.format_1_fingerprint()}"
+    if optimizer.periods is None:
+        del old["periods"]  # They follow from the objective, and a later release may prove more.
+    return Identity(facts, old, objective.unseen)

@@ -5,45 +5,59 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
+from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
+
 from ..core.errors import InputError
 from ..core.objective import BatchObjective
-from ..core.sources import Function, FunctionSource, ObjectiveSource, Source
+from ..core.sources import Function, ObjectiveSource, Source
 from ..core.space import SearchSpace
 from ..core.traits import Traits
-from . import hosts
+from .hosts import recognise, runs_circuits
+from .hosts.host import Host
+from .hosts.source import HostSource, SubmittingSource
 
 
 @dataclass(frozen=True)
 class Problem:
-    """An objective as the driver calls it. Under ask and tell, there is none."""
+    """An objective that describes itself, or a function with its host. Ask and tell has neither."""
 
-    fun: Function | None = None
     source: Source | None = None
     jac: Function | None = None
-
-    @property
-    def objective(self) -> BatchObjective | None:
-        """The objective, if it is one that describes itself."""
-        return self.fun if isinstance(self.fun, BatchObjective) else None
+    objective: BatchObjective | None = None
+    host: Host | None = None
 
 
 def pose(optimizer: Any, fun: Function, jac: Function | None) -> Problem:
     """Check the arguments of `minimize`, and choose how to call them."""
     if not callable(fun):
         raise InputError(f"fun must be callable, got {fun!r}")
-    if optimizer.is_gradient_ignored or optimizer.total_shots is not None:
+    if not _uses_gradients(optimizer):
         jac = None
     if jac is not None and not callable(jac):
         raise InputError(f"jac must be callable or None, got {jac!r}")
+    if jac is not None and runs_circuits(jac):
+        jac = None
     limit, batched = optimizer.max_evals_grouped, optimizer.vectorized
     if isinstance(fun, BatchObjective):
-        return Problem(fun, ObjectiveSource(fun, 1 if batched == 0 else limit), jac)
+        limit = limit if batched is None or batched else 1
+        return Problem(ObjectiveSource(fun, limit), jac, objective=fun)
+    host = recognise(fun)
     if batched is None:
-        batched = hosts.is_eigensolver_energy(fun) or (limit or 1) > 1
-    if batched and (host := hosts.sequence_host(fun)):
-        warnings.warn(f"{host} gets batches wrong, so it is called point by point", stacklevel=3)
+        batched = host.takes_batches or (limit or 1) > 1
+    if batched and (name := host.sequence_name):
+        warnings.warn(f"{name} gets batches wrong, so it is called point by point", stacklevel=3)
         batched = False
-    return Problem(fun, FunctionSource(fun, batched=batched, max_batch=limit), jac)
+    source: Source
+    if optimizer.executor is None and isinstance(host.primitive, BaseEstimatorV2 | BaseSamplerV2):
+        reseed = optimizer._MEASURES_NOISE
+        source = SubmittingSource(host, batched=batched, max_batch=limit, reseed=reseed)
+    else:
+        source = HostSource(host.fun, batched=batched, max_batch=limit)
+    return Problem(source, jac, host=host)
+
+
+def _uses_gradients(optimizer: Any) -> bool:
+    return not optimizer.is_gradient_ignored and optimizer.total_shots is None
 
 
 def least_shots(problem: Problem, total_shots: int | None) -> int:
@@ -66,20 +80,22 @@ def traits_of(optimizer: Any, problem: Problem, space: SearchSpace) -> Traits:
     """Gather what the optimizer's options and the objective state."""
     objective, noise = problem.objective, optimizer.noise
     noisy, frequencies = optimizer.total_shots is not None, None
+    if problem.host is not None:
+        noisy = noisy or problem.host.noisy
     if objective is not None:
         noisy = noisy or objective.noisy or objective.shots_per_evaluation > 0
-        if noisy and noise == 0:
-            warnings.warn("noise=0 is ignored, since the objective is noisy", stacklevel=4)
         noise = objective.noise if noise is None else noise
         # The objective's frequencies go with its own periods.
         if optimizer.periods is None and (proven := _frequencies(objective)) is not None:
             frequencies = tuple(proven[index] for index in space.free.nonzero()[0])
+    if noisy and optimizer.noise == 0:
+        warnings.warn("noise=0 is ignored, since the objective is noisy", stacklevel=4)
     if optimizer.total_shots is not None or (noisy and noise == 0):
         noise = None
     offered = problem.jac is not None or (
         problem.source is not None and problem.source.has_gradient
     )
-    has_gradient = offered and not optimizer.is_gradient_ignored and optimizer.total_shots is None
+    has_gradient = offered and _uses_gradients(optimizer)
     return Traits(noise, noisy or bool(noise), frequencies, has_gradient)
 
 

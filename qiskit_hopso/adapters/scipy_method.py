@@ -5,10 +5,13 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
+from ..core.inputs import build_space
+from ..core.sources import WithGradient
 from ..core.stopping import StepHook
 from .hooks import step_hook
 
@@ -35,8 +38,17 @@ def minimize_for_scipy(
     copy.set_options(**arguments)
     if callback is not None:
         copy.callback = _with_scipy_callback(step_hook("callback", copy.callback), callback)
+    if type(fun).__name__ == "MemoizeJac":
+        # For jac=True. It would hide noise, and after a failure repeat the value before.
+        fun, jac = WithGradient(_bind(vars(fun)["fun"], args)), None
+    else:
+        fun, jac = _bind(fun, args), _bind(jac, args)
+    # As in L-BFGS-B, one pair of bounds holds for all, and a start outside them is moved.
+    if isinstance(bounds, list | tuple | np.ndarray) and len(bounds) == 1:
+        bounds = list(bounds) * np.size(x0)
+    start = build_space(x0, bounds, copy.bounds, clip_x0=True).definition["x0"]
     try:
-        result = copy.minimize(_bind(fun, args), x0, _bind(jac, args), bounds)
+        result = copy.minimize(fun, start, jac, bounds)
     finally:
         optimizer.last_result = copy.last_result
     names = ("x", "fun", "fun_stderr", "message", "history")

@@ -63,7 +63,9 @@ class CheckpointFile:
                 return read_format_1(header, arrays)
             ledger, method, step = (decode(header[n], arrays) for n in ("run", "method", "step"))
             identity, generator = dict(header["identity"]), header["generator"]
-            return Saved(VERSION, identity, generator, ledger, method, step, arrays)
+            return Saved(
+                VERSION, identity, generator, ledger, method, step, arrays, header["notes"]
+            )
         except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise self.error(f"is damaged ({error!r})") from None
 

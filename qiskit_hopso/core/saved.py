@@ -37,6 +37,7 @@ class Saved:
 
     Attributes:
         method: None in format 1, where it is among the `arrays`, as the history always is.
+        notes: What a host had gathered from the evaluations.
     """
 
     version: int
@@ -46,6 +47,7 @@ class Saved:
     method: State | None
     step: Step | None
     arrays: Arrays
+    notes: Any = None
 
 
 @dataclass(frozen=True)
@@ -62,3 +64,11 @@ class Identity:
     format_1_facts: dict[str, Any] = field(default_factory=dict)
     unseen: tuple[str, ...] = ()
     format_1_unseen: tuple[str, ...] = ()
+
+    def __or__(self, other: "Identity") -> "Identity":
+        return Identity(
+            self.facts | other.facts,
+            self.format_1_facts | other.format_1_facts,
+            self.unseen + other.unseen,
+            self.format_1_unseen + other.format_1_unseen,
+        )

@@ -5,7 +5,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Protocol
 
 from .budget import Budget
 from .checkpoint import CheckpointFile
@@ -19,11 +19,19 @@ from .step import Step
 SAVE_INTERVAL = 0.5
 
 
+class NoteTaker(Protocol):
+    """Someone who gathers more from the evaluations than their values, as JSON values."""
+
+    def notes(self) -> Any: ...
+
+    def recall(self, notes: Any) -> None: ...
+
+
 class Saver:
     """Writes a run as of its last safe point, with all that its step has learnt since."""
 
-    def __init__(self, file: CheckpointFile, identity: Identity) -> None:
-        self.file, self._identity = file, identity
+    def __init__(self, file: CheckpointFile, identity: Identity, host: NoteTaker | None) -> None:
+        self.file, self._identity, self._host = file, identity, host
         self._saved_at = time.monotonic()
         self._writing = threading.Lock()  # A worker thread saves the id of a remote job.
 
@@ -48,6 +56,8 @@ class Saver:
                 RuntimeWarning,
                 2,
             )
+        if self._host is not None:
+            self._host.recall(saved.notes)
         return saved
 
     def check_budget(self, budget: Budget, step: Step | None) -> None:
@@ -92,8 +102,10 @@ class Saver:
         with self._writing:
             header, arrays, history, mark, step = self._safe_point
             arrays = arrays | history.snapshot(mark)
+            notes = None if self._host is None else self._host.notes()
+            header = header | {"step": encode(step, "step", arrays), "notes": notes}
             try:
-                self.file.write(header | {"step": encode(step, "step", arrays)}, arrays)
+                self.file.write(header, arrays)
             finally:
                 self._saved_at = time.monotonic()
 

@@ -3,14 +3,14 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .arrays import Floats
 from .budget import UNLIMITED
 from .evaluation import Evaluations, Request
 from .objective import BatchObjective
-from .values import real_values, standard_errors, values_and_errors
+from .values import real_values, standard_errors, values_and_errors, values_and_gradients
 
 Function = Callable[[Floats], Any]
 
@@ -50,11 +50,22 @@ class Source(ABC):
         return True
 
 
+@dataclass(frozen=True)
+class WithGradient:
+    """Marks a function that returns its values and their gradients, as for SciPy's ``jac=True``."""
+
+    __wrapped__: Callable[..., Any]
+
+    def __call__(self, points: Floats, **shots: Any) -> Any:
+        return self.__wrapped__(points, **shots)
+
+
 class FunctionSource(Source):
     """A plain function of one point, or if `batched` of ``(k, d)`` points."""
 
     def __init__(self, fun: Callable[..., Any], *, batched: bool, max_batch: int | None) -> None:
         self._fun, self._batched = fun, batched
+        self.has_gradient = isinstance(fun, WithGradient)
         self._name = "the vectorized objective" if batched else "the objective"
         self.job_size = (max_batch or UNLIMITED) if batched else 1
 
@@ -71,9 +82,14 @@ class FunctionSource(Source):
         return self._fun(points, shots=request.shots if self._batched else request.shots.item())
 
     def plain_function(self) -> Function | None:
+        if self.has_gradient:
+            return None
         return self._fun if self._batched else lambda points: self._fun(points[0])
 
     def parse(self, returned: Any, count: int) -> Evaluations:
+        if self.has_gradient:
+            values, gradients = values_and_gradients(returned, count, self._name)
+            return Evaluations(values, gradients=gradients)
         if isinstance(returned, tuple):
             return Evaluations(*values_and_errors(returned, count, self._name))
         return Evaluations(real_values(returned, count, self._name))

@@ -7,6 +7,7 @@ import numpy as np
 from .arrays import Floats, Integers, Mask
 from .budget import Spent
 from .deviations import Deviations
+from .errors import InputError
 from .evaluation import Evaluations, Request
 from .state import State
 
@@ -116,13 +117,19 @@ class Step(State):
                 self.deviations = np.full((size, returned.deviations.shape[-1]), np.nan)
             self.deviations[rows] = returned.deviations
         if returned.gradients is not None and self.lacks_gradient is not None:
-            self.record_gradients(rows[self.lacks_gradient[rows]], returned.gradients)
+            wanted, gradients = self.lacks_gradient[rows], returned.gradients
+            # A function may give the gradient of every point, whether asked or not.
+            self.record_gradients(
+                rows[wanted], gradients[wanted] if len(gradients) == len(rows) else gradients
+            )
         self.known[rows] = True  # Last, so that Ctrl-C leaves no point half recorded.
 
     def record_gradients(self, rows: Integers, gradients: Floats) -> None:
         """Keep the gradients at these points."""
         assert self.gradients is not None
         assert self.lacks_gradient is not None
+        if gradients.shape[-1] != (size := self.points.shape[1]):
+            raise InputError(f"jac must give shape ({size},), got shape {gradients.shape[-1:]}")
         self.gradients[rows] = gradients
         self.lacks_gradient[rows] = False
 

@@ -55,6 +55,15 @@ def values_and_errors(
     return real_values(returned[0], count, source), standard_errors(returned[1], count, source)
 
 
+def values_and_gradients(returned: Any, count: int, source: str) -> tuple[Floats, Floats]:
+    """Likewise, for the pair ``(values, gradients)``."""
+    if not isinstance(returned, tuple | list) or len(returned) < 2:
+        raise InputError(f"{source} must give (value, gradient), got {reprlib.repr(returned)}")
+    flat = np.ravel(returned[1])
+    gradients = real_values(flat, count * (len(flat) // count), "jac").reshape(count, -1)
+    return real_values(returned[0], count, source), gradients
+
+
 def standard_errors(given: Any, count: int, source: str) -> Floats | None:
     """Return `count` standard errors, NaN where unknown. One number stands for all."""
     if given is None:

@@ -13,7 +13,7 @@ from qiskit_algorithms.state_fidelities import ComputeUncompute
 from qiskit_optimization import minimum_eigensolvers
 from scipy.optimize import Bounds, OptimizeResult, minimize
 
-from qiskit_hopso.adapters import hosts
+from qiskit_hopso.adapters.hosts import recognise
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
 
@@ -41,8 +41,8 @@ def test_eigensolvers_are_recognised_and_take_batches(solver, spy, estimator, fi
     arguments = (spy,) if solver.__name__ == "QAOA" else (ansatz, spy)
     solver(primitive, *arguments).compute_minimum_eigenvalue(DIAGONAL)
     fun = spy.calls[0]["fun"]
-    assert hosts.is_eigensolver_energy(fun)
-    assert hosts.eigensolver_fingerprint(fun) is not None
+    assert recognise(fun).takes_batches
+    assert recognise(fun).primitive is primitive
     assert fun(POINTS) == pytest.approx([fun(point) for point in POINTS], abs=0.1)
     assert np.ndim(fun(POINTS[:1])) == 0
     # They switch batching on for SPSA alone.
@@ -52,7 +52,7 @@ def test_eigensolvers_are_recognised_and_take_batches(solver, spy, estimator, fi
 def test_a_wrapper_round_an_eigensolvers_energy_is_unknown(spy, estimator, ansatz):
     VQE(estimator, ansatz, spy).compute_minimum_eigenvalue(DIAGONAL)
     fun = spy.calls[0]["fun"]
-    assert not hosts.is_eigensolver_energy(functools.wraps(fun)(lambda x: float(fun(x))))
+    assert not recognise(functools.wraps(fun)(lambda x: float(fun(x)))).takes_batches
 
 
 def test_vqe_passes_open_bounds_and_draws_a_new_start_beyond_pi(spy, estimator):
@@ -63,7 +63,7 @@ def test_vqe_passes_open_bounds_and_draws_a_new_start_beyond_pi(spy, estimator):
     assert list(first["bounds"]) == [(None, None)] * 20
     assert np.pi < abs(first["x0"]).max() <= 2 * np.pi
     assert (first["x0"] != second["x0"]).all()
-    assert hosts.draws_its_start(first["fun"])
+    assert recognise(first["fun"]).draws_its_start
 
 
 def test_vqe_reports_the_optimizers_value_without_measuring_again(spy, estimator, ansatz):
@@ -98,8 +98,8 @@ def test_vqd_reports_a_wrong_energy_after_a_batch(spy, estimator, fine_sampler, 
 
     assert eigenvalues(lambda fun, points: list(map(fun, points))) == pytest.approx([-1, 1])
     assert eigenvalues(lambda fun, points: fun(points)) == pytest.approx([-1, 1 - 5])
-    assert hosts.sequence_host(spy.calls[1]["fun"]) == "VQD"
-    assert not hosts.is_eigensolver_energy(spy.calls[1]["fun"])
+    assert recognise(spy.calls[1]["fun"]).sequence_name == "VQD"
+    assert not recognise(spy.calls[1]["fun"]).takes_batches
 
 
 def test_pvqd_gets_a_square_batch_wrong(spy, estimator, fine_sampler, ansatz):
@@ -109,7 +109,7 @@ def test_pvqd_gets_a_square_batch_wrong(spy, estimator, fine_sampler, ansatz):
     assert call["bounds"] is None
     assert abs(call["x0"]).max() <= 0.01
     loss = call["fun"]
-    assert hosts.sequence_host(loss) == "PVQD"
+    assert recognise(loss).sequence_name == "PVQD"
     assert loss(POINTS).shape == (2,)
     assert loss(POINTS) != pytest.approx([loss(point) for point in POINTS], abs=0.1)
 
