@@ -5,10 +5,14 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.transpiler import generate_preset_pass_manager
+from qiskit_algorithms.utils import algorithm_globals
 from qiskit_machine_learning.algorithms import VQC
+from qiskit_machine_learning.utils import algorithm_globals as learning_globals
 from qiskit_optimization import QuadraticProgram
 from qiskit_optimization.algorithms import MinimumEigenOptimizer
 from qiskit_optimization.minimum_eigensolvers import QAOA
+
+from qiskit_hopso import PSO, CheckpointError, HybridHOPSO
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
 
@@ -69,3 +73,31 @@ def test_vqc_fails_on_a_batch_and_passes_no_bounds(spy, sampler):
     assert spy.calls[0]["bounds"] is None
     with pytest.raises((ValueError, TypeError)):
         spy.calls[0]["fun"](np.zeros((3, 1)))
+
+
+@pytest.mark.parametrize("callback", [None, lambda weights, loss: None])
+def test_in_vqc_each_evaluation_is_one_job_and_there_is_no_other(sampler, callback):
+    """Its gradient would add jobs, and its cache would save those that measure the noise."""
+    vqc = classifier(sampler, HybridHOPSO(maxfev=30, seed=1), callback).fit(FEATURES, CLASSES)
+    assert (sampler.jobs, vqc.fit_result.nfev, vqc.fit_result.njev) == (30, 30, 0)
+    assert vqc.fit_result.fun_stderr is not None
+
+
+def test_the_seed_of_qiskit_machine_learning_seeds_the_optimizer(sampler, monkeypatch):
+    def points(seed):
+        monkeypatch.setattr(learning_globals, "random_seed", seed)
+        vqc = classifier(sampler, PSO(maxfev=3, store_points=True), None)
+        return vqc.fit(FEATURES, CLASSES).fit_result.points.tolist()
+
+    algorithm_globals.random_seed = None
+    assert points(1) == points(1) != points(2)
+
+
+def test_a_checkpoint_knows_vqcs_data(sampler, tmp_path):
+    optimizer = PSO(maxfev=3, seed=1, checkpoint=tmp_path / "run")
+    classifier(sampler, optimizer, None).fit(FEATURES, CLASSES)
+    with pytest.warns(RuntimeWarning, match="how the network reads its outcomes"):
+        classifier(sampler, optimizer, None).fit(FEATURES, CLASSES)
+    with pytest.raises(CheckpointError, match="data differs"):
+        classifier(sampler, optimizer, None).fit(FEATURES + 1, CLASSES)
+    assert sampler.jobs == 3

@@ -10,7 +10,7 @@ from qiskit.quantum_info import SparsePauliOp, Statevector, state_fidelity
 from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_aer.primitives import EstimatorV2, SamplerV2
 from qiskit_algorithms import PVQD, QAOA, VQD, VQE, AdaptVQE, SamplingVQE, TimeEvolutionProblem
-from qiskit_algorithms.gradients import ParamShiftEstimatorGradient
+from qiskit_algorithms.gradients import ParamShiftEstimatorGradient, ReverseEstimatorGradient
 from qiskit_algorithms.state_fidelities import ComputeUncompute
 from scipy.linalg import expm
 
@@ -78,13 +78,29 @@ def test_an_initial_point_of_the_users_own_must_be_within_the_bounds(optimizer_c
     assert estimator.jobs == 0
 
 
-def test_vqe_gives_its_gradient_to_the_hybrid(estimator, h2):
-    gradient = ParamShiftEstimatorGradient(estimator)
-    optimizer = HybridHOPSO(maxfev=200, seed=1)
-    vqe = VQE(estimator, real_amplitudes(2, reps=1), optimizer, gradient=gradient)
-    result = vqe.compute_minimum_eigenvalue(h2)
-    assert result.eigenvalue == pytest.approx(H2_ENERGY, abs=CHEMICAL_ACCURACY)
-    assert result.optimizer_result.njev > 0
+def test_vqes_gradient_is_used_only_if_it_runs_no_circuits(estimator, h2):
+    def solve(gradient):
+        optimizer = HybridHOPSO(maxfev=100, seed=1)
+        vqe = VQE(estimator, real_amplitudes(2, reps=1), optimizer, gradient=gradient)
+        result = vqe.compute_minimum_eigenvalue(h2)
+        assert result.eigenvalue == pytest.approx(H2_ENERGY, abs=CHEMICAL_ACCURACY)
+        return result.optimizer_result
+
+    with pytest.warns(UserWarning, match="gradient is not used"):
+        result = solve(ParamShiftEstimatorGradient(estimator))
+    assert (result.njev, result.njobs) == (0, estimator.jobs)
+    assert solve(ReverseEstimatorGradient()).njev > 0
+
+
+def test_hybrid_sees_the_noise_of_a_sampler_with_an_integer_seed():
+    ansatz, operator = real_amplitudes(1, reps=0), SparsePauliOp("Z")
+    sampler = StatevectorSampler(default_shots=16, seed=5)
+    optimizer = HybridHOPSO(maxfev=60, seed=1, bounds=[(1, 2)])
+    solver = SamplingVQE(sampler, ansatz, optimizer, initial_point=[1.5])
+    result = solver.compute_minimum_eigenvalue(operator).optimizer_result
+    assert result.fun == pytest.approx(np.cos(result.x[0]), abs=3 * result.fun_stderr)
+    assert (solver.sampler, sampler.seed) == (sampler, 5)
+    assert solver.compute_minimum_eigenvalue(operator).optimizer_result.fun == result.fun
 
 
 def test_hybrid_sees_through_an_estimator_that_repeats_its_noise(h2):

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning, minimize, rosen
+from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning, basinhopping, minimize, rosen
 
-from qiskit_hopso import InputError
+from qiskit_hopso import HybridHOPSO, InputError
 
 
 def bowl(x, centre=1.0):
@@ -24,8 +24,8 @@ def test_minimum_with_arguments(method):
     assert result.fun == bowl(result.x, 2.0)
 
 
-@pytest.mark.parametrize("bounds", [[(None, 0.5), (-1, 0.5)], Bounds(-1, 0.5)])
-def test_bounds_in_both_spellings(method, bounds):
+@pytest.mark.parametrize("bounds", [[(None, 0.5), (-1, 0.5)], Bounds(-1, 0.5), [(-1, 0.5)]])
+def test_bounds_in_every_spelling(method, bounds):
     assert minimize(bowl, [0, 0], method=method, bounds=bounds).x == pytest.approx([0.5, 0.5])
 
 
@@ -67,8 +67,8 @@ def test_what_cannot_be_honoured_is_said(method):
         minimize(bowl, [0, 0], method=method, constraints={"type": "eq", "fun": bowl})
     with pytest.raises(InputError, match="unknown option 'xatol'"):
         minimize(bowl, [0, 0], method=method, options={"xatol": 1e-3})
-    with pytest.warns(OptimizeWarning, match="tol"):
-        minimize(bowl, [0, 0], method=method, tol=1e-3, options={"maxfev": 5})
+    with pytest.warns(OptimizeWarning, match="hess"):
+        minimize(bowl, [0, 0], method=method, hess=np.diag, options={"maxfev": 5})
 
 
 def test_an_unknown_objective_is_never_batched(optimizer_class):
@@ -86,3 +86,42 @@ def test_an_unknown_objective_is_never_batched(optimizer_class):
     result = optimizer_class(maxfev=100, num_particles=4, seed=1).minimize(recorded, np.zeros(4))
     assert shapes == {(4,)}
     assert result.fun == rosen(result.x)
+
+
+def test_tol_is_the_optimizers(optimizer_class):
+    method = optimizer_class(seed=1).scipy_method
+    assert "converged" in minimize(bowl, [0, 0], method=method, tol=1e-3).message
+
+
+def test_basinhopping_may_hop_out_of_the_bounds(optimizer_class):
+    local = {"method": optimizer_class(maxfev=60, seed=1).scipy_method, "bounds": [(-0.1, 0.1)]}
+    result = basinhopping(bowl, [5.0, 0.0], niter=2, minimizer_kwargs=local)
+    assert result.x == pytest.approx([0.1, 0.1], abs=0.01)
+
+
+def test_the_cache_behind_jac_true_does_not_hide_noise():
+    rng, calls = np.random.default_rng(0), []
+
+    def noisy(x):
+        calls.append(x)
+        return bowl(x) + 0.1 * rng.normal(), 2 * (x - 1)
+
+    result = minimize(noisy, [0, 0], jac=True, method=HybridHOPSO(maxfev=300, seed=1).scipy_method)
+    assert result.nfev == len(calls)
+    assert 0.01 < result.fun_stderr < 0.06
+    assert result.fun == pytest.approx(bowl(result.x), abs=3 * result.fun_stderr)
+
+
+def test_nor_does_it_answer_a_retry_with_the_value_before(optimizer_class):
+    calls = []
+
+    def flaky(x, centre):
+        calls.append(x)
+        if len(calls) % 3 == 0:
+            raise ConnectionError
+        return bowl(x, centre), 2 * (x - centre)
+
+    optimizer = optimizer_class(maxfev=40, seed=1, retries=1, retry_delay=0, store_points=True)
+    minimize(flaky, [0, 0], args=(2.0,), jac=True, method=optimizer.scipy_method)
+    result = optimizer.last_result
+    assert result.values.tolist() == [bowl(point, 2.0) for point in result.points]

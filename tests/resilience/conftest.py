@@ -1,3 +1,4 @@
+import time
 from dataclasses import dataclass
 from functools import partial
 
@@ -66,6 +67,15 @@ def case(request):
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "run.checkpoint"
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """Return the list of waits so far. Only waiting passes time."""
+    waits = []
+    monkeypatch.setattr(time, "sleep", waits.append)
+    monkeypatch.setattr(time, "monotonic", lambda: sum(waits))
+    return waits
 
 
 @pytest.fixture(scope="session")

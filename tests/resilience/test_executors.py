@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 
@@ -11,7 +12,7 @@ import numpy as np
 import pytest
 from qiskit.circuit.library import real_amplitudes
 from qiskit.quantum_info import SparsePauliOp
-from scipy.optimize import rosen
+from scipy.optimize import rosen, rosen_der
 
 from qiskit_hopso import HOPSO, PSO, HybridHOPSO, InputError
 from qiskit_hopso.quantum import CircuitEnergy
@@ -152,3 +153,41 @@ def test_a_dask_worker_killed_midway(run, client, tmp_path, exactly):
 
     assert exactly(run(objective, maxfev=40, executor=client.get_executor())) == exactly(expected)
     assert witness.exists()
+
+
+def test_when_a_dask_job_fails_the_one_under_way_is_kept(client, tmp_path):
+    client.wait_for_workers(2)
+    failed = tmp_path / "failed"
+
+    def objective(x):
+        if not x.any():
+            failed.touch()
+            raise ConnectionError
+        while not failed.exists():
+            time.sleep(0.01)
+        time.sleep(0.2)
+        return rosen(x)
+
+    optimizer = PSO(seed=1, executor=client.get_executor())
+    with pytest.raises(ConnectionError):
+        optimizer.minimize(objective, np.zeros(4))
+    assert optimizer.last_result.nfev >= 1
+
+
+def test_gradients_run_on_the_executor_unless_they_cannot_be_sent(pool, exactly):
+    threads = set()
+
+    def jac(x):
+        threads.add(threading.current_thread())
+        return rosen_der(x)
+
+    def run(executor):
+        threads.clear()
+        optimizer = HybridHOPSO(maxfev=40, seed=1, executor=executor)
+        return exactly(optimizer.minimize(rosen, np.zeros(2), jac))
+
+    with ThreadPoolExecutor(1) as executor:
+        expected = run(executor)
+    assert threads.isdisjoint({threading.current_thread()})
+    assert run(pool) == expected
+    assert threads == {threading.current_thread()}

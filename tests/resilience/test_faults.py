@@ -8,15 +8,6 @@ import pytest
 from qiskit_hopso import InputError
 
 
-@pytest.fixture
-def clock(monkeypatch):
-    """Return the list of waits so far. Only waiting passes time."""
-    waits = []
-    monkeypatch.setattr(time, "sleep", waits.append)
-    monkeypatch.setattr(time, "monotonic", lambda: sum(waits))
-    return waits
-
-
 @pytest.mark.parametrize("progress", [False, True])
 @pytest.mark.parametrize(
     "error",
