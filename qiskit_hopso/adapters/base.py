@@ -256,7 +256,9 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
             self._new_method(space, budget, rng, traits) if space.dimension else SinglePoint(budget)
         )
         hooks = (step_hook(n, getattr(self, n)) for n in ("callback", "termination_checker"))
-        saver = file and Saver(file, identify(self, space, problem, traits), problem.host)
+        saver = None
+        if file is not None:
+            saver = Saver(file, identify(self, space, problem, traits), problem.host)
         return Run(
             method,
             space,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from .arrays import Floats, Integers
 
 
-@dataclass(slots=True)
+@dataclass
 class Request:
     """What is to be evaluated.
 
@@ -24,7 +24,7 @@ class Request:
     deviations: Floats | None = None
 
 
-@dataclass(slots=True)
+@dataclass
 class Evaluations:
     """What came of a request.
 

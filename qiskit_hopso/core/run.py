@@ -119,12 +119,13 @@ class Run:
     def answer(self) -> Answer:
         """Return the answer so far, with the fixed parameters. An unfinished step counts too."""
         x, value, stderr = self.method.recommend()
-        if self._step is not None and stderr is None:
-            step = self._step
+        # Under noise the lowest value is a lucky one, and will do only for lack of any other.
+        if (step := self._step) is not None and (stderr is None or math.isnan(value)):
             index = lowest_index(step.values)
             lowest = step.values.item(index)
             if not (lowest >= value or math.isnan(lowest)):
-                return Answer(step.points[index].copy(), lowest)
+                error = math.nan if step.stderrs is None else step.stderrs.item(index)
+                return Answer(step.points[index].copy(), lowest, error if error > 0 else stderr)
         return Answer(self.space.embed(x).copy(), value, stderr)
 
     def spent(self) -> Spent:

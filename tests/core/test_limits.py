@@ -130,7 +130,7 @@ def test_a_tuple_of_two_numbers_for_two_points_is_two_values(bowl):
     assert optimizer.minimize(lambda x: tuple(bowl(x)), X0).fun == expected
     assert optimizer.minimize(lambda x: (bowl(x), [0.1, 0.1]), X0).fun == expected
     assert optimizer.minimize(lambda x: (bowl(x), 0.1), X0).fun == expected
-    with pytest.raises(InputError, match="standard errors .* must not be negative"):
+    with pytest.raises(InputError, match=r"standard errors .* must not be negative"):
         optimizer.minimize(lambda x: (bowl(x), [0.1, -0.1]), X0)
 
 

@@ -115,7 +115,7 @@ def sampling_vqe(path, sampler=None, optimizer=None, **options):
     ("run", "first", "second", "setting"),
     [
         (vqe, {"operator": Pauli("ZZ")}, {"operator": Pauli("-ZZ")}, "operator"),
-        (vqe, *({"operator": SparseObservable(label)} for label in ("0X", "1X")), "operator"),
+        (vqe, *({"operator": SparseObservable(label)} for label in ("ZX", "XZ")), "operator"),
         (vqe, {"operator": 1e-6 * OPERATOR}, {"operator": 1.0001e-6 * OPERATOR}, "operator"),
         (vqe, {}, {"angle": 0.2}, "circuit"),
         (vqe, {}, {"estimator": StatevectorEstimator()}, "primitive"),

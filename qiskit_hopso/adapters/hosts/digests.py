@@ -50,6 +50,7 @@ def _wiring(circuit: Any, *, angles: bool) -> list[Any]:
     """A custom gate goes by its definition, since its name may differ between processes."""
     wiring: list[Any] = []
     for gate in circuit.data:
+        kind: Any
         definition = None
         if not gate.is_standard_gate():
             definition = getattr(gate.operation, "definition", None)

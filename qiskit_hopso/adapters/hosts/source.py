@@ -22,24 +22,31 @@ class HostSource(FunctionSource):
 
 
 class SubmittingSource(HostSource):
-    """A host whose jobs go through a `Submitter`, which must see them one at a time."""
+    """A host whose jobs go through a `Submitter`, which must see them one at a time.
+
+    Args:
+        reseed: Give each job noise of its own, where the primitive has an integer seed.
+    """
 
     takes_keys = True
 
     def __init__(self, host: Host, *, batched: bool, max_batch: int | None, reseed: bool) -> None:
         super().__init__(host.fun, batched=batched, max_batch=max_batch)
-        self._host, self._submitter = host, Submitter(host.primitive, reseed=reseed)
+        self._host, self._submitter = host, Submitter(host.primitive)
+        self._reseed = reseed
 
     def plain_function(self) -> Function | None:
         return None
 
     def call(self, request: Request, *keys_and_receipt: Any) -> Any:
         assert self._host.primitive_slot is not None
+        keys, receipt = keys_and_receipt
         slot, primitive = self._host.primitive_slot, self._host.primitive
 
         def run(pubs: Any, **options: Any) -> SimpleNamespace:
             setattr(*slot, primitive)  # The host's callback is to see the real one.
-            results = self._submitter.results(list(pubs), *keys_and_receipt, **options)
+            seeding = keys.tolist() if self._reseed else ()
+            results = self._submitter.results(list(pubs), receipt, seeding, **options)
             return SimpleNamespace(result=lambda: results)
 
         setattr(*slot, _StandIn(primitive, run))
@@ -58,4 +65,4 @@ class _StandIn:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._primitive, name)
 
-    __class__ = property(lambda self: type(self._primitive))  # type: ignore[assignment]
+    __class__ = property(lambda self: type(self._primitive))
