@@ -14,6 +14,7 @@ import numpy as np
 from .errors import CheckpointError
 from .files import atomic_write
 from .locks import LockedError, locked
+from .packing import pack, unpack
 from .saved import Saved
 from .state import Arrays, decode
 from .upgrades import read_format_1
@@ -88,6 +89,7 @@ class CheckpointFile:
                 }
             header = json.loads(arrays.pop("header").item())
             kind, version = header["format"], int(header["version"])
+            arrays = unpack(arrays)
         except Exception as error:  # Damage surfaces as any of a dozen types.
             raise self.error(f"is damaged or is not a checkpoint ({error})") from None
         if kind != FORMAT:
@@ -101,7 +103,7 @@ class CheckpointFile:
     def write(self, header: dict[str, Any], arrays: Arrays) -> None:
         """Replace the file, so that a crash at any moment leaves the old one or the new one."""
         text = json.dumps({"format": FORMAT, "version": VERSION, **header})
-        content: dict[str, Any] = {"header": np.array(text), **arrays}
+        content: dict[str, Any] = {"header": np.array(text), **pack(arrays)}
         try:
             with atomic_write(self.path, private=True) as file:
                 np.savez(file, **content)

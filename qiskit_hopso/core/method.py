@@ -38,6 +38,11 @@ class Method(ABC, Generic[S]):
         """Whether the search has met its `tol`."""
         return False
 
+    @property
+    def exhausted(self) -> bool:
+        """Whether the search has closed, since what is left of the budget allows nothing useful."""
+        return False
+
     @abstractmethod
     def ask(self) -> Request:
         """Return the next request: at least one point, and no more than the budget has left."""

@@ -63,7 +63,7 @@ class Run:
         """Whether nothing is left to evaluate."""
         if self._step is not None or not self.ledger.stop:
             return self._paused
-        return self.method.settled or self.budget.evaluations_left <= 0
+        return self.method.settled or self.method.exhausted or self.budget.evaluations_left <= 0
 
     @property
     def stop_reason(self) -> str:
@@ -200,7 +200,9 @@ class Run:
             return "target"
         if not self.space.dimension:
             return "fixed"
-        return "tol" if self.method.converged else spent_limit(self.budget)
+        if self.method.converged:
+            return "tol"
+        return spent_limit(self.budget, exhausted=self.method.exhausted)
 
     def _mark_safe_point(self) -> None:
         if self.saver is not None:

@@ -57,12 +57,19 @@ class Rules:
         return ""
 
 
-def spent_limit(budget: Budget) -> str:
-    """Return the name of the limit that allows no further step, or ""."""
-    if budget.spent.steps >= budget.maxiter:
+def spent_limit(budget: Budget, *, exhausted: bool) -> str:
+    """Return the name of the limit that allows no further step, or none of use. Else ""."""
+    spent = budget.spent
+    if spent.steps >= budget.maxiter:
         return "maxiter"
-    if budget.evaluations_left > 0:
+    if budget.evaluations_left > 0 and not exhausted:
         return ""
     if budget.shots_left < budget.least_shots:
         return "total_shots"
-    return "max_jobs" if budget.jobs_left <= 0 else "maxfev"
+    shares = {
+        "max_jobs": spent.njobs / budget.max_jobs,
+        "total_shots": spent.shots / budget.total_shots,
+        "maxfev": spent.nfev / budget.maxfev,
+        "maxiter": spent.steps / budget.maxiter,
+    }
+    return max(shares, key=shares.__getitem__)

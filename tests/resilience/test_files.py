@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from qiskit_hopso import PSO, CheckpointError, HybridHOPSO
+from qiskit_hopso.core.checkpoint import CheckpointFile
 from qiskit_hopso.core.files import atomic_write
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork, links and permissions")
@@ -82,6 +83,14 @@ def test_the_size_grows_no_faster_than_the_parameters(tmp_path, sigma):
         return max(*sizes, path.stat().st_size)
 
     assert largest(1000) < 10 * largest(100)
+
+
+def test_a_packed_table_comes_back_bit_for_bit(path):
+    table = np.random.default_rng(0).normal(size=300) + 1e-9 * np.eye(300)
+    table[5], table[7, :2] = np.nan, (0.0, -0.0)
+    CheckpointFile(path).write({}, {"table": table.T.copy().T})
+    assert path.stat().st_size < table.nbytes / 10
+    assert CheckpointFile(path).read()[1]["table"].tobytes() == table.tobytes()
 
 
 def test_a_failed_write_leaves_the_old_file(path):
