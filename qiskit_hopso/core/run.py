@@ -18,7 +18,6 @@ from .saved import Ledger, Saved
 from .saver import Saver
 from .space import SearchSpace
 from .step import Step
-from .stopping import MESSAGES as MESSAGES
 from .stopping import Rules, spent_limit
 from .upgrades import restore_method
 from .values import has_nan, lowest_index

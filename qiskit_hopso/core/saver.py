@@ -30,7 +30,9 @@ class NoteTaker(Protocol):
 class Saver:
     """Writes a run as of its last safe point, with all that its step has learnt since."""
 
-    def __init__(self, file: CheckpointFile, identity: Identity, host: NoteTaker | None) -> None:
+    def __init__(
+        self, file: CheckpointFile, identity: Identity, host: NoteTaker | None = None
+    ) -> None:
         self.file, self._identity, self._host = file, identity, host
         self._saved_at = time.monotonic()
         self._writing = threading.Lock()  # A worker thread saves the id of a remote job.

@@ -57,7 +57,7 @@ class Rules:
         return ""
 
 
-def spent_limit(budget: Budget, *, exhausted: bool) -> str:
+def spent_limit(budget: Budget, *, exhausted: bool = False) -> str:
     """Return the name of the limit that allows no further step, or none of use. Else ""."""
     spent = budget.spent
     if spent.steps >= budget.maxiter:
