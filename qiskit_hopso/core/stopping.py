@@ -66,10 +66,11 @@ def spent_limit(budget: Budget, *, exhausted: bool = False) -> str:
         return ""
     if budget.shots_left < budget.least_shots:
         return "total_shots"
-    shares = {
-        "max_jobs": spent.njobs / budget.max_jobs,
-        "total_shots": spent.shots / budget.total_shots,
-        "maxfev": spent.nfev / budget.maxfev,
-        "maxiter": spent.steps / budget.maxiter,
+    uses = {
+        "max_jobs": (spent.njobs, budget.max_jobs),
+        "total_shots": (spent.shots, budget.total_shots),
+        "maxfev": (spent.nfev, budget.maxfev),
+        "maxiter": (spent.steps, budget.maxiter),
     }
+    shares = {name: used / limit if limit > 0 else 1 for name, (used, limit) in uses.items()}
     return max(shares, key=shares.__getitem__)
