@@ -63,6 +63,15 @@ def test_maxcut_from_file(run):
     assert cut([names["channels"][name] for name in graph.nodes()]) == best
 
 
+def test_portfolio(run):
+    names = run("portfolio")
+    result, objective = names["result"], names["problem"].objective
+    best = max(objective.evaluate(list(x)) for x in product((0, 1), repeat=10) if sum(x) == 4)
+    assert objective.evaluate(list(result.assignment.values())) == pytest.approx(best)
+    assert result.feasible_share == 1
+    assert result.best_share > 10 / 210
+
+
 def test_noisy_device_vqe(run):
     pytest.importorskip("qiskit_ibm_runtime")
     errors = run("noisy_device_vqe")["errors"]

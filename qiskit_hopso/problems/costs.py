@@ -137,7 +137,7 @@ def _scale_within(choices: Sequence[Choice], pairs: Floats, linear: Floats) -> f
         block, size = np.ix_(qubits, qubits), len(qubits)
         means[qubits] = weight / size
         centre[block] -= 1 / size
-        pairs[qubits, qubits] = pairs[block].sum() / max(1, size * (size - 1))
+        pairs[qubits, qubits] = pairs[block].sum() / (size * (size - 1))
     slopes = centre @ (linear + pairs @ means)
     spreads = centre @ pairs @ centre * np.sqrt(means * (1 - means))
     return math.hypot(*slopes, *spreads.ravel()) * math.sqrt(2 / len(linear))

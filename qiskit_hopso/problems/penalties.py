@@ -67,7 +67,8 @@ def encode(program: Program, penalty: float | None, *, keep_choices: bool) -> En
     for row in sorted(rows, key=lambda row: -np.count_nonzero(row.coefficients)):
         members = row.coefficients != 0
         is_count = row.sense == "==" and (row.coefficients[members] == 1).all()
-        if is_count and available[members].all():
+        # With none or all of the members chosen, a mixer would have nothing to exchange.
+        if is_count and 0 < row.bound < members.sum() and available[members].all():
             available &= ~members
             chosen.append(row)
         else:

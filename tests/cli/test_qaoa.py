@@ -1,11 +1,20 @@
 """``qiskit-hopso qaoa``."""
 
+import json
 from pathlib import Path
 
 import pytest
 
 from qiskit_hopso.plots.cut import cut_figure
 from qiskit_hopso.quantum import load_graph
+
+CASES = Path(__file__).parents[1] / "readers" / "samples" / "cases"
+KNAPSACK = """Maximize 5 a + 4 b + 3 n
+Subject To 3 a + 2 b + n <= 4
+Bounds n <= 2
+Binary a b
+General n
+End"""
 
 
 def test_the_json_has_the_promised_keys_in_the_users_node_names(answer):
@@ -58,3 +67,59 @@ def test_the_picture_tells_cut_edges_from_others():
     edges = {lines.get_label(): lines.get_segments() for lines in figure.axes[0].collections[:2]}
     assert (len(edges["cut"]), len(edges["not cut"])) == (4, 1)
     assert all(a[0] * b[0] < 0 for a, b in edges["cut"])
+
+
+@pytest.mark.parametrize(
+    ("line", "name", "value", "assignment"),
+    [
+        ("", "qubo_qbsolv.qubo", -6, {"0": 0, "1": 1, "2": 1}),
+        ("", "qubo_symmetric.qs", -4, {"1": 0, "2": 1, "3": 1}),
+        ("--as qubo", "qubo_dict.txt", -6, {"0": 0, "1": 1, "2": 1}),
+        ("", "qubo_docplex.lp", -4, {"a": 0, "b": 1, "c": 1}),
+        ("--grow --cvar 0.5", "qubo_zimpl.lp", 4, {"y#1": 0, "y#2": 1, "y#3": 1}),
+    ],
+)
+def test_the_answer_is_in_the_files_own_names_sign_and_offset(
+    answer, line, name, value, assignment
+):
+    fields = answer(f"qaoa --depth 2 --maxfev 60 {line}", CASES / name)
+    assert (fields["best_value"], fields["optimal_value"]) == (value, value)
+    assert fields["assignment"] == assignment
+    assert 0 < fields["expected_value"] / value < 1
+
+
+def test_a_diagonal_operator_is_minimized(answer, refusal):
+    fields = answer("qaoa --depth 1 --maxfev 30", CASES / "diagonal_cost.txt")
+    assert (fields["best_value"], fields["optimal_value"]) == (-1.5, -1.5)
+    assert fields["assignment"]["0"] == 1
+    assert "use vqe" in refusal("qaoa", CASES / "two_qubit.txt")
+    assert "built-in graph" in refusal("qaoa ring_4 --as qubo")
+
+
+@pytest.mark.filterwarnings("default")
+@pytest.mark.parametrize(
+    ("name", "cut", "warning"),
+    [("qubo_dict.txt", 4, "--as qubo"), ("edges_other_key.json", 2, "")],
+)
+def test_an_unmarked_file_stays_a_graph(command, name, cut, warning):
+    done = command("qaoa --depth 1 --maxfev 20 --quiet", CASES / name)
+    assert f"maximum cut   {cut}\n" in done.out
+    assert warning in done.err if warning else not done.err
+
+
+def test_a_constrained_problem(command):
+    Path("bag.lp").write_text(KNAPSACK)
+    done = command("qaoa bag.lp --depth 1 --maxfev 30 --plot bag.png")
+    assert "maximize over 3 variables under 1 constraint, on 7 qubits" in done.out
+    assert "a=0, b=1, n=2" in done.out
+    assert "feasible" in done.out
+    assert Path("bag.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_no_feasible_sample_is_a_failure(command):
+    names = [f"x{i}" for i in range(8)]
+    total = " + ".join(names)
+    Path("one.lp").write_text(f"max\n {total}\nst\n {total} = 1\nbin\n {' '.join(names)}\nend\n")
+    done = command("qaoa one.lp --mixer x --penalty 0.001 --maxfev 60 --samples 20 --json")
+    assert (done.status, json.loads(done.out)["best_value"]) == (1, None)
+    assert "no sample met the constraints" in done.err

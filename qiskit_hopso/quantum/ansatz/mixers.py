@@ -62,8 +62,7 @@ def keeping(choices: Sequence[Choice], num_qubits: int) -> tuple[QuantumCircuit,
     mixer, start, beta = QuantumCircuit(num_qubits), QuantumCircuit(num_qubits), Parameter("beta")
     for qubits, weight in choices:
         start.compose(dicke_state(len(qubits), weight), qubits, inplace=True)
-        if 0 < weight < len(qubits):
-            mixer.compose(xy_mixer(len(qubits)).assign_parameters([beta]), qubits, inplace=True)
+        mixer.compose(xy_mixer(len(qubits)).assign_parameters([beta]), qubits, inplace=True)
     for qubit in sorted(set(range(num_qubits)).difference(*(qubits for qubits, _ in choices))):
         start.h(qubit)
         mixer.rx(2 * beta, qubit)
