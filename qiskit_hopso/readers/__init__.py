@@ -1,6 +1,6 @@
 """Read Hamiltonians, graphs, QUBOs, LP problems and circuits from files, recognised by content.
 
-``docs/files.md`` lists the forms and the limits. A file that is malformed or ambiguous raises an
+``docs/reference/files.md`` lists the forms and the limits. A malformed or ambiguous file raises an
 `InputError` with the path, the line and the cause. Nothing in a file is ever run.
 """
 

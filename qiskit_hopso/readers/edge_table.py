@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from .edges import Edge, EdgeList
-from .numerals import is_number, parse_number, whole
+from .numerals import is_number, parse_number
 from .refusal import MAX_NODES, Refusal, quote
 from .source import Text
 from .table import Row, Table, column, is_counter
@@ -113,16 +113,16 @@ def read_matrix(rows: list[Row], headed: bool = False) -> EdgeList | None:
     values = np.array([[parse_number(cell.text or "0") for cell in row] for row in rows])
     is_triangle = not (np.tril(values != 0, -1).any() and np.triu(values != 0, 1).any())
     is_symmetric, is_hollow = (values == values.T).all(), (values.diagonal() == 0).all()
-    ends = [cell.text.removesuffix(".0") for row in rows for cell in row[:2]]
+    ends = [cell.text for row in rows for cell in row[:2]]
     # Edges fill a square too: two or three of them, or more under a header.
     are_nodes = headed or 2 * sum(value is None for value in values[0]) >= len(rows)
     if len(rows) <= 3:
         are_nodes |= any(not is_number(end) or "(" in end for end in ends)
-        are_nodes |= all(whole(end) is not None for end in ends)
+        are_nodes = are_nodes or all(v == abs(v) // 1 for v in values[:, :2].ravel().tolist())
     is_plain = is_symmetric or (len(rows) == 3 and is_triangle) or len(rows) > 3
     if not is_named and are_nodes and not (is_hollow and is_plain):
-        if is_symmetric and len(rows) > 2:
-            warnings.warn("read as edges: if this is a matrix, name its rows too", stacklevel=2)
+        if (is_symmetric or is_triangle) and len(rows) > 2:
+            warnings.warn("read as pairs: name a matrix's rows and columns", stacklevel=2)
         return None
     cells = np.argwhere(values != 0)
     return EdgeList([Edge(names[i], names[j], rows[i][j]) for i, j in cells], names, mirrored=True)

@@ -9,8 +9,8 @@ from .refusal import Refusal
 _HEAD = 100_000
 # The marks of the files that hold a `Program`.
 _PROGRAMS = {
-    "LP": r"(?im)^[ \t]*(?:min|max)(?:imi[sz]e|imum)?\b(?s:.*?)^[ \t]*"
-    r"(?:subject +to|such +that|s\.?t\.?|bounds?|bin(?:ary|aries)?|gen(?:erals?)?|end)[ \t]*$"
+    "LP": r"(?im)\A(?:[ \t]*(?:\\.*)?\n)*[ \t]*(?:min|max)(?:imi[sz]e|imum)?\b(?:[ \t]+obj\w*:|"
+    r"(?s:.*?)^[ \t]*(?:subject +to|such +that|s\.?t\.?|bounds?|binar(?:y|ies)|end)[ \t]*$)"
     r"|^[ \t]*(?:min|max)imi[sz]e[ \t]*$",
     "qbsolv": r"(?im)^[ \t]*p[ \t]+qubo\b",
     "dimod": r"(?im)^[ \t]*#.*\bvartype *[=:]",
