@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 Fields = dict[str, Any]
 Facts = list[tuple[str, str]]
 
-_UNKNOWN = "not attempted at this size"
+_UNKNOWN = "not computed"
 
 
 def add_parser(subparsers: flags.Subparsers) -> None:
@@ -51,7 +51,8 @@ def add_parser(subparsers: flags.Subparsers) -> None:
         "--samples",
         type=flags.whole(),
         metavar="N",
-        help="shots from which the answer is picked at the end (default: 1024)",
+        help="shots from which the answer is picked at the end (default: 1024), or a tenth of "
+        "--total-shots if that is fewer",
     )
     solving.add_flags(parser, "a picture of the cut or the assignment")
     parser.set_defaults(run=run)
@@ -90,6 +91,8 @@ def run(arguments: argparse.Namespace) -> int:
     name = os.path.basename(arguments.problem)
     if is_cut := isinstance(problem, Graph):
         _check_graph(problem, name, arguments)
+        if arguments.target is not None:
+            arguments.target *= -1  # A graph's cost is minus its cut.
     # The solver minimizes, so its energies are minus the values of a problem to maximize.
     sign = problem.sign if isinstance(problem, Program) else -1 if is_cut else 1
     label = "CVaR" if arguments.cvar else "cut" if is_cut else "value"
@@ -146,6 +149,7 @@ def _cut_fields(graph: "Graph", result: "QAOAResult") -> Fields:
     return {
         "num_nodes": graph.num_nodes(),
         "num_edges": graph.num_edges(),
+        "start_cut": _value(result.start_energy, -1),
         "expected_cut": _value(result.energy, -1),
         "expected_cut_stderr": result.energy_stderr,
         "noise_free_expected_cut": _value(result.noise_free_energy, -1),
@@ -164,6 +168,7 @@ def _value_fields(problem: "Hamiltonian | Program", result: "QAOAResult", sign: 
         "num_variables": len(getattr(problem, "names", result.best_bits)),
         "num_constraints": len(constraints.rows) if constraints else 0,
         "num_qubits": result.circuit.num_qubits,
+        "start_value": _value(result.start_energy, sign),
         "expected_value": _value(result.expected_value),
         "expected_value_stderr": result.energy_stderr,
         "noise_free_expected_value": _value(result.noise_free_energy, sign),
@@ -205,6 +210,8 @@ def _shared_facts(fields: Fields, what: str, conditions: str) -> Facts:
     facts = [(f"expected {what}", f"{mean}, measured with {conditions}" if conditions else mean)]
     if conditions and (noise_free := fields[f"noise_free_expected_{what}"]) is not None:
         facts.append((f"noise-free {what}", f"{noise_free:.6g}, expected at the same parameters"))
+    if (start := fields[f"start_{what}"]) is not None:
+        facts.append(("at the start", f"{start:.6g}, expected without noise"))
     if (best := fields[f"best_{what}"]) is not None:
         share = f"{100 * fields[f'best_{what}_share']:.3g}%"
         facts.append((f"best {what}", f"{best:.10g}, in {share} of the final samples"))

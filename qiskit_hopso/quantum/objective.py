@@ -20,8 +20,7 @@ from ..core.errors import InputError
 from ..core.evaluation import Evaluations, Request
 from ..core.objective import BatchObjective, Receipt
 from ..problems.observables import as_observable, is_diagonal, listed_terms
-from .checks import MAX_SAMPLES as MAX_SAMPLES
-from .checks import MAX_SHOTS, limited_count
+from .checks import MAX_SAMPLES, MAX_SHOTS, limited_count
 from .engines.base import Job, Problem
 from .gates import cleaned, describe
 from .noise import fake_backend

@@ -1,4 +1,4 @@
-"""QAOA on Aer for a diagonal cost, from a ramp start to the best sampled state."""
+"""QAOA for a diagonal cost, from a ramp start to the best sampled state."""
 
 import math
 from dataclasses import dataclass, field
@@ -14,8 +14,7 @@ from ..core.arrays import Floats, Mask
 from ..core.checks import finite_number, whole_number
 from ..core.errors import InputError
 from .ansatz.qaoa import Layers, add_layer, linear_ramp
-from .checks import limited_count
-from .objective import MAX_SAMPLES
+from .checks import MAX_SAMPLES, limited_count
 from .solver import Outcome, Solver, SolverResult
 
 DEFAULT_DEPTH = 3
@@ -74,7 +73,8 @@ class QAOASolver(Solver[QAOAResult]):
         depth: The number of layers.
         grow: Optimize depth 1, 2, ... in turn, each near the optimum before it.
         cvar: Minimize the mean of only this lowest share of the outcomes.
-        samples: The shots from which the best state is picked at the end.
+        samples: The shots from which the best state is picked at the end. Under
+            `total_shots`, the default is cut to a tenth of the total.
         x0: The betas and then the gammas to start from, as in a result's ``parameters``. Growth
             starts at their depth. By default a linear ramp.
         mixer, initial_state: As in `qaoa_circuit`. By default each "choose k of n" constraint is
@@ -82,7 +82,8 @@ class QAOASolver(Solver[QAOAResult]):
             usual one, every constraint becomes a penalty.
         penalty: What it costs to miss a constraint by 1, once its coefficients are whole numbers.
             By default twice the most that one step of one variable can gain.
-        **options: As in `VQESolver`.
+        **options: As in `VQESolver`. For a problem to maximize, `target` is a value to reach from
+            below.
     """
 
     def __init__(
@@ -102,7 +103,11 @@ class QAOASolver(Solver[QAOAResult]):
         self._layers = Layers(cost, mixer=mixer, initial_state=initial_state, penalty=penalty)
         self._cost = self._layers.cost
         samples = limited_count("samples", samples, MAX_SAMPLES)
+        if options.get("target") is not None:
+            options["target"] = self._cost.sign * finite_number("target", options["target"])
         super().__init__(self._cost.operator, cvar is None, samples, **options)
+        if samples == DEFAULT_SAMPLES:
+            self._final_shots = min(samples, max(1, self.limits.total_shots // 10))
         depth, self._cvar = whole_number("depth", depth), cvar
         # This refuses what QAOA cannot take, before shallower depths are paid for.
         self._layers.circuit(depth)
@@ -152,10 +157,8 @@ class QAOASolver(Solver[QAOAResult]):
 
     def _best_outcome(self) -> Outcome:
         """Return the deepest of the best. An unfinished depth may be worse than the one before."""
-        lowest = min(outcome.value for outcome in self._outcomes)
-        return [each for each in self._outcomes if each.value <= lowest + _TIE * self._cost.scale][
-            -1
-        ]
+        level = min(outcome.value for outcome in self._outcomes) + _TIE * self._cost.scale
+        return [outcome for outcome in self._outcomes if outcome.value <= level][-1]
 
     def _conclude(self) -> QAOAResult:
         outcome = self._best_outcome()

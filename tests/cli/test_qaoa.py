@@ -123,3 +123,23 @@ def test_no_feasible_sample_is_a_failure(command):
     done = command("qaoa one.lp --mixer x --penalty 0.001 --maxfev 60 --samples 20 --json")
     assert (done.status, json.loads(done.out)["best_value"]) == (1, None)
     assert "no sample met the constraints" in done.err
+
+
+def test_the_target_is_in_the_files_sign(answer):
+    fields = answer("qaoa --target 3", CASES / "qubo_zimpl.lp")
+    assert fields["stop_reason"] == "target"
+    assert fields["start_value"] < 3 <= fields["expected_value"]
+
+
+@pytest.mark.parametrize("simulation", ["", "--backend fake_manila"])
+def test_growth_cvar_and_the_samples_keep_a_devices_limits(answer, simulation):
+    if simulation:
+        pytest.importorskip("qiskit_ibm_runtime")
+    line = f"qaoa --grow --depth 2 --cvar 0.5 --max-jobs 12 --total-shots 6000 {simulation}"
+    fields = answer(line, CASES / "qubo_docplex.lp")
+    assert fields["njobs"] <= 12
+    assert fields["total_shots"] <= 6000
+    assert fields["best_value"] == -4
+    assert 600 * fields["best_value_share"] == pytest.approx(
+        round(600 * fields["best_value_share"])
+    )

@@ -11,6 +11,7 @@ from qiskit.circuit.library import qaoa_ansatz
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
 from qiskit_hopso import InputError
+from qiskit_hopso.problems.costs import cost_scale
 from qiskit_hopso.problems.observables import commuting_groups
 from qiskit_hopso.quantum import (
     CircuitEnergy,
@@ -22,7 +23,7 @@ from qiskit_hopso.quantum import (
     maxcut_operator,
     qaoa_circuit,
 )
-from qiskit_hopso.quantum.ansatz import add_layer, cost_scale, linear_ramp
+from qiskit_hopso.quantum.ansatz.qaoa import add_layer, linear_ramp
 from qiskit_hopso.quantum.loaders import MOLECULES
 
 

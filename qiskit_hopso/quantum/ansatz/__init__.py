@@ -14,9 +14,6 @@ from ...problems.observables import is_real
 from ...problems.sectors import start_state
 from ...readers import read_circuit
 from ..checks import MAX_LAYERS, limited_count
-from .qaoa import add_layer as add_layer
-from .qaoa import cost_scale as cost_scale
-from .qaoa import linear_ramp as linear_ramp
 from .qaoa import qaoa_circuit as qaoa_circuit
 from .uccsd import uccsd
 

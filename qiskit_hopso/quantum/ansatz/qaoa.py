@@ -8,7 +8,6 @@ from qiskit.quantum_info import SparsePauliOp
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...problems.costs import as_cost
-from ...problems.costs import cost_scale as cost_scale
 from ...problems.observables import as_observable, is_diagonal
 from ..checks import MAX_LAYERS, limited_count
 from .mixers import as_mixer, keeping
