@@ -277,6 +277,7 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
         count = next((name for name, limit in limits.items() if limit), "nfev")
         total = limits.get(count, run.budget.maxfev)
         with progress_bar(type(self).__name__, total, quiet=not self.progress) as update_bar:
+            update_bar(getattr(run.spent(), count))
 
             def report(seconds_per_point: float | None) -> None:
                 spent, best = run.spent(), run.answer().value
