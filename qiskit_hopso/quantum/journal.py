@@ -97,7 +97,7 @@ class JournalFile:
 
     def lock(self) -> AbstractContextManager[Any]:
         """Refuse a second live run on the same path."""
-        return getattr(self.file, "lock", nullcontext)()
+        return nullcontext() if self.file is None else self.file.lock()
 
     def open(self, identity: dict[str, Any]) -> None:
         """Read the file, which must be of the problem and the settings in `identity`."""

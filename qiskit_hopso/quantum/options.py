@@ -33,6 +33,7 @@ class Options:
         optimizer: One of ours, or a peer.
         title: Its name.
         maxfev_given: Whether `limits.maxfev` is the user's, and no default.
+        chooses_shots: Whether each request says how many of a total of shots it takes.
         measuring: The keywords of each `CircuitEnergy`.
     """
 
@@ -40,6 +41,7 @@ class Options:
     title: str
     limits: Budget
     maxfev_given: bool
+    chooses_shots: bool
     seed: int
     target: float | None
     tol: float | None
@@ -109,6 +111,9 @@ def check_options(
         backend = fake_backend(backend)
     if backend is None and (primitive := estimator or sampler) is not None:
         backend = backend_of(primitive)
+    chooses_shots = limits["total_shots"] is not None and shots is None
+    if chooses_shots and device_noise is not None:
+        shots = 1  # Noise on many qubits is simulated only with shots. Each request sets its own.
     path, seed = own.get("checkpoint"), whole_number("seed", seed, minimum=0)
     return Options(
         swarm or found,
@@ -120,6 +125,7 @@ def check_options(
             job_size=max_batch or UNLIMITED,
         ),
         maxfev_given=limits["maxfev"] is not None,
+        chooses_shots=chooses_shots,
         seed=seed,
         target=own.get("target") if target is None else finite_number("target", target),
         tol=own.get("tol") if tol is None else non_negative("tol", tol),

@@ -276,7 +276,7 @@ class Solver(ABC, Generic[Result]):
         return Account(
             self.limits,
             self._energies.first,
-            chooses_shots=self.limits.counts_shots and self._options.measuring["shots"] is None,
+            chooses_shots=self._options.chooses_shots,
             closing_count=count,
             search_closes=closes,
             samples=samples,

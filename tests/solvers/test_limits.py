@@ -85,6 +85,13 @@ def test_limits_too_low_are_refused_before_anything_is_spent(paid, solver, probl
     assert paid.counts() == (0, 0, 0)
 
 
+def test_a_total_of_shots_under_noise_that_only_shots_can_show(paid):
+    limits = {"total_shots": 400, "maxfev": 6}
+    result = VQESolver(H2, device_noise=0.01, method="statevector", **limits).solve()
+    check_account(result, paid, limits)
+    assert result.total_shots > 300
+
+
 def test_the_hybrids_own_closing_measurement_is_the_only_one():
     result = VQESolver(H2, reps=1, shots=100, maxfev=60).solve()
     assert (result.history[-1], result.history_nfev[-1]) == (result.energy, result.nfev)
