@@ -24,7 +24,7 @@ class SolverResult:
         history: The optimizer's best value after each step. Under shots it may be too low.
         history_nfev: The evaluations spent after each step.
         message: Why the search stopped.
-        start_energy: The noise-free energy at the start.
+        start_energy: The noise-free energy at the start. None where that is too slow to simulate.
         simulator: The simulator or the primitive that gave the values.
         stop_reason: The option that stopped the search, such as ``maxfev``; ``tol`` if it
             converged, and empty if it was cut short.

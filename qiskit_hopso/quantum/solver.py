@@ -215,7 +215,7 @@ class Solver(ABC, Generic[Result]):
         value, stderr = self._closing_value(circuit, outcome)
         start = stages.journal.start_value
         if start is None or not (exact and self._minimizes_mean):
-            start = energies.judge(*self._start())
+            start = energies.judge(*self._start()) if stages.patience > 1 else None
         reason, message = self._end if stages.finished else ("", MESSAGES[""])
         if reason in LIMITS:
             reason = stages.spent_limit() or reason

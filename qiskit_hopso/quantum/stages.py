@@ -29,7 +29,7 @@ Stage = TypeVar("Stage", Outcome, Readings)
 _FINAL_REASONS = ("target", "max_time", "callback", "termination_checker")
 # An optimizer's keys to the shots' randomness begin below 2**62, so these are none of them.
 _FIRST_KEY = 3 * 2**61
-# The seconds that a closing measurement may take after Ctrl-C or the time limit
+# The seconds for which the user will wait after Ctrl-C or the time limit
 _HURRIED_SECONDS = 2.0
 
 
@@ -76,6 +76,12 @@ class Stages:
     def hurried(self) -> bool:
         """Whether the user is waiting for the run to end."""
         return self.interrupted or time.monotonic() >= self._deadline
+
+    @property
+    def patience(self) -> int:
+        """How many more evaluations the user will wait for, which is at least one."""
+        pace = self._seconds_per_point
+        return max(1, int(_HURRIED_SECONDS / pace)) if pace and self.hurried else UNLIMITED
 
     @property
     def spent(self) -> Spent:
@@ -163,9 +169,7 @@ class Stages:
         ending, account = self._ending(x), self.account
         if ending.closing is None:
             paid = total(self.spent, account.sampling if ending.samples is None else Spent())
-            pace = self._seconds_per_point if self.hurried else 0
-            most = max(1, int(_HURRIED_SECONDS / pace)) if pace else account.closing_count
-            if (request := account.closing(x, paid, most)) is None:
+            if (request := account.closing(x, paid, self.patience)) is None:
                 return None
             measurement = self._measurement(energy, request, None)
             measurement.run(None, self._options.retries, self._reporter())
