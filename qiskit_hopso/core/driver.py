@@ -139,12 +139,8 @@ class Driver:
     def _call(self, step: Step, rows: Integers) -> Callable[[], Any]:
         source, ledger = self._source, self._run.ledger
         request = step.request(rows, ledger.deviations, gradients=self._jac is None)
-        arguments: tuple[Any, ...] = (request,)
-        if source.takes_keys:
-            arguments += ledger.first_key + ledger.spent.nfev + rows, self._receipt(step, rows)
-        if self._retries.count:
-            return partial(self._retries.call, source.call, source.can_retry, *arguments)
-        return partial(source.call, *arguments)
+        keys, receipt = ledger.first_key + ledger.spent.nfev + rows, self._receipt(step, rows)
+        return partial(self._retries.call, source.call, source.can_retry, request, keys, receipt)
 
     def _keep_values(
         self, step: Step, rows: Integers, job: Integers, returned: Any, seconds: float

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .arrays import Floats
+from .arrays import Floats, Integers
 from .budget import UNLIMITED
 from .evaluation import Evaluations, Request
-from .objective import BatchObjective
+from .objective import BatchObjective, Receipt
 from .values import real_values, standard_errors, values_and_errors, values_and_gradients
 
 Function = Callable[[Floats], Any]
@@ -20,21 +20,19 @@ class Source(ABC):
 
     Attributes:
         job_size: The most points in one job.
-        takes_keys: Whether `call` needs the points' keys and the job's receipt.
     """
 
     job_size = UNLIMITED
     has_gradient = False
     shots_per_evaluation = 0
     divisible = False
-    takes_keys = False
 
     @abstractmethod
     def least_shots(self) -> int:
         """Return the fewest shots that a request may give a point, or 0 if it may give none."""
 
     @abstractmethod
-    def call(self, request: Request, *keys_and_receipt: Any) -> Any:
+    def call(self, request: Request, keys: Integers, receipt: Receipt) -> Any:
         """Run one job. The objective may keep or change the request's arrays."""
 
     @abstractmethod
@@ -75,7 +73,7 @@ class FunctionSource(Source):
         except (TypeError, ValueError):  # A built-in without a signature.
             return 0
 
-    def call(self, request: Request, *keys_and_receipt: Any) -> Any:
+    def call(self, request: Request, keys: Integers, receipt: Receipt) -> Any:
         points = request.points if self._batched else request.points[0]
         if request.shots is None:
             return self._fun(points)
@@ -98,8 +96,6 @@ class FunctionSource(Source):
 class ObjectiveSource(Source):
     """A `BatchObjective`."""
 
-    takes_keys = True
-
     def __init__(self, objective: BatchObjective, max_batch: int | None) -> None:
         self._objective = objective
         self.job_size = min(max_batch or UNLIMITED, objective.max_batch or UNLIMITED)
@@ -112,8 +108,7 @@ class ObjectiveSource(Source):
     def least_shots(self) -> int:
         return 0 if self._values_only else self._objective.least_shots
 
-    def call(self, request: Request, *keys_and_receipt: Any) -> Any:
-        keys, receipt = keys_and_receipt
+    def call(self, request: Request, keys: Integers, receipt: Receipt) -> Any:
         if self._values_only:
             return Evaluations(self._objective.evaluate(request.points, keys))
         return self._objective.measure(request, keys, receipt)

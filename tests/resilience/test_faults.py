@@ -90,7 +90,9 @@ def test_the_time_limit_stops_with_a_result(case, clock):
     assert result.njobs == objective.calls == 8 + (case.sigma > 0)
     assert "max_time" in result.message
     if case.sigma:
-        assert result.fun == pytest.approx(case.objective.func()(result.x), abs=2 * case.sigma)
+        assert result.fun_stderr < case.sigma / 3
+        true_value = case.objective.func()(result.x)
+        assert result.fun == pytest.approx(true_value, abs=3 * result.fun_stderr)
     else:
         assert result.fun == min(objective.values)
 

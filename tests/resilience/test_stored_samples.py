@@ -1,4 +1,4 @@
-"""Checkpoints that were written earlier still open. `write_samples.py` made them.
+"""The samples that release 0.1.0 wrote, each stopped within a step, still open.
 
 The last bits of a run differ between processors and NumPy versions, so none are compared.
 """
@@ -26,7 +26,7 @@ def test_a_checkpoint_of_format_1_opens_and_finishes(case, path):
     assert objective.points[: len(waiting)] == waiting
     assert result.history[: len(history)].tolist() == history
     true_value = case.objective.func()(result.x)
-    assert result.fun == pytest.approx(true_value, abs=1e-12 + 2 * case.sigma)
+    assert result.fun == pytest.approx(true_value, abs=1e-12 + 3 * (result.fun_stderr or 0))
     # The start has the value 1.9, and the four lowest kinds of basin lie between -3 and -0.1.
     assert true_value < -1
     assert (result.fun_stderr is not None) == (case.sigma > 0)

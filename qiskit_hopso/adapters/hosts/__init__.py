@@ -5,6 +5,7 @@ So hosts are recognised by the module and qualified name of their objective.
 """
 
 import warnings
+from contextlib import suppress
 
 from ...core.sources import Function
 from ..primitives import comes_from
@@ -35,12 +36,13 @@ def recognise(fun: Function) -> Host:
     # functools.wraps copies both names onto a wrapper, which may do anything.
     if hasattr(fun, "__wrapped__"):
         return Host(fun)
-    if module.startswith(_EIGENSOLVER_PACKAGES) and name in _EIGENSOLVERS:
-        return _EIGENSOLVERS[name](fun)
-    if module.startswith(_LEARNING):
-        loss = getattr(fun, "__self__", None) or closure(fun).get("function")
-        if comes_from(loss, f"{_LEARNING}.objective_functions"):
-            return Learner(fun, loss)
+    with suppress(AttributeError, KeyError):  # Another release may keep its parts elsewhere.
+        if module.startswith(_EIGENSOLVER_PACKAGES) and name in _EIGENSOLVERS:
+            return _EIGENSOLVERS[name](fun)
+        if module.startswith(_LEARNING):
+            loss = getattr(fun, "__self__", None) or closure(fun)["function"]
+            if comes_from(loss, f"{_LEARNING}.objective_functions"):
+                return Learner(fun, loss)
     return Host(fun)
 
 

@@ -3,7 +3,9 @@
 from types import SimpleNamespace
 from typing import Any
 
+from ...core.arrays import Integers
 from ...core.evaluation import Request
+from ...core.objective import Receipt
 from ...core.sources import Function, FunctionSource
 from ..jobs import Submitter
 from ..primitives import is_final
@@ -28,8 +30,6 @@ class SubmittingSource(HostSource):
         reseed: Give each job noise of its own, where the primitive has an integer seed.
     """
 
-    takes_keys = True
-
     def __init__(self, host: Host, *, batched: bool, max_batch: int | None, reseed: bool) -> None:
         super().__init__(host.fun, batched=batched, max_batch=max_batch)
         self._host, self._submitter = host, Submitter(host.primitive)
@@ -38,9 +38,8 @@ class SubmittingSource(HostSource):
     def plain_function(self) -> Function | None:
         return None
 
-    def call(self, request: Request, *keys_and_receipt: Any) -> Any:
+    def call(self, request: Request, keys: Integers, receipt: Receipt) -> Any:
         assert self._host.primitive_slot is not None
-        keys, receipt = keys_and_receipt
         slot, primitive = self._host.primitive_slot, self._host.primitive
 
         def run(pubs: Any, **options: Any) -> SimpleNamespace:
@@ -51,7 +50,7 @@ class SubmittingSource(HostSource):
 
         setattr(*slot, _StandIn(primitive, run))
         try:
-            return super().call(request)
+            return super().call(request, keys, receipt)
         finally:
             setattr(*slot, primitive)
 
