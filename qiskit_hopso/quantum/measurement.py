@@ -47,7 +47,7 @@ class Measurement:
     """One request.
 
     Args:
-        limits: Those of the whole run, with the size of a job.
+        budget: What the whole run has left.
         first_key: The first point's key to the objective's randomness. The others follow it.
     """
 
@@ -55,17 +55,17 @@ class Measurement:
         self,
         energy: BatchObjective,
         request: Request,
-        limits: Budget,
+        budget: Budget,
         first_key: int,
         checkpoint: CheckpointFile,
         max_time: float | None,
     ) -> None:
-        self._source = ObjectiveSource(energy, limits.job_size)
+        self._source = ObjectiveSource(energy, budget.job_size)
         self._method = _OneRequest(request)
         self._run = Run(
             self._method,
             build_space(request.points[0]),
-            Budget(max_jobs=limits.max_jobs, job_size=self._source.job_size),
+            budget,
             np.random.default_rng(0),
             Rules(max_time=max_time),
             saver=Saver(checkpoint, Identity()),

@@ -319,8 +319,8 @@ class Stages:
         if file.journal.measuring != (name := f"{len(self.done)} stages, {paid} evaluations"):
             file.journal.measuring, file.runs["measurement"] = name, None
         first_key = 0 if self.journal.first_format == 1 else _FIRST_KEY + paid
-        slot = file.slot("measurement")
-        return Measurement(energy, request, self.account.limits, first_key, slot, seconds)
+        left = self.account.for_optimizer(self.account.left(self.spent))
+        return Measurement(energy, request, left, first_key, file.slot("measurement"), seconds)
 
     def _ending(self, x: Floats) -> Ending:
         """Return the record of what is measured at `x`: the saved one, if that is of this end."""
