@@ -71,7 +71,7 @@ def add_cost_flags(group: "argparse._ActionsContainer") -> None:
         "--penalty",
         type=flags.positive,
         metavar="WEIGHT",
-        help="the cost of missing a constraint (default: twice the most that a variable can gain)",
+        help="the cost of missing a constraint (default: just above what a variable can gain)",
     )
     group.add_argument(
         "--mixer",

@@ -14,6 +14,7 @@ from .programs import MAX_VARIABLES, SLACK, Program, from_quadratic_program, qub
 
 # The largest coefficient of a constraint in whole numbers. Its slack takes 20 qubits already.
 _FINEST = 10**6
+_MARGIN = 1.1
 _INFEASIBLE = 2  # The status of `milp`.
 _FEASIBILITY_SECONDS = 5.0
 
@@ -152,7 +153,7 @@ def _check_feasible(rows: list[_Row], spans: Floats) -> None:
 
 
 def _default_penalty(quadratic: Floats, linear: Floats, spans: Floats) -> float:
-    """Return twice the most that one step of one variable can gain.
+    """Return a little more than the most that one step of one variable can gain.
 
     A penalty above the objective's whole range would be safe, but would drown the objective.
     Samples are judged by the constraints themselves, so a weak one gives no wrong answer.
@@ -160,7 +161,7 @@ def _default_penalty(quadratic: Floats, linear: Floats, spans: Floats) -> float:
     squares = np.diag(quadratic)
     pairs = abs(quadratic + quadratic.T - 2 * np.diag(squares))
     gains = np.maximum(abs(linear + squares), abs(linear + squares * (2 * spans - 1)))
-    return 2 * float((gains + pairs @ spans).max()) or 1.0
+    return _MARGIN * float((gains + pairs @ spans).max()) or 1.0
 
 
 def _convert(

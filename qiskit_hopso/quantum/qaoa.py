@@ -72,7 +72,8 @@ class QAOASolver(Solver[QAOAResult]):
             returns.
         depth: The number of layers.
         grow: Optimize depth 1, 2, ... in turn, each near the optimum before it.
-        cvar: Minimize the mean of only this lowest share of the outcomes.
+        cvar: Minimize the mean of only this lowest share of the outcomes. On a device, that
+            takes the sampler.
         samples: The shots from which the best state is picked at the end. Under
             `total_shots`, the default is cut to a tenth of the total.
         x0: The betas and then the gammas to start from, as in a result's ``parameters``. Growth
@@ -81,7 +82,7 @@ class QAOASolver(Solver[QAOAResult]):
             kept by `xy_mixer`, from a `dicke_state`. With a mixer of your own, or ``"x"`` for the
             usual one, every constraint becomes a penalty.
         penalty: What it costs to miss a constraint by 1, once its coefficients are whole numbers.
-            By default twice the most that one step of one variable can gain.
+            By default 1.1 times the most that one step of one variable can gain.
         **options: As in `VQESolver`. For a problem to maximize, `target` is a value to reach from
             below.
     """
@@ -103,6 +104,8 @@ class QAOASolver(Solver[QAOAResult]):
         self._layers = Layers(cost, mixer=mixer, initial_state=initial_state, penalty=penalty)
         self._cost = self._layers.cost
         samples = limited_count("samples", samples, MAX_SAMPLES)
+        if cvar is not None and options.get("sampler") is not None:
+            options["estimator"] = None
         if options.get("target") is not None:
             options["target"] = self._cost.sign * finite_number("target", options["target"])
         super().__init__(self._cost.operator, cvar is None, samples, **options)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import qaoa_ansatz
+from qiskit.primitives import StatevectorEstimator, StatevectorSampler
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_optimization import QuadraticProgram
 from scipy.sparse import csr_array
@@ -120,7 +121,7 @@ def test_disjoint_choices_are_kept_by_the_circuit_and_the_rest_by_penalties():
     ]
     layers = Layers(model([1, 2, 3, 4, 5, 6], *rows))
     assert layers.cost.choices == [([0, 2, 4], 2), ([1, 3], 1)]
-    assert layers.cost.penalty == 12
+    assert layers.cost.penalty == pytest.approx(6.6)
     state = Statevector(layers.circuit(2).assign_parameters([0.3, 0.5, 0.7, 0.9]))
     bits = all_bits(6)
     kept = (bits[:, [0, 2, 4]].sum(axis=1) == 2) & (bits[:, [1, 3]].sum(axis=1) == 1)
@@ -161,6 +162,17 @@ def test_x0_is_in_the_units_of_the_result():
     deeper = QAOASolver(cost, depth=3, grow=True, maxfev=150, x0=first.parameters).solve()
     assert deeper.history[0] <= first.energy + 1e-9
     assert deeper.depth == 3
+
+
+@pytest.mark.parametrize(("cvar", "route"), [(None, "Estimator"), (0.5, "Sampler")])
+def test_growth_and_the_samples_on_primitives(cvar, route):
+    sampler = StatevectorSampler(seed=np.random.default_rng(0))
+    options = {"estimator": StatevectorEstimator(), "sampler": sampler, "max_jobs": 8, "maxfev": 30}
+    problem = model([5, 4, 3], ([1, 1, 1], "==", 2))
+    result = QAOASolver(problem, depth=2, grow=True, cvar=cvar, **options).solve()
+    assert (result.best_value, result.feasible_share) == (9, 1)
+    assert result.njobs <= 8
+    assert route in result.simulator
 
 
 def circuit(size, *angles, measured=False):
