@@ -76,7 +76,7 @@ ENTRIES = {
         "SPSA",
         spsa,
         _rows("step perturbation", (0.628, 0.2), (1.5, 0.2), (1.5, 0.05), (4, 0.1)),
-        _rows("step perturbation", (0.05, 0.05), (0.01, 0.05), (0.2, 0.1), (0.628, 0.2)),
+        _rows("step perturbation cap", (0.6, 0.1, 2), (0.6, 0.1, 4), (0.2, 0.03, 2), (0.6, 0.2, 4)),
         revision=1,
     ),
     "cobyqa": Entry("COBYQA", trust_regions.cobyqa, *_FIRST_STEPS, trust_regions.check_cobyqa),

@@ -9,7 +9,7 @@ from qiskit_algorithms.optimizers.spsa import bernoulli_perturbation, powerserie
 
 from ..adapters.seeding import qiskit_seed
 from ..core.arrays import Floats
-from ..core.checks import positive
+from ..core.checks import non_negative, positive
 from .meter import Stopped
 from .trial import Trial
 
@@ -21,9 +21,14 @@ STEP_DECAY, PERTURBATION_DECAY = 0.602, 0.101
 AVERAGED_SHARE = 0.05
 
 
-def spsa(trial: Trial, step: float = 0.628, perturbation: float = 0.2) -> None:
-    """SPSA, calibrated to move each parameter by `step` at first."""
+def spsa(trial: Trial, step: float = 0.628, perturbation: float = 0.2, cap: float = 0) -> None:
+    """SPSA, calibrated to move each parameter by `step` at first.
+
+    Near a minimum the slope is small, so that calibration gives a rate that diverges. With `cap`,
+    the first step is at most that many times the step to the bottom of a parabola.
+    """
     step, perturbation = positive("step", step), positive("perturbation", perturbation)
+    non_negative("cap", cap)
     note = trial.recommend_mean(AVERAGED_SHARE)
 
     # Unlike a callback, a termination checker sees the iterate without paying for its value.
@@ -33,7 +38,7 @@ def spsa(trial: Trial, step: float = 0.628, perturbation: float = 0.2) -> None:
 
     trial.recommend(trial.x0)
     with qiskit_seed(trial.seed):
-        rate = step / _mean_slope(trial, perturbation)
+        rate = _calibrated_rate(trial, step, perturbation, cap)
         optimizer = SPSA(
             maxiter=trial.meter.evaluations_left + 1,
             learning_rate=partial(powerseries, rate, STEP_DECAY),
@@ -44,14 +49,17 @@ def spsa(trial: Trial, step: float = 0.628, perturbation: float = 0.2) -> None:
         optimizer.minimize(trial.evaluate, trial.x0)
 
 
-def _mean_slope(trial: Trial, perturbation: float) -> float:
-    """Measure the size of the slope at the start along random directions, in one job."""
+def _calibrated_rate(trial: Trial, step: float, perturbation: float, cap: float) -> float:
+    """Measure the slope at the start along random directions, in one job."""
     # After this job, each that is left takes one pair.
     affordable = min(trial.meter.evaluations_left, 2 * trial.meter.budget.jobs_left)
     pairs = min(max(affordable // EVALUATIONS_PER_PAIR, FEWEST_PAIRS), MOST_PAIRS)
     shifts = [perturbation * bernoulli_perturbation(len(trial.x0)) for _ in range(pairs)]
-    values = trial.evaluate([trial.x0 + sign * shift for shift in shifts for sign in (1, -1)])
-    slope = sum(np.abs((values[::2] - values[1::2]) / (2 * perturbation)).tolist()) / pairs
+    points = [trial.x0 + sign * shift for shift in shifts for sign in (1, -1)]
+    values = trial.evaluate([trial.x0] * bool(cap) + points)
+    sides = values[-len(points) :]
+    slope = np.abs(sides[::2] - sides[1::2]).mean() / (2 * perturbation)
     if not slope > 0:
         raise Stopped("SPSA found no slope at the start, so it cannot take a step")
-    return float(slope)
+    curvature = 2 * (sides.mean() - values[0]) / perturbation**2
+    return float(min(step / slope, cap / curvature if cap and curvature > 0 else np.inf))

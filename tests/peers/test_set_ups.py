@@ -68,6 +68,14 @@ def test_on_a_large_budget_spsa_takes_the_steps_of_qiskits_own_calibration(rotor
     assert points[:70] == pytest.approx(np.array(theirs[:70]), abs=1e-12)
 
 
+def test_spsa_does_not_throw_away_a_start_that_is_nearly_optimal(rotors, run):
+    def steep(points):
+        return 10 * ((np.atleast_2d(points) - 0.001) ** 2).sum(axis=1)
+
+    capped, plain = (run(x, rotors(exact=steep), maxfev=30) for x in ("spsa", "spsa:step=0.01"))
+    assert steep(capped.answer) <= steep(np.zeros(3)) < steep(plain.answer) / 100
+
+
 @pytest.mark.parametrize("name", ENTRIES)
 def test_every_setting_of_a_pilot_is_a_label_that_runs(name):
     for warm_start in (False, True):
