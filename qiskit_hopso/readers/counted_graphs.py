@@ -45,7 +45,7 @@ def read_matrix_market(banner: str, lines: Sequence[Text]) -> EdgeList:
     counts, line = [whole(cell.text) or 0 for cell in size], size[0].line
     if len(counts) != 3 or counts[0] != counts[1]:
         raise Refusal("the matrix must be square, with its rows, columns and entries first", line)
-    found = _counted(rows, counts[0], counts[2], line)
+    found = under_counts(rows, counts[0], counts[2], line)
     return found._replace(edges=_once(found.edges))
 
 
@@ -64,7 +64,7 @@ def read_counted(rows: list[Row]) -> EdgeList | None:
     ends = [whole(cell.text) for row in rest for cell in row[:2]]
     numbers = {number for number in ends if number is not None}
     if len(counts) == 1:
-        return _counted(rest, counts[0], len(rest), line)
+        return under_counts(rest, counts[0], len(rest), line)
     num_nodes, num_edges = counts[0], counts[-1]
     if None in ends or num_nodes < 2 or num_edges > num_nodes**2:
         return None
@@ -86,10 +86,11 @@ def read_counted(rows: list[Row]) -> EdgeList | None:
     else:
         # As an edge, this row would skip node numbers.
         is_header = fits and num_edges > num_nodes + 1 and num_edges > len(rest)
-    return _counted(rest, num_nodes, num_edges, line) if is_header else None
+    return under_counts(rest, num_nodes, num_edges, line) if is_header else None
 
 
-def _counted(rows: list[Row], nodes: int, edges: int, line: int) -> EdgeList:
+def under_counts(rows: list[Row], nodes: int, edges: int, line: int) -> EdgeList:
+    """Return the edges of the rows, which this line has counted."""
     check_limit(edges, MAX_EDGES, "edges", line)
     if edges != len(rows):
         raise miscounted(edges, len(rows), line)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .edges import Edge, EdgeList
 from .numerals import is_number, parse_number
-from .refusal import MAX_NODES, Refusal, quote
+from .refusal import MAX_NODES, Refusal, quote, skip
 from .source import Text
 from .table import Row, Table, column, is_counter
 
@@ -58,6 +58,9 @@ def weight_column(header: list[str], rows: list[Row], nodes: tuple[int, ...] = (
         raise Refusal(
             f"{first} or {second} may be the weight: name one of them 'weight'", rows[0][0].line
         )
+    for index in () if candidates else others:  # A weight may hide in a label or a nested record.
+        if header[index] == "label" or not _NOT_A_WEIGHT.fullmatch(header[index]):
+            skip(*column(rows[:1], index)[0])
     return candidates[0] if candidates else None
 
 

@@ -108,6 +108,7 @@ def _read_fields(fields: Fields) -> EdgeList | None:
     held = [(name, value) for name, value in named if not isinstance(value, Text)]
     inner = [v for n, v in held if _GRAPH_KEY.fullmatch(n) or (n in ("g", "q") and len(held) == 1)]
     inner = inner or [v for _, v in held if isinstance(v, Fields) and v.get(*_EDGE_KEYS)]
+    has_records = any(isinstance(item, Fields) for row in rows for item in entries(row) or [])
     used: list[Value | None]
     if edges is not None and not isinstance(edges, Text):
         weights = [v for name, v in named if names_weights(name) and entries(v)]
@@ -116,7 +117,7 @@ def _read_fields(fields: Fields) -> EdgeList | None:
     elif node_columns([name for name, _ in lists]) and len(lists) < 10 and _are_columns(lists):
         used = [value for _, value in named if entries(value)]
         found = EdgeList(read_edges(zip_columns(lists, _as_cell)))
-    elif nodes and all(isinstance(n, Fields) for n in listed) and _are_records(rows):
+    elif nodes and all(isinstance(n, Fields) for n in listed) and has_records:
         if len(rows) != len(nodes):
             raise Refusal(f"{len(nodes)} nodes have {len(rows)} lists of neighbours", fields.line)
         found, used = _read_neighbours(list(zip(listed, rows, strict=True))), [matrix]
@@ -155,10 +156,6 @@ def _are_columns(lists: list[tuple[str, list[Value]]]) -> bool:
     return bool(cells) and all(
         isinstance(cell, Text) and column_name(cell.text) not in names for cell in cells
     )
-
-
-def _are_records(lists: list[Value]) -> bool:
-    return any(isinstance(item, Fields) for row in lists for item in entries(row) or [])
 
 
 def _read_edge_entry(edges: Value, weights: list[Value] | None) -> EdgeList:

@@ -47,6 +47,8 @@ def parse_hamiltonian(text: str, default_name: str) -> Hamiltonian:
     # Cirq orders the qubits of a grid by row and then by column.
     grid = sorted(set(_GRID_QUBIT.findall(text)), key=lambda place: tuple(map(int, place)))
     qubits = {place: str(qubit) for qubit, place in enumerate(grid)}
+    if grid and re.search(r"\(q\([0-9]+\)", text):
+        raise Refusal("qubits on a grid and on a line are mixed: use one kind")
     text = _GRID_QUBIT.sub(lambda place: qubits[place.groups()], text)
     lines = content_lines(text if text.isascii() else text.translate(_SIGNS))
     only_prose = all(is_title(line.text) for line in lines[:MOST_TITLES])

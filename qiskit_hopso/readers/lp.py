@@ -14,6 +14,9 @@ from .refusal import Refusal
 
 _COMMENT = re.compile(r"\\\*(?s:.*?)\*\\|\\.*")
 _CONSTRAINTS = re.compile(r"(?im)^\s*(?:subject\s+to|such\s+that|s\.?t\.?)(?!\S)")
+_BINARIES = re.compile(
+    r"(?ims)^\s*bin(?:ary|aries)?\s(.*?)^\s*(?:gen(?:erals?)?|integers?|semis?|bounds?|end)\b"
+)
 _PRODUCTS = re.compile(r"\[[-+\s0-9.]*([^\s*^]+)[^\[\]]*\]")
 # Gurobi writes names such as x[0,1]. HiGHS takes braces in a name, but no square brackets.
 _INDEXED = re.compile(r"(?<![\w.])[^\W\d][\w.]*(?:\[[\w,.]+\])+\w*")
@@ -35,9 +38,13 @@ def parse_lp(text: str) -> Program:
     check_size(size, lp.num_row_)
     kinds = [kind.name for kind in lp.integrality_] or [""] * size
     names = [spelled.get(name, name) for name in lp.col_names_]
-    for name, kind in zip(names, kinds, strict=True):
+    binaries = set(" ".join(_BINARIES.findall(text)).split())
+    for name, kind, low, high in zip(names, kinds, lp.col_lower_, lp.col_upper_, strict=True):
         if "Semi" in kind:
             raise Refusal(f"the variable {name!r} is semi-continuous, which QAOA does not take")
+        # Solvers differ on which of the two wins.
+        if name.translate(_BRACES) in binaries and (low < 0 or high > 1):
+            raise Refusal(f"the variable {name!r} is binary, but its bounds go beyond 0 and 1")
     # HiGHS keeps one triangle of the Hessian H in x @ H @ x / 2.
     triangle = _dense(model.hessian_, size, size)
     program = integer_program(

@@ -34,7 +34,8 @@ _ARITHMETIC = re.compile(
 )
 _NAMED = re.compile(r"[^\W\d][\w ()]{0,40}(?:[:=]| is )\s*")
 _SUM_SIGN = re.compile(
-    r"[0-9)] *(?:\* *\S|\[[0-9^ ]*\])|(?:[IXYZ][0-9]* *\+|[IXYZ]{2} *-|[0-9]\)+ *[-+]) *\(?[IXYZ]"
+    r"[0-9)] *(?:\* *\S|\[[0-9^ ]*\])"
+    r"|(?:[IXYZ][0-9]* *\+|(?:[IXYZ]{2}|[0-9] [IXYZ][0-9]+) *-|[0-9]\)+ *[-+]) *\(?[IXYZ]"
 )
 _SAMPLE = 50
 
@@ -140,19 +141,16 @@ def _has_term_cells(body: Sequence[Text], delimiter: str) -> bool:
     return any(map(is_word, cells)) and any(map(is_number, cells))
 
 
-def _split_spaces(text: str) -> list[str]:
-    return _CELL.findall(text)
-
-
 def _table(titles: Sequence[Text], body: Sequence[Text], delimiter: str | None) -> Table:
     """Return the rows, under the last title if that is their header."""
-    rows = split_rows(body, delimiter, _split_spaces)
+    rows = split_rows(body, delimiter, _CELL.findall)
     if not rows:
         raise Refusal("the table has no rows", body[0].line)
-    if not titles or (delimiter and (delimiter not in titles[-1].text or _is_unclosed(titles[-1]))):
+    last = titles[-1].text if titles else ""
+    if not last or (delimiter and (delimiter not in last or last.count('"') % 2)):
         return Table(None, rows)
     # Split together, so that both lose the same empty columns.
-    heading, *under = split_rows([titles[-1], *body], delimiter, _split_spaces)
+    heading, *under = split_rows([titles[-1], *body], delimiter, _CELL.findall)
     header = [column_name(cell.text) for cell in heading]
     under = without_units(under or rows)
     width = max(map(len, under[:_SAMPLE]))
@@ -161,7 +159,8 @@ def _table(titles: Sequence[Text], body: Sequence[Text], delimiter: str | None) 
     ):
         # No title after all, but a row whose label is wrong.
         return _table(titles[:-1], [titles[-1], *body], delimiter)
-    if delimiter != "," and len(header) == width - 1 and _starts_with_index(under):
+    is_indexed = len(under[0]) > 2 and all(cell.text.isdigit() for cell in column(under, 0))
+    if delimiter != "," and len(header) == width - 1 and is_indexed:
         header = ["", *header]  # pandas and R print no name over the index.
     has_gap = "" in header[1:] or any(is_number(cell.text) for cell in heading)
     if len(header) == width and not has_gap:
@@ -169,11 +168,3 @@ def _table(titles: Sequence[Text], body: Sequence[Text], delimiter: str | None) 
     if delimiter and len(header) > 1 and any(map(names_coefficients, header)):
         return Table(header, under)
     return Table(None, rows)
-
-
-def _is_unclosed(title: Text) -> bool:
-    return title.text.count('"') % 2 == 1
-
-
-def _starts_with_index(rows: list[Row]) -> bool:
-    return len(rows[0]) > 2 and all(cell.text.isdigit() for cell in column(rows, 0))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..problems.programs import Program, check_size, qubo
-from .counted_graphs import miscounted, read_counted
+from .counted_graphs import miscounted, under_counts
 from .edge_table import read_edges
 from .edges import EdgeList, resolve
 from .graphs import parse_edges
@@ -77,8 +77,10 @@ def _read_rows(text: str, dialect: str) -> EdgeList:
                 raise Refusal(f"{quote(text)} is not a number from 0 to {counts[0] - 1}", line)
     if not rows:
         raise Refusal("the QUBO has no entries")
-    counted = read_counted(rows) if len(rows[0]) == 2 else None
-    return counted or EdgeList(read_edges(Table(None, rows)))
+    counts = [count for cell in rows[0] if (count := whole(cell.text)) is not None]
+    if dialect == "QOBLIB" and len(counts) == len(rows[0]) == 2 and rows[1:]:
+        return under_counts(rows[1:], counts[0], counts[1], rows[0][0].line)
+    return EdgeList(read_edges(Table(None, rows)))
 
 
 def _in_its_vartype(program: Program, text: str) -> Program:

@@ -256,6 +256,14 @@ def test_no_number_is_passed_over_without_a_word(save, text, warning):
     assert len(caught) == 1
 
 
+@pytest.mark.parametrize(
+    "text", ["source,target,label\na,b,2.5\n", '[{"u": 0, "v": 1, "meta": {"weight": 2.5}}]']
+)
+def test_a_number_that_may_be_the_weight_is_pointed_out(save, text):
+    with pytest.warns(UserWarning, match=r"skipped.*2\.5"):
+        assert read_graph(save(text)).edges() == [1]
+
+
 def test_an_empty_column_of_weights_warns(save):
     with pytest.warns(UserWarning, match="line 2: an edge without a weight counts as 1"):
         assert read_graph(save("source,target,weight\nA,B,\nB,C,\n")).edges() == [1, 1]

@@ -110,6 +110,7 @@ def test_spins(save):
         ("min\n x\nBounds\n 1 <= x <= 3\nSemi\n x\nEnd", None, "'x' is semi-continuous"),
         ("min\n x\nst\n x + y + 1 >= 2" + BINARY, None, "line 4: .*move the constant"),
         ("min\n x\nst\n x = 1 -> y = 1" + BINARY, None, "line 4: .*indicator"),
+        ("min\n x\nBounds\n y <= 5" + BINARY, None, "'y' is binary, but"),
         ("min\n 1,5 x + y" + BINARY, None, "line 2: invalid LP"),
         ("Minimize\n x + y\nBinary\n x", None, "`end`"),
         ("min\n x + y" + BINARY, "graph", "holds an LP"),
