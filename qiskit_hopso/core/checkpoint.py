@@ -103,9 +103,9 @@ class CheckpointFile:
     def write(self, header: dict[str, Any], arrays: Arrays) -> None:
         """Replace the file, so that a crash at any moment leaves the old one or the new one."""
         text = json.dumps({"format": FORMAT, "version": VERSION, **header})
-        content: dict[str, Any] = {"header": np.array(text), **pack(arrays)}
         try:
             with atomic_write(self.path, private=True) as file:
+                content: dict[str, Any] = {"header": np.array(text), **pack(arrays)}
                 np.savez(file, **content)
         except OSError as error:
             raise CheckpointError(

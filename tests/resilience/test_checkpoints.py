@@ -185,7 +185,7 @@ def test_a_larger_budget_continues(case, path, first_budget):
     second = case.run(objective, checkpoint=path, maxfev=900)
     assert second.nfev == objective.calls == 900
     assert second.history[: first.nit].tolist() == first.history.tolist()
-    assert second.fun <= first.fun + 4 * case.sigma
+    assert second.fun <= first.fun + 3 * np.hypot(first.fun_stderr or 0, second.fun_stderr or 0)
     assert (second.fun_stderr is not None) == (case.sigma > 0)
 
 
