@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,10 +14,8 @@ from .core.budget import Budget
 from .core.checks import non_negative
 from .core.errors import InputError
 from .core.hybrid.parts import Parts
-from .core.hybrid.search import Hybrid, Plan
-from .core.hybrid.survey import Hints
+from .core.hybrid.search import Hybrid
 from .core.inputs import BoundsLike, PeriodsLike
-from .core.legacy import Shim
 from .core.method import Method
 from .core.space import SearchSpace
 from .core.swarm.hopso import HopsoCoefficients, OscillatorSwarm
@@ -69,6 +68,7 @@ class HybridHOPSO(SwarmOptimizer):
     _METHOD_OPTIONS = ("noise",)
     _MEASURES_NOISE = True
     _PARTS: ClassVar[Parts] = Parts()
+    _local = False  # The solvers set it for one descent from x0, as in each round of ADAPT.
 
     def __init__(
         self,
@@ -114,17 +114,10 @@ class HybridHOPSO(SwarmOptimizer):
     def _new_method(
         self, space: SearchSpace, budget: Budget, rng: np.random.Generator, traits: Traits
     ) -> Method[Any]:
-        # Steps vary in size, so a limit on them is no limit on evaluations.
-        usual_step = max(self.num_particles, 2 * space.dimension + 1)
-        planned = min(budget.maxfev, budget.maxiter * usual_step)
-        rotations = None
-        if traits.frequencies is not None:
-            rotations = np.array(
-                [each is not None and len(each) == 1 for each in traits.frequencies]
-            )
-        plan = Plan(planned, self.maxiter, self.num_particles, traits.has_gradient)
-        hints = Hints(traits.noise, rotations)
-        return Shim(Hybrid(space, budget.maxfev, rng, plan, hints, self._PARTS), budget)
+        parts = replace(self._PARTS, multistart=False) if self._local else self._PARTS
+        return Hybrid(
+            space, budget, rng, traits, num_particles=self.num_particles, tol=self.tol, parts=parts
+        )
 
 
 class HOPSO(SwarmOptimizer):

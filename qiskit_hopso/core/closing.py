@@ -1,15 +1,32 @@
 """The closing measurement: fresh values at the answer, since those that chose it are biased low."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr, stdtrit
 
-from .arrays import Floats
+from .arrays import Floats, Integers
+from .state import State
+
+
+@dataclass
+class Noise(State):
+    """A value's variance, and that of an offset that a job's values share.
+
+    Attributes:
+        freedom, offset_freedom: The degrees of freedom of the two estimates.
+    """
+
+    variance: float = 0.0
+    freedom: float = 0.0
+    offset: float = 0.0
+    offset_freedom: float = 1.0
 
 
 def closing_size(evaluations: int) -> int:
     """Return how many of a run's evaluations go into measuring its answer."""
-    return max(2, round(math.sqrt(evaluations) / 2))
+    return max(2 + (evaluations >= 8), int(math.sqrt(evaluations) / 2))
 
 
 def closing_shots(total_shots: int) -> int:
@@ -17,8 +34,59 @@ def closing_shots(total_shots: int) -> int:
     return total_shots // 20
 
 
-def mean_and_error(values: Floats, stderrs: Floats | None = None) -> tuple[float, float]:
-    """Return the mean of repeated measurements of one point, and its standard error."""
-    if stderrs is not None and np.isfinite(stderrs).all():
-        return float(values.mean()), math.sqrt(stderrs @ stderrs) / len(values)
-    return float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values))
+def mean_and_error(
+    values: Floats,
+    stderrs: Floats | None = None,
+    jobs: Integers | None = None,
+    known: Noise | None = None,
+) -> tuple[float, float]:
+    """Return the mean of repeated measurements of one point, and its standard error.
+
+    An error that rests on few values is widened by Student's t, so that two of it still cover
+    the truth in 95% of runs.
+
+    Args:
+        stderrs: The values' own, if the objective gave them.
+        jobs: The job of each value, which shows an offset that changes from job to job.
+        known: What was known of the noise before.
+    """
+    known = known or Noise()
+    mean, stated = float(values.mean()), stderrs is not None and np.isfinite(stderrs).all()
+    jobs = np.zeros(len(values), dtype=np.int64) if jobs is None else jobs
+    groups = [values[jobs == job] for job in np.unique(jobs)]
+    if stderrs is not None and stated:
+        variance = float(np.mean(stderrs**2))
+    else:
+        # A seeded estimator gives the same values in every job, and those count only once.
+        longest = max(groups, key=len)
+        if all(np.array_equal(group, longest[: len(group)]) for group in groups):
+            groups = [longest[: _period(longest)]]
+        variance = _scatter(groups, known)
+    offset = _widened(known.offset, known.offset_freedom)
+    count = sum(map(len, groups))
+    if len(groups) > 1:
+        between = sum(len(group) * (group.mean() - mean) ** 2 for group in groups)
+        excess = max(0.0, between / (len(groups) - 1) - variance)
+        offset = max(offset, _widened(excess, len(groups) - 1) * len(groups) / count)
+    return mean, math.sqrt(variance / count + offset / len(groups))
+
+
+def _scatter(groups: list[Floats], known: Noise) -> float:
+    """Return the widened variance within the jobs, pooled with the known one if it agrees."""
+    squares = sum(float(group.var()) * len(group) for group in groups)
+    freedom = sum(len(group) - 1 for group in groups)
+    total = freedom + known.freedom
+    pooled = _widened((squares + known.variance * known.freedom) / max(total, 1e-9), total)
+    if freedom and squares / freedom > 4 * known.variance:
+        return max(pooled, _widened(squares / freedom, freedom))
+    return pooled
+
+
+def _widened(variance: float, freedom: float) -> float:
+    return float(variance * (stdtrit(max(freedom, 1), ndtr(2)) / 2) ** 2)
+
+
+def _period(values: Floats) -> int:
+    """Return the length of the shortest run of values of which all are repetitions."""
+    lengths = range(1, len(values) // 2 + 1)
+    return next((n for n in lengths if np.array_equal(values[n:], values[:-n])), len(values))

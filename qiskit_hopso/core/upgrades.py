@@ -5,6 +5,8 @@ from dataclasses import fields, replace
 from typing import Any
 
 from .budget import Spent
+from .hybrid.search import Hybrid
+from .hybrid.upgrade import from_format_1
 from .method import Method
 from .saved import Ledger, Saved
 from .single_point import OnlyValue, SinglePoint
@@ -57,6 +59,5 @@ def restore_method(method: Method[Any], arrays: Arrays) -> None:
         names = {each.name for each in fields(method.state)} - scalars.keys()
         saved = {name: arrays[f"method.{name}"].copy() for name in names}
         method.state = replace(method.state, **saved, **scalars)
-    else:
-        # TODO(lead): core.hybrid.upgrade.from_format_1(method, arrays)
-        method.inner.restore(arrays, "method.")  # type: ignore[attr-defined]
+    elif isinstance(method, Hybrid):
+        from_format_1(method, arrays)

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from qiskit_hopso.core.hybrid.curvature import MEMORY, Curvature
-from qiskit_hopso.core.hybrid.stencil import fit, side_offsets
 from qiskit_hopso.core.inputs import build_space
+from qiskit_hopso.core.local.curvature import MEMORY, Curvature
+from qiskit_hopso.core.local.stencil import fit, side_offsets
 
 
 @pytest.mark.parametrize("frequency", [0.0, 0.5, 1.0])
@@ -32,7 +32,7 @@ def test_the_compact_step_is_that_of_the_bfgs_recursion():
     root = rng.normal(size=(8, 8))
     steps, gradient = rng.normal(size=(5, 8)), rng.normal(size=8)
     changes = steps @ (root @ root.T + np.eye(8))
-    curvature = Curvature(8)
+    curvature = Curvature(*np.empty((2, 0, 8)))
     inverse = np.eye(8) * np.linalg.norm(steps[-1]) / np.linalg.norm(changes[-1])
     for step, change in zip(steps, changes, strict=True):
         curvature.learn(step, change)
@@ -42,7 +42,7 @@ def test_the_compact_step_is_that_of_the_bfgs_recursion():
 
 
 def test_curvature_keeps_a_limited_number_of_upward_steps():
-    curvature = Curvature(2)
+    curvature = Curvature(*np.empty((2, 0, 2)))
     curvature.learn(np.ones(2), -np.ones(2))
     assert len(curvature) == 0
     for _ in range(MEMORY + 5):

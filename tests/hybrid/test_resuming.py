@@ -3,8 +3,6 @@
 import numpy as np
 import pytest
 
-from qiskit_hopso.core.hybrid.measurement import mean_and_error
-
 X0 = np.full(6, -1.0)
 
 
@@ -66,10 +64,3 @@ def test_a_lowered_target_continues_the_run_and_the_same_one_does_not(solve, pat
 def test_a_target_counts_as_reached_only_if_the_measurement_agrees(solve):
     results = [solve(cosines, X0, 2000, sigma=0.05, seed=s, target=-0.02) for s in range(20)]
     assert all((r.fun <= -0.02) if "target" in r.message else r.nfev == 2000 for r in results)
-
-
-def test_values_that_a_seeded_estimator_repeats_count_once():
-    assert mean_and_error(np.array([1.0]), 0.5) == (1, 0.5)
-    assert mean_and_error(np.ones(16), 0.5) == (1, 0.5)
-    assert mean_and_error(np.tile([0.0, 1, 2, 5], 4), 0.5) == (2, 0.25)
-    assert mean_and_error(np.array([0.0, 2]), 0.5) == pytest.approx((1, 1))

@@ -10,16 +10,16 @@ class Parts:
     Attributes:
         swarm: Starts come from HOPSO flights, and not straight from the random generator.
         small_angles: Most flights begin near the origin.
-        rotations: Parameters that are plain rotations are treated as such.
-        dropping: A descent that cannot win, or that crawls, makes way for another.
-        sweep, cloud, race, detour: The modules of those names are used.
+        rotations: Proven frequencies are used, and plain rotations are looked for.
+        model: Small budgets go to the model-based method.
+        multistart: There are other starts than x0.
+        coordinate_scan, cma_es: Those local methods take turns with L-BFGS.
     """
 
     swarm: bool = True
     small_angles: bool = True
     rotations: bool = True
-    dropping: bool = True
-    sweep: bool = True
-    cloud: bool = True
-    race: bool = True
-    detour: bool = True
+    model: bool = True
+    multistart: bool = True
+    coordinate_scan: bool = True
+    cma_es: bool = True

@@ -1,230 +1,316 @@
-"""The hybrid as an ask/tell method: which stage runs when, and what the answer is."""
+"""The hybrid as a method: probe, search by the recipe, and under noise measure the answer."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..legacy import Answer, Method
+from ..budget import Budget
+from ..closing import Noise, closing_shots, mean_and_error
+from ..evaluation import Evaluations, Request
+from ..local.protocol import Context, Estimate
+from ..method import Answer, Method
 from ..space import SearchSpace
-from .cloud import Cloud
-from .detour import Detour
-from .explorer import Explorer
-from .glide import Glide
-from .measurement import mean_and_error
+from ..state import State
+from ..traits import Traits
+from ..values import lowest_index
+from .allowance import Allowance, allow, shots_for
+from .job import Job
+from .multistart import Multistart
+from .noise import NoiseTracker
 from .parts import Parts
-from .race import Race
-from .relay import Relay
-from .scout import Scout
-from .survey import Hints, Survey
-from .sweep import Sweep
+from .probe import TURN, Probe
+from .recipe import Recipe, choose_recipe
+from .starts import ROTATION_SCALE, Starts
 
-# Noise below this share of the spread is faint: the exact parts still work, and are faster.
-FAINT = 2e-3
-# They then get this share of the budget, before the glide.
-FAINT_SHARE = 0.6
-# The lowest of many noisy values is lucky. To displace x0, it must lead by this many deviations.
-LUCK = 4.0
-# A run that is resumed with over this many times its budget glides anew, in jobs sized for that.
-REPLAN = 2
+# Under noise, one value in so many is a repeat, from which the noise is tracked.
+REPEAT_EVERY = 30
 
 
-@dataclass(frozen=True)
-class Plan:
-    """What a run can expect.
+@dataclass
+class Closing(State):
+    """The fresh values at the answer, their standard errors and jobs, and the jobs to come."""
 
-    Attributes:
-        evaluations: The evaluations to plan for, which a limit on steps may put below the budget.
-        steps: That limit, if any.
-    """
-
-    evaluations: int
-    steps: int | None = None
-    num_particles: int = 20
-    has_jac: bool = False
+    jobs_left: int
+    values: Floats = field(default_factory=lambda: np.empty(0))
+    stderrs: Floats = field(default_factory=lambda: np.empty(0))
+    jobs: Integers = field(default_factory=lambda: np.arange(0))
 
 
-class Hybrid(Method):
-    """Survey, then explore if the objective is exact, or race and measure if it is noisy.
+@dataclass
+class HybridState(State):
+    """All of the hybrid's state.
 
     Attributes:
-        stage: "survey", "explore", "detour" or "race".
-        planned: The evaluations that the race was planned for.
-        since: The evaluations and steps spent when the winner's glide began.
-        slots: Where in the job each proposed point went.
-        measuring: Whether the last step measures the answer. The stage waits, and can go on after.
-        measured: The fresh values at the answer, if so.
+        best: The lowest value seen. Under noise that is luck, and `answer` counts.
+        phase: Whom `job` is for: "probe", "search" or "closing"; "" for nobody.
+        effort: The shots, or else the copies, that each point of the last search job took.
+        closing: None whenever the search has gone on since the answer was measured.
     """
+
+    probe: Probe
+    tracker: NoiseTracker
+    best: Estimate
+    answer: Estimate
+    multistart: Multistart | None = None
+    closing: Closing | None = None
+    job: Job | None = None
+    phase: str = ""
+    effort: float = 1.0
+
+
+class Hybrid(Method[HybridState]):
+    """Joins the parts. What is planned follows from the budget anew in each step."""
 
     def __init__(
         self,
         space: SearchSpace,
-        budget: int,
+        budget: Budget,
         rng: np.random.Generator,
-        plan: Plan,
-        hints: Hints,
+        traits: Traits,
+        *,
+        num_particles: int,
+        tol: float | None,
         parts: Parts,
     ) -> None:
-        super().__init__(space, budget, rng)
-        self._plan, self._parts = plan, parts
-        planned = plan.evaluations
         if not parts.rotations:
-            hints = Hints(hints.noise, np.zeros(space.dimension, dtype=bool))
-        self.survey = survey = Survey(space, planned, rng, hints)
-        self.scout = Scout(survey, planned, rng, plan.num_particles, parts)
-        self.explorer = Explorer(
-            survey,
-            planned,
-            Relay(survey, self.scout, planned, plan.has_jac, parts.dropping),
-            Sweep(survey, planned, rng) if parts.sweep else None,
-            Cloud(survey, planned, rng) if parts.cloud else None,
-        )
-        self.glide = Glide(survey, rng, plan.steps)
-        self.detour = Detour(survey, self.glide, rng)
-        self.race = Race(survey, self.scout, self.glide)
-        self.stage = "survey"
-        self.planned = planned
-        self.measuring = False
-        self.steps = 0
-        self.since: Integers = np.zeros(2, dtype=np.int64)
-        self.proposed = 0
-        self.slots: Integers = np.empty(0, dtype=np.int64)
-        self.start_value = math.inf
-        self.answer_x: Floats = space.x0
-        self.measured: Floats = np.empty(0)
-
-    @property
-    def gradient_point(self) -> Floats | None:
-        if self.measuring or not self._plan.has_jac:
-            return None
-        if self.stage == "explore":
-            return self.explorer.gradient_point
-        # A whole gradient would be wasted on a step that moves a few parameters.
-        if self.stage == "race" and self.race.decided and self.glide.blocks == 1:
-            return np.asarray(self.glide.x[0])
-        return None
+            traits = replace(traits, frequencies=(None,) * space.dimension)
+        self._given = self._space = _with_proven_periods(space, traits)
+        self._budget, self._rng, self._traits = budget, rng, traits
+        self._num_particles, self._tol, self._parts = num_particles, tol, parts
+        noise = traits.noise or 0.0
+        tracker = NoiseTracker(traits.noisy or noise > 0, noise**2)
+        probe = Probe.begin(self._given, traits)
+        self.state = HybridState(probe, tracker, Estimate(space.x0), Estimate(space.x0))
 
     @property
     def settled(self) -> bool:
-        return not self.survey.noise or self.measuring
+        closing = self.state.closing
+        return not self.state.tracker.noisy or (closing is not None and closing.jobs_left <= 0)
 
-    def ask_closing(self) -> Floats:
-        self.asked = self._ask_measurement(min(self._reserve, self.remaining))
-        return self.asked
+    @property
+    def exhausted(self) -> bool:
+        if not (self._budget.counts_shots and self.settled):
+            return False
+        # Primitives may take fewer shots than they are given, and the rest is not worth a job.
+        budget = self._budget
+        return self._allowance().room < 1 and budget.shots_left < closing_shots(budget.total_shots)
+
+    @property
+    def converged(self) -> bool:
+        multistart = self.state.multistart
+        if self._tol is None or multistart is None:
+            return False
+        _, context, recipe = self._plan()
+        return multistart.converged(context, recipe, alone=not self._parts.multistart)
 
     def recommend(self) -> Answer:
-        noise = self.survey.noise
-        if not noise:
-            return super().recommend()
-        if len(self.measured):
-            return Answer(self.answer_x, *mean_and_error(self.measured, noise))
-        estimate = self.glide.answer() if self.stage == "race" else None
-        estimate = estimate or self.detour.answer()
-        return estimate or Answer(self.best_x, self.best_value, noise)
+        state = self.state
+        answer = state.answer if state.tracker.noisy else state.best
+        return Answer(answer.x, answer.value, answer.stderr)
 
-    @property
-    def _reserve(self) -> int:
-        """The evaluations kept for the final measurement."""
-        return max(2, round(math.sqrt(self._plan.evaluations) / 2)) if self.survey.noise else 0
-
-    def _propose(self) -> Floats:
-        room = self.remaining - self._reserve
+    def ask(self) -> Request:
+        state, budget = self.state, self._budget
         with np.errstate(all="ignore"):
-            self._choose_stage(room)
-            if room < (self.glide.step_size if self.stage == "race" else 1):
-                return self._ask_measurement(self.remaining)
-            self.measuring, self.measured = False, np.empty(0)
-            if self.stage == "survey":
-                points = self.survey.ask()
-            elif self.stage == "detour":
-                points = self.detour.ask()
-            elif self.stage == "race":
-                points = self.race.ask()
-            else:
-                points = self.explorer.ask(self.best_x, self._best, room)
-            points = self.survey.space.project(np.where(np.isnan(points), self.best_x, points))
-        self.proposed = len(points)
-        self.slots = np.arange(min(len(points), room))
-        if self.survey.noise and self.nfev:
-            # A seeded estimator gives each slot of a job the same error every time.
-            self.slots = self._rng.permutation(self.slots)
-            return points[self.slots]
-        return points[:room]
+            allowance, context, recipe = self._plan()
+            least = 3 if recipe.averages and recipe.opener is None else 1
+            if state.tracker.noisy and allowance.room < least:
+                count = min(budget.evaluations_left, allowance.closing + least)
+                return self._ask_closing(count, budget.shots_left, allowance.closing_jobs)
+            state.closing = None
+            request, probe, checks = self._propose(context, recipe), state.probe, None
+        points = np.where(np.isnan(request.points), state.best.x, request.points)
+        points, copies = context.space.project(points), 1
+        if recipe.averages and state.phase == "search":
+            copies = max(1, int(min(context.batch, allowance.room) / len(points)))
+            due = -budget.spent.nfev % REPEAT_EVERY < len(points) and recipe.opener is None
+            checks = points[:1] if due and copies == 1 and self._traits.noise is None else None
+        elif probe.checks and not state.tracker.noisy and len(points) < allowance.most:
+            checks = probe.anchor[None]
+        shots = None
+        if budget.counts_shots:
+            each = shots_for(budget, allowance, copies * len(points)) // len(points)
+            shots, copies, checks = max(each, budget.least_shots), 1, None
+        # A seeded estimator gives each slot of a job the same error every time.
+        rng = self._rng if recipe.averages and state.phase == "search" else None
+        state.job = Job.lay_out(points, copies, checks, shots, max(1, allowance.most), rng)
+        return replace(state.job.request(), gradient_rows=request.gradient_rows)
 
-    def _absorb(self, values: Floats, gradient: Floats | None) -> None:
-        if self.measuring:
-            self.measured = np.append(self.measured, values[np.isfinite(values)])
+    def ask_closing(self) -> Request:
+        budget, count = self._budget, self._allowance().closing
+        shots = min(budget.shots_left, closing_shots(budget.total_shots))
+        return self._ask_closing(min(count, budget.evaluations_left), shots, 1)
+
+    def tell(self, evaluations: Evaluations) -> None:
+        state, job = self.state, self.state.job
+        assert job is not None
+        state.job = None
+        if state.phase == "closing":
+            self._tell_closing(job, evaluations)
             return
-        self.steps += 1
-        if self.steps == 1:
-            self.start_value = float(values[0])
-        # Minus infinity stays the answer, but no arithmetic can use it.
-        ordered = np.full(self.proposed, np.inf)
-        ordered[self.slots] = np.where(values > -np.inf, values, np.inf)
+        index = lowest_index(evaluations.values)
+        lowest = evaluations.values.item(index)
+        if not (lowest >= state.best.value or math.isnan(lowest)):
+            state.best = Estimate(job.point(index), lowest)
         with np.errstate(all="ignore"):
-            if self.stage == "survey":
-                self.survey.tell(ordered)
-            elif self.stage == "explore":
-                self.explorer.tell(ordered, gradient, self.best_x, self._best)
-            elif self.stage == "detour":
-                self.detour.tell(ordered)
-            else:
-                was_open = not self.race.decided
-                self.race.tell(ordered, gradient, self._progress())
-                if was_open:
-                    self.since = np.array([self.nfev, self.steps])
+            self._absorb(job, evaluations)
 
-    @property
-    def _best(self) -> float:
-        return math.inf if math.isnan(self.best_value) else self.best_value
+    def _allowance(self) -> Allowance:
+        probe, noisy = self.state.probe, self.state.tracker.noisy
+        clarity = probe.findings.spread / math.sqrt(probe.first_variance or math.inf)
+        return allow(self._budget, self._given.dimension, noisy=noisy, clarity=clarity)
 
-    def _choose_stage(self, room: int) -> None:
-        if self.stage == "survey" and self.survey.done:
-            self._leave_survey(room)
-        elif self.stage == "detour" and self.detour.leg == "done":
-            self._start_race(self.detour.x, room)
-        elif self.stage == "race" and self._plan.evaluations > REPLAN * self.planned:
-            self._start_race(self.recommend().x, room)
-        elif self.stage == "explore" and self.survey.noise and self._spent_share() >= FAINT_SHARE:
-            self._start_race(self.best_x, room)
-
-    def _spent_share(self) -> float:
-        return max(self.nfev / self._plan.evaluations, self.steps / (self._plan.steps or math.inf))
-
-    def _leave_survey(self, room: int) -> None:
-        survey, x0 = self.survey, self._space.x0
-        # An x0 that the survey's random points beat is no informed guess.
-        informed = self.start_value - LUCK * survey.noise <= self._best < math.inf
-        self.scout.begin(x0 if informed else self.best_x, self._best, informed=informed)
-        evaluations = min(room, self._plan.evaluations - self.nfev)
-        if survey.noise <= FAINT * survey.spread:
-            self.stage = "explore"
-        elif informed and self._parts.detour and self.detour.is_worthwhile(evaluations):
-            self.stage = "detour"
-            self.detour.start(x0, self.start_value, evaluations)
-        else:
-            self._start_race(None, room)
-
-    def _start_race(self, x: Floats | None, room: int) -> None:
-        """Glide on from `x`, or without one, race the scout's starts."""
-        self.stage, self.planned = "race", self._plan.evaluations
-        evaluations = max(
-            1, min(room, max(self._plan.evaluations - self.nfev, self._plan.evaluations // 4))
+    def _plan(self) -> tuple[Allowance, Context, Recipe]:
+        state, traits, allowance = self.state, self._traits, self._allowance()
+        probe, best = state.probe, state.best
+        if probe.jobs == 2 and self._space is self._given:
+            self._space = probe.space(self._given.with_periods(self._given.periods))
+        context = Context(
+            self._space,
+            self._rng,
+            probe.findings,
+            traits.frequencies,
+            traits.has_gradient,
+            state.tracker.deviation(state.effort, probe.findings.spread),
+            allowance.evaluations,
+            allowance.room,
+            allowance.steps_left,
+            allowance.progress,
+            Estimate(best.x, math.inf) if math.isnan(best.value) else best,
+            self._tol or 0.0,
         )
-        self.race.start(x, evaluations, rivals=x is None and self._parts.race)
-        self.since = np.array([self.nfev, self.steps])
+        recipe = choose_recipe(
+            context,
+            self._parts,
+            steps=allowance.steps,
+            num_particles=self._num_particles,
+            informed=probe.informed,
+        )
+        return allowance, context, recipe
 
-    def _progress(self) -> float:
-        """How far the winner's glide has come, by evaluations or by steps."""
-        nfev, steps = self.since
-        progress = (self.nfev - nfev) / max(1, self._budget - self._reserve - nfev)
-        if self._plan.steps is not None:
-            progress = max(progress, (self.steps - steps) / max(1, self._plan.steps - steps))
-        return float(progress)
+    def _propose(self, context: Context, recipe: Recipe) -> Request:
+        state, traits, probe, space = self.state, self._traits, self.state.probe, context.space
+        modelled = recipe.opener is not None
+        # One descent on an objective that has stated all there is to know needs no probe.
+        stated = traits.noise == 0 and traits.frequencies is not None and not self._parts.multistart
+        if state.multistart is None and (modelled or not stated):
+            state.phase = "probe"
+            if not probe.jobs:
+                far = bool((np.abs(space.x0) > np.pi * ROTATION_SCALE * space.units).any())
+                looks = min(10, context.evaluations // 40) * modelled * recipe.small_angles * far
+                size = round(context.batch + 2) * modelled
+                return Request(probe.ask_first(context, traits, size, looks))
+            if probe.jobs == 1 and not modelled:
+                return Request(probe.ask_lines(context, traits))
+        if state.multistart is None:
+            alone = not self._parts.multistart
+            x, informed = (space.x0, True) if alone else (probe.start, probe.informed)
+            state.multistart = Multistart(
+                Starts.begin(context, recipe, x, informed=informed), informed
+            )
+        state.phase = "search"
+        return state.multistart.ask(context, recipe, state.answer if context.noise else state.best)
 
-    def _ask_measurement(self, count: int) -> Floats:
-        """Measure the answer afresh: a value that helped to choose it would be biased low."""
-        self.answer_x = self.recommend().x
-        self.measuring = True
-        return np.tile(self.answer_x, (count, 1))
+    def _absorb(self, job: Job, raw: Evaluations) -> None:
+        state, traits, tracker, probe = (
+            self.state,
+            self._traits,
+            self.state.tracker,
+            self.state.probe,
+        )
+        state.effort = job.effort
+        # What the user says of the noise is taken on trust.
+        learner = tracker if traits.noise is None else NoiseTracker(noisy=False)
+        evaluations, check = job.collect(raw, learner)
+        if check is not None and tracker.noisy and not probe.checks:
+            learner.compare(evaluations.values[:1], check, job.effort)
+        elif check is not None:
+            probe.checks -= 1
+            learner.compare(np.array([probe.anchor_value]), check, job.effort)
+        _, context, recipe = self._plan()
+        if state.phase == "probe":
+            tell = probe.tell_lines if probe.jobs else probe.tell_first
+            tell(context, evaluations, traits, tracker, job.effort)
+        elif state.phase == "search":
+            assert state.multistart is not None
+            stderrs = _smoothed(evaluations.stderrs, context.noise, len(evaluations.values))
+            state.multistart.tell(context, recipe, replace(evaluations, stderrs=stderrs))
+        if tracker.noisy:
+            probe.checks = 0
+            self._update_answer(recipe)
+
+    def _update_answer(self, recipe: Recipe) -> None:
+        state = self.state
+        findings = state.probe.findings
+        noise = state.tracker.deviation(state.effort, findings.spread)
+        leader = state.multistart.leader() if state.multistart and recipe.averages else None
+        if leader is not None:
+            state.answer = replace(leader.estimate(), stderr=leader.estimate().stderr or noise)
+        elif not state.answer.value <= state.best.value + 4 * noise:
+            # The lowest value is lucky, so it displaces x0 only if it leads by far.
+            at_x0 = findings.values[0] if len(findings.values) else math.inf
+            keeps = at_x0 <= state.best.value + 4 * noise
+            x, value = (self._given.x0, float(at_x0)) if keeps else (state.best.x, state.best.value)
+            state.answer = Estimate(x, value, noise)
+        elif not recipe.averages:
+            state.answer = replace(state.best, stderr=noise)
+
+    def _ask_closing(self, count: int, shots: int, jobs: int) -> Request:
+        """Ask for the next of so many jobs, which share `count` evaluations and `shots`."""
+        state, budget = self.state, self._budget
+        closing = state.closing = state.closing or Closing(jobs)
+        closing.jobs_left = left = max(1, min(closing.jobs_left, jobs, budget.jobs_left))
+        if jobs > 1 and left > 1:
+            count = max(1, min(count, self._allowance().closing + 3 - len(closing.values)) // left)
+        each = None
+        if budget.counts_shots:
+            each = max(budget.least_shots, shots // left // count)
+        state.phase = "closing"
+        state.job = Job.lay_out(np.tile(state.answer.x, (count, 1)), 1, None, each, count, None)
+        return state.job.request()
+
+    def _tell_closing(self, job: Job, evaluations: Evaluations) -> None:
+        state, closing, tracker = self.state, self.state.closing, self.state.tracker
+        assert closing is not None
+        finite, stderrs = np.isfinite(evaluations.values), evaluations.stderrs
+        values = evaluations.values[finite]
+        if stderrs is None or self._traits.noise:
+            stderrs = np.full(len(finite), self._traits.noise or np.nan)
+        # Where jobs repeat one another, as a seeded estimator's do, only a larger one tells more.
+        repeated = len(values) > 1 and np.array_equal(values, closing.values[: len(values)])
+        closing.jobs_left = min(closing.jobs_left - 1, 1 if repeated else closing.jobs_left)
+        closing.values = np.append(closing.values, values)
+        closing.stderrs = np.append(closing.stderrs, stderrs[finite])
+        closing.jobs = np.append(closing.jobs, np.full(len(values), self._budget.spent.njobs))
+        if not len(closing.values):
+            return
+        leader = state.multistart.leader() if state.multistart else None
+        deviation = tracker.deviation(state.effort, state.probe.findings.spread)
+        known = Noise(deviation**2, max(1, len(tracker.squares)))
+        if leader is not None and np.ptp(closing.values):
+            known = leader.noise() or known
+        known = replace(known, variance=known.variance * state.effort / job.effort)
+        measured = mean_and_error(closing.values, closing.stderrs, closing.jobs, known)
+        state.answer = Estimate(state.answer.x, *measured)
+
+
+def _smoothed(stderrs: Floats | None, noise: float, count: int) -> Floats | None:
+    """Errors from few shots go with their values' luck, so they are pulled to the common one."""
+    if not noise:
+        return None
+    if stderrs is None:
+        return np.full(count, noise)
+    own: Floats = np.where(np.isfinite(stderrs), stderrs, noise)
+    return np.hypot(own, noise) / math.sqrt(2)
+
+
+def _with_proven_periods(space: SearchSpace, traits: Traits) -> SearchSpace:
+    """A period sets a parameter's scale, but one that a circuit proves may be many times that."""
+    if traits.frequencies is None:
+        return space
+    periods = np.where(space.periods > 2 * TURN, 0.0, space.periods)
+    for axis, found in enumerate(traits.frequencies):
+        if found and np.allclose(np.round(np.divide(found, found[0])) * found[0], found):
+            periods[axis] = TURN / found[0]
+    return space.with_periods(periods)

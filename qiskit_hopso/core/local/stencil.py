@@ -9,31 +9,27 @@ from ..space import SearchSpace
 NARROWEST = 1e-11
 
 
-def count_passes(evaluations: int, size: int) -> float:
-    """Return how often so many evaluations measure a centre and both its sides on every axis."""
-    return evaluations / (2 * size + 1)
-
-
 def stencil_widths(widths: Floats, frequencies: Floats) -> Floats:
     """Return `widths`, but a quarter turn for each rotation."""
     return np.where(frequencies > 0, np.pi / 2 / frequencies, widths)
 
 
-def side_offsets(space: SearchSpace, centres: Floats, widths: Floats) -> Floats:
+def side_offsets(space: SearchSpace, centre: Floats, widths: Floats) -> Floats:
     """Return two offsets per coordinate, stacked first: +-width, or both inward at a bound."""
-    widths = np.maximum(widths, NARROWEST * np.abs(centres))
+    widths = np.maximum(widths, NARROWEST * np.abs(centre))
     widths = np.minimum(widths, (space.high - space.low) / 3)
-    above = (centres + widths > space.high) & ~space.periodic
-    below = (centres - widths < space.low) & ~space.periodic
+    above = (centre + widths > space.high) & ~space.periodic
+    below = (centre - widths < space.low) & ~space.periodic
     offsets = np.stack([np.where(above, -2 * widths, widths), np.where(below, 2 * widths, -widths)])
-    return np.asarray((centres + offsets) - centres)  # What rounding leaves of them.
+    return np.asarray((centre + offsets) - centre)  # What rounding leaves of them.
 
 
-def shifted(centres: Floats, axes: Integers, offsets: Floats) -> Floats:
-    """Move ``(..., d)`` centres along each axis in turn, giving ``(..., len(axes), d)`` points."""
-    points = np.empty((*offsets.shape[:-1], len(axes), centres.shape[-1]))
-    points[...] = centres[..., None, :]
-    points[..., np.arange(len(axes)), axes] += offsets[..., axes]
+def stencil(centre: Floats, axes: Integers, offsets: Floats) -> Floats:
+    """Return the centre, and then the centre moved by each row of offsets along each axis."""
+    points = np.empty((1 + len(offsets) * len(axes), len(centre)))
+    points[:] = centre
+    sides = points[1:].reshape(len(offsets), len(axes), -1)
+    sides[:, np.arange(len(axes)), axes] += offsets[:, axes]
     return points
 
 

@@ -1,10 +1,12 @@
 """Limited-memory BFGS curvature, in the compact form of Byrd, Nocedal and Schnabel (1994)."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.linalg.lapack import dtrtrs
 
 from ..arrays import Floats, Mask
-from ..state import Stateful
+from ..state import State
 
 # Steps remembered. An evaluation costs far more than this algebra, so the memory is long.
 MEMORY = 100
@@ -12,12 +14,12 @@ MEMORY = 100
 LEAST_COSINE = 1e-10
 
 
-class Curvature(Stateful):
+@dataclass
+class Curvature(State):
     """Recent steps, and how the gradient changed along each."""
 
-    def __init__(self, dimension: int) -> None:
-        self.steps: Floats = np.empty((0, dimension))
-        self.changes: Floats = np.empty((0, dimension))
+    steps: Floats
+    changes: Floats
 
     def __len__(self) -> int:
         return len(self.steps)

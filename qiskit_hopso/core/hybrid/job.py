@@ -1,0 +1,83 @@
+"""The layout of a job: copies of each point, a repeat that checks the noise, and their order."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Integers
+from ..evaluation import Evaluations, Request
+from ..state import State
+from .noise import NoiseTracker
+
+
+@dataclass
+class Job(State):
+    """The points that were proposed, and how they are sent.
+
+    Attributes:
+        asked: The `count` proposed points, and then any point that checks the noise.
+        slots: What each slot of the job holds. The copies of all points come one after another.
+        shots: Those of each slot, under a total.
+    """
+
+    asked: Floats
+    count: int
+    copies: int
+    slots: Integers
+    shots: int | None
+
+    @classmethod
+    def lay_out(
+        cls,
+        points: Floats,
+        copies: int,
+        check: Floats | None,
+        shots: int | None,
+        most: int,
+        rng: np.random.Generator | None,
+    ) -> "Job":
+        """Cut the job to at `most` so many slots, and with an `rng` shuffle them."""
+        asked = points if check is None else np.concatenate([points, check])
+        slots = np.arange(min(len(asked) * copies, most))
+        return cls(
+            asked, len(points), copies, slots if rng is None else rng.permutation(slots), shots
+        )
+
+    @property
+    def effort(self) -> float:
+        return float(self.shots or self.copies)
+
+    def point(self, slot: int) -> Floats:
+        return np.array(self.asked[self.slots[slot] % len(self.asked)])
+
+    def request(self) -> Request:
+        shots = None if self.shots is None else np.full(len(self.slots), self.shots)
+        return Request(self.asked[self.slots % len(self.asked)], shots)
+
+    def collect(self, raw: Evaluations, tracker: NoiseTracker) -> tuple[Evaluations, Floats | None]:
+        """Return each point's mean and the check's value, and show the tracker their noise.
+
+        Minus infinity may be the answer, but no arithmetic can use it, so it ranks worst here.
+        """
+        values, stderrs = self._by_point(raw.values, np.inf), None
+        if raw.stderrs is not None and (raw.stderrs > 0).any():
+            tracker.add(raw.stderrs[np.isfinite(raw.stderrs)] ** 2 * (self.shots or 1))
+            stderrs = np.sqrt((self._by_point(raw.stderrs, np.nan) ** 2).sum(axis=0)) / self.copies
+        elif self.copies > 1:
+            tracker.compare(values[:-1].ravel(), values[1:].ravel(), 1)
+        means = values[0] if self.copies == 1 else values.mean(axis=0)
+        if self.copies > 2:  # One outlier must not spoil its point's mean.
+            middle, limit = np.median(values, axis=0), 4 * np.sqrt(tracker.variance) or np.inf
+            means = np.where(
+                means < np.inf,
+                middle + np.clip(values - middle, -limit, limit).mean(axis=0),
+                np.inf,
+            )
+        check = means[self.count :] if len(means) > self.count else None
+        stderrs = None if stderrs is None else stderrs[: self.count]
+        return Evaluations(means[: self.count], stderrs, raw.gradients), check
+
+    def _by_point(self, numbers: Floats, missing: float) -> Floats:
+        table = np.full(len(self.asked) * self.copies, missing)
+        table[self.slots] = np.where(np.isfinite(numbers), numbers, missing)
+        return table.reshape(self.copies, -1)

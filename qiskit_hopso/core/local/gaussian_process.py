@@ -1,0 +1,188 @@
+"""A Gaussian process with the kernel of `kernel.py`: its fit to values, and what it predicts."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import minimize
+
+from ..arrays import Floats, Integers
+from ..state import State
+from .kernel import Kernel, Spectra
+
+# The prior's means and deviations. First come the logs of three variances: the signal's, the
+# factor on the stated noise, and that of an offset per job. Then the kernel's fading, and the
+# common part of its shape.
+MEANS = np.array([3.0, 0.0, -4.0, -1.5, 0.1, 0.0, 0.0])
+DEVIATIONS = np.array([2.0, 1.5, 3.0, 1.5, 1.0, 1.5, 3.0])
+# How far one parameter's shape typically lies from the common one.
+OWN_DEVIATIONS = np.array([0.15, 0.4, 2.0])
+# Beside the signal's variance: that of the mean level, and what keeps the algebra stable.
+LEVEL, JITTER = 30.0, 3e-10
+TAILS = 3.0
+
+
+@dataclass
+class Sample(State):
+    """Points relative to the start and in units, their values and variances, and their jobs."""
+
+    points: Floats
+    values: Floats
+    variances: Floats
+    jobs: Integers
+
+
+class Hyperparameters(NamedTuple):
+    signal: float
+    noise: float
+    offset: float
+    kernel: Kernel
+
+
+def first_guess(dimension: int) -> Floats:
+    """Return the prior's mean: the common entries, and then each parameter's own."""
+    return np.append(MEANS, np.zeros(len(OWN_DEVIATIONS) * dimension))
+
+
+def unpack(theta: Floats, spectra: Spectra) -> Hyperparameters:
+    signal, noise, offset = np.exp(theta[:3]).tolist()
+    shape = theta[4:7, None] + theta[7:].reshape(3, -1)
+    return Hyperparameters(signal, noise, offset, Kernel(shape, theta[3], spectra))
+
+
+def _inverse_root(prior: Floats, hyper: Hyperparameters, sample: Sample) -> Floats:
+    """Return the inverse Cholesky factor of the values' covariance."""
+    covariance = prior + LEVEL * hyper.signal + _offsets(hyper, sample)
+    covariance.flat[:: len(prior) + 1] += hyper.noise * sample.variances + JITTER * hyper.signal
+    factor, failed = lapack.dpotrf(covariance.T, lower=1, overwrite_a=1)
+    if failed or not np.isfinite(factor.diagonal()).all():
+        raise np.linalg.LinAlgError
+    return np.asarray(lapack.dtrtri(factor, lower=1, overwrite_c=1)[0])
+
+
+def _offsets(hyper: Hyperparameters, sample: Sample) -> Floats:
+    variance = hyper.offset * sample.variances.min()
+    return np.asarray(variance * (sample.jobs[:, None] == sample.jobs))
+
+
+def loss(theta: Floats, spectra: Spectra, sample: Sample) -> tuple[float, Floats]:
+    """Return minus the log of the marginal likelihood times the prior, and its gradient."""
+    hyper = unpack(theta, spectra)
+    kernel, values = hyper.kernel, sample.values
+    features = kernel.features(sample.points)
+    prior = hyper.signal * kernel.matrix(features, kernel.weighted(features))
+    root = _inverse_root(prior, hyper, sample)
+    inverse = root.T @ root
+    alpha = inverse @ values
+    by_covariance = (inverse - np.outer(alpha, alpha)) / 2
+    by_noise = hyper.noise * by_covariance.diagonal() @ sample.variances
+    by_offset = np.vdot(by_covariance, _offsets(hyper, sample))
+    by_signal = (len(values) - values @ alpha) / 2 - by_noise - by_offset
+    by_shape, by_fading = kernel.pull_back(sample.points, features, by_covariance * prior)
+    common = (theta[:7] - MEANS) / DEVIATIONS
+    # Heavy tails let a few parameters be of quite another scale than the rest.
+    own = theta[7:].reshape(3, -1) / OWN_DEVIATIONS[:, None]
+    nu = TAILS
+    value = values @ alpha / 2 - np.log(root.diagonal()).sum()
+    value += common @ common / 2 + (nu + 1) / 2 * np.log1p(own**2 / nu).sum()
+    by_common = np.append([by_signal, by_noise, by_offset, by_fading], by_shape.sum(axis=1))
+    by_own = by_shape + (nu + 1) * own / (nu + own**2) / OWN_DEVIATIONS[:, None]
+    return float(value), np.append(by_common + common / DEVIATIONS, by_own)
+
+
+def refit(theta: Floats, spectra: Spectra, sample: Sample, tries: int) -> tuple[Floats, float]:
+    """Improve the hyperparameters with about so many likelihoods. Return them and their loss."""
+    # Roughly what the data leave open of each, which makes the descent well conditioned.
+    scales = np.append(
+        [0.5, 0.5, 1, 0.5, 0.15, 0.5, 1], np.repeat([0.15, 0.4, 0.5], len(spectra[0]))
+    )
+
+    def scaled(move: Floats) -> tuple[float, Floats]:
+        try:
+            value, gradient = loss(theta + move * scales, spectra, sample)
+        except np.linalg.LinAlgError:
+            return 1e100, np.zeros(len(move))
+        return value, gradient * scales
+
+    bounds, options = [(-6, 6)] * len(theta), {"maxfun": tries, "maxls": 5}
+    found = minimize(scaled, 0 * theta, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    return theta + found.x * scales, found.fun
+
+
+class Posterior:
+    """What the process predicts, given a sample.
+
+    Attributes:
+        root: The inverse Cholesky factor of the values' covariance.
+        alpha: The weight of each value in the predicted mean.
+    """
+
+    def __init__(self, theta: Floats, spectra: Spectra, sample: Sample) -> None:
+        self.hyper = hyper = unpack(theta, spectra)
+        self.signal, self.kernel = hyper.signal, hyper.kernel
+        features = self.kernel.features(sample.points)
+        self.data = self.kernel.weighted(features)
+        prior = self.signal * self.kernel.matrix(features, self.data)
+        self.root = _inverse_root(prior, hyper, sample)
+        self.alpha = self.root.T @ (self.root @ sample.values)
+
+    def covariance(self, left: Floats, right: Floats) -> Floats:
+        """Return the prior covariance between plain and weighted features."""
+        return self.signal * (self.kernel.matrix(left, right) + LEVEL)
+
+    def predict(self, x: Floats) -> tuple[float, float]:
+        """Return the mean and the deviation of the noise-free value."""
+        features = self.kernel.features(x[None])
+        row = self.covariance(features, self.data)[0]
+        variance = self.signal * (self.kernel.at(x)[0] + LEVEL) - np.sum((self.root @ row) ** 2)
+        return float(row @ self.alpha), math.sqrt(max(variance, 0))
+
+    def slope(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the gradient's mean and covariance, and its whitened covariance with the data."""
+        values, first, _ = self.kernel.derivatives(x, self.data)
+        rows = self.signal * values * first
+        explained = rows @ self.root.T
+        value, one, both = self.kernel.at(x)
+        prior = self.signal * value * (np.diag(both - one**2) + np.outer(one, one))
+        return rows @ self.alpha, prior - explained @ explained.T, explained
+
+    def hessian(self, x: Floats) -> Floats:
+        """Return the mean's second derivatives."""
+        values, first, second = self.kernel.derivatives(x, self.data)
+        weights = self.signal * values * self.alpha
+        hessian: Floats = (first * weights) @ first.T
+        np.fill_diagonal(hessian, second @ weights)
+        return hessian
+
+    def descend(self, x: Floats, caution: float, low: Floats, high: Floats) -> Floats:
+        """Minimize the predicted change from `x` plus `caution` deviations of that change."""
+        kernel, lengths, signal = self.kernel, self.kernel.lengths, self.signal
+        data = np.concatenate([self.data, kernel.weighted(kernel.features(x[None]))], axis=2)
+        here = signal * kernel.derivatives(x, data)[0]
+        gradient, covariance, _ = self.slope(x)
+        doubt = np.sqrt(np.maximum(covariance.diagonal(), 0)) * lengths
+        unit = 0.1 * np.linalg.norm(np.abs(gradient) * lengths + doubt) + 1e-100
+        # The deviation has a kink at `x`, which this rounds off.
+        rounding = 1e-5 * (doubt @ doubt) + 1e-14 * signal
+
+        def bound(move: Floats) -> tuple[float, Floats]:
+            point = x + move * lengths
+            values, first, _ = kernel.derivatives(point, data)
+            own, own_slope, _ = kernel.at(point)
+            values, own = signal * values, signal * own
+            change = (values - here)[:-1]
+            whitened = self.root @ change
+            variance = here[-1] + own - 2 * values[-1] - whitened @ whitened
+            deviation = math.sqrt(max(variance, 0) + rounding)
+            weights = np.append(self.alpha, 0) - caution / deviation * np.append(
+                whitened @ self.root, 1
+            )
+            slope = first @ (values * weights) + caution / deviation * own * own_slope
+            return (change @ self.alpha + caution * deviation) / unit, slope * lengths / unit
+
+        bounds = np.clip((np.stack([low, high]) - x) / lengths, -1, 1).T
+        options = {"maxfun": 30, "ftol": 1e-6, "gtol": 1e-4}
+        found = minimize(bound, 0 * x, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        return np.asarray(np.clip(x + found.x * lengths, low, high))

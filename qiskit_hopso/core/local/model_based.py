@@ -1,0 +1,192 @@
+"""Model-based descent: a Gaussian process learns from every value, and chooses every batch."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..closing import Noise
+from ..evaluation import Evaluations, Request
+from .design import candidates, choose_batch, newton_weights
+from .gaussian_process import Posterior, Sample, first_guess, refit
+from .kernel import Spectra, spectra_of
+from .protocol import Context, Estimate, Local
+
+# The model keeps this many of the nearest points, since its cost grows with their cube.
+MOST_POINTS = 400
+# The distances of new points from the centre, in the kernel's lengths.
+NOISY_RADII, EXACT_RADII = np.array([0.25, 0.5, 1, 1.6]), np.array([0.01, 0.1])
+# A step is the minimum of the predicted change plus this many of its deviations.
+CAUTION = 0.7
+# A value this many deviations from what the others predict is an outlier.
+OUTLIER = 4.5
+TRIES, GROW, PASSES, FORCE, NUGGET = 14, 1.1, 12, True, 1e-9
+
+
+@dataclass
+class ModelBased(Local):
+    """Steps to where the model is sure of a gain, and measures what it is least sure of there.
+
+    Attributes:
+        origin: The start. The model's coordinates are relative to it, and in units.
+        centre, asked: The present point and the last batch, in those coordinates.
+        doubts: A variance for each value of the sample, which silences the outliers.
+        scale: The size of the first differences in value, which the model takes as 1.
+        theta: The hyperparameters, which were last fitted after `fitted` of `seen` values.
+        stalled: The values seen since an exact one was the lowest.
+    """
+
+    origin: Floats
+    centre: Floats
+    asked: Floats
+    answer: Estimate
+    sample: Sample
+    doubts: Floats
+    theta: Floats
+    learned: Noise | None = None
+    scale: float = 0.0
+    seen: int = 0
+    fitted: int = 0
+    stalled: int = 0
+
+    def __post_init__(self) -> None:
+        self._posterior: Posterior | None = None  # A cache of what the fields imply
+
+    @classmethod
+    def start(cls, context: Context, x: Floats) -> "ModelBased":
+        space, findings, none = context.space, context.findings, np.empty(0)
+        asked = space.difference(findings.points, x) / space.units
+        sample = Sample(asked[:0], none, none, np.arange(0))
+        model = cls(x, np.zeros(len(x)), asked, Estimate(x), sample, none, first_guess(len(x)))
+        model.tell(context, Evaluations(findings.values, findings.stderrs))
+        return model
+
+    def estimate(self) -> Estimate:
+        return self.answer
+
+    def noise(self) -> Noise | None:
+        return self.learned
+
+    def ask(self, context: Context) -> Request:
+        space, posterior, exact = context.space, self._model(context), not context.noise
+        steps = max(1, int(context.room / context.batch + 1e-9))
+        # An exact run ends with a job for its last centre alone.
+        count = math.ceil((context.room - exact) / (steps - exact)) if steps > exact else 1
+        # Beyond what the model can use, repeating fewer points is as good and much quicker.
+        useful = min(2 * MOST_POINTS, PASSES * (2 * len(self.centre) + 1))
+        count = max(1, min(count, max(4, math.ceil((useful - self.seen) / steps))))
+        radii = EXACT_RADII if exact else NOISY_RADII
+        points = candidates(posterior, self.centre, count, radii, context.rng)
+        variance = posterior.hyper.noise * self._variances(np.array(context.noise))
+        points = np.clip(points, *self._bounds(context))
+        self.asked = choose_batch(
+            posterior, points, count, float(variance), with_first=exact and (FORCE or count == 1)
+        )
+        return Request(self.origin + self.asked * space.units)
+
+    def tell(self, context: Context, evaluations: Evaluations) -> None:
+        values = evaluations.values
+        # A hole in the domain, or a plain, is for a method that assumes less.
+        self.scale = self.scale or float(values.std())
+        self.done = not (np.isfinite(values).all() and 0 < self.scale < math.inf)
+        if self.done:
+            return
+        self._add(context, evaluations)
+        try:
+            self._fit(context)
+            posterior = self._model(context)
+        except np.linalg.LinAlgError:
+            self.done = True
+            return
+        if context.noise:
+            self._step(context, posterior)
+            return
+        self.stalled += len(values)
+        if not values.min() >= self.answer.value - context.tol:
+            self.stalled = 0
+        lowest = int(self.sample.values.argmin())
+        x = self._place(context, self.sample.points[lowest])
+        self.answer = Estimate(x, float(self.sample.values[lowest]))
+        if posterior.predict(self.centre)[0] > posterior.predict(self.sample.points[lowest])[0]:
+            self.centre = self.sample.points[lowest]
+        self.centre = posterior.descend(self.centre, CAUTION, *self._bounds(context))
+        # Near the floor, differences do better than a model with its rounding.
+        gain = posterior.predict(self.sample.points[lowest])[0] - posterior.predict(self.centre)[0]
+        patience = 2 * len(x) + 10
+        self.done = self.stalled > patience or (self.seen > patience and gain < 1e-6)
+
+    def _step(self, context: Context, posterior: Posterior) -> None:
+        self.centre = posterior.descend(self.centre, CAUTION, *self._bounds(context))
+        mean, deviation = posterior.predict(self.centre)
+        level = self.sample.values.mean() + self.scale * mean
+        self.answer = Estimate(self._place(context, self.centre), level, self.scale * deviation)
+        # The residuals' degrees of freedom: the share of each value that the model leaves as noise.
+        hyper, variances = posterior.hyper, self.sample.variances
+        freedom = float(hyper.noise * variances @ (posterior.root**2).sum(axis=0))
+        offset = hyper.offset * variances.min() * self.scale**2
+        variance = hyper.noise * context.noise**2
+        self.learned = Noise(variance, freedom, offset, len(np.unique(self.sample.jobs)) - 1)
+        if context.tol and self.seen > 4 * len(self.centre) + 10:
+            gradient, covariance, _ = posterior.slope(self.centre)
+            weights = newton_weights(posterior, self.centre)
+            left = np.sum((weights @ gradient) ** 2) + np.vdot(weights @ covariance, weights)
+            self.converged = bool(self.scale * left / 2 < context.tol)
+
+    def _add(self, context: Context, evaluations: Evaluations) -> None:
+        old, values = self.sample, evaluations.values
+        stderrs = np.zeros(len(values)) if evaluations.stderrs is None else evaluations.stderrs
+        variances = self._variances(stderrs)
+        if context.noise and len(old.values) and old.variances.max() <= NUGGET:
+            old.variances[:] = variances.mean()  # The noise has only now come to light.
+        points = np.concatenate([old.points, self.asked])
+        kept = np.sort(np.argsort(((points - self.centre) ** 2).sum(axis=1))[:MOST_POINTS])
+        self.seen += len(values)
+        self.sample = Sample(
+            points[kept],
+            np.append(old.values, values)[kept],
+            np.append(old.variances, variances)[kept],
+            np.append(old.jobs, np.full(len(values), self.seen))[kept],
+        )
+        self.doubts, self._posterior = np.zeros(len(kept)), None
+
+    def _fit(self, context: Context) -> None:
+        """Silence the outliers, which the fit would explain away, and then fit if it is due."""
+        for _ in range(1 + len(self.doubts) // 30 if context.noise and self.fitted else 0):
+            posterior = self._model(context)
+            precisions = (posterior.root**2).sum(axis=0)
+            surprises = posterior.alpha**2 / precisions
+            worst = int(surprises.argmax())
+            if surprises[worst] < OUTLIER**2:
+                break
+            self.doubts[worst] += surprises[worst] ** 2 / precisions[worst] / posterior.hyper.noise
+            self._posterior = None
+        if self.seen >= GROW * self.fitted:
+            # Fewer likelihoods for a large sample keep a step below a second.
+            tries = int(np.clip(6e7 / (self.sample.points.size * len(self.doubts)), 2, TRIES))
+            self.theta = refit(self.theta, self._spectra(context), self._scaled(), tries)[0]
+            self.fitted, self._posterior = self.seen, None
+
+    def _model(self, context: Context) -> Posterior:
+        if self._posterior is None:
+            self._posterior = Posterior(self.theta, self._spectra(context), self._scaled())
+        return self._posterior
+
+    def _scaled(self) -> Sample:
+        sample = self.sample
+        values = (sample.values - sample.values.mean()) / self.scale
+        return replace(sample, values=values, variances=sample.variances + self.doubts)
+
+    def _variances(self, stderrs: Floats) -> Floats:
+        return np.maximum((stderrs / self.scale) ** 2, NUGGET)
+
+    def _spectra(self, context: Context) -> Spectra:
+        return spectra_of(context.frequencies, context.space.units)
+
+    def _bounds(self, context: Context) -> tuple[Floats, Floats]:
+        space = context.space
+        low, high = (np.stack([space.low, space.high]) - self.origin) / space.units
+        return np.where(space.periodic, -np.inf, low), np.where(space.periodic, np.inf, high)
+
+    def _place(self, context: Context, point: Floats) -> Floats:
+        return context.space.project(self.origin + point * context.space.units)
