@@ -54,12 +54,15 @@ def _calibrated_rate(trial: Trial, step: float, perturbation: float, cap: float)
     # After this job, each that is left takes one pair.
     affordable = min(trial.meter.evaluations_left, 2 * trial.meter.budget.jobs_left)
     pairs = min(max(affordable // EVALUATIONS_PER_PAIR, FEWEST_PAIRS), MOST_PAIRS)
-    shifts = [perturbation * bernoulli_perturbation(len(trial.x0)) for _ in range(pairs)]
-    points = [trial.x0 + sign * shift for shift in shifts for sign in (1, -1)]
-    values = trial.evaluate([trial.x0] * bool(cap) + points)
-    sides = values[-len(points) :]
-    slope = np.abs(sides[::2] - sides[1::2]).mean() / (2 * perturbation)
-    if not slope > 0:
-        raise Stopped("SPSA found no slope at the start, so it cannot take a step")
+    while True:
+        shifts = [perturbation * bernoulli_perturbation(len(trial.x0)) for _ in range(pairs)]
+        points = [trial.x0 + sign * shift for shift in shifts for sign in (1, -1)]
+        values = trial.evaluate([trial.x0] * bool(cap) + points)
+        sides = values[-len(points) :]
+        slope = np.abs(sides[::2] - sides[1::2]).mean() / (2 * perturbation)
+        if slope > 0:
+            break
+        if not trial.noisy:  # With few shots, values can be equal by chance.
+            raise Stopped("SPSA found no slope at the start, so it cannot take a step")
     curvature = 2 * (sides.mean() - values[0]) / perturbation**2
     return float(min(step / slope, cap / curvature if cap and curvature > 0 else np.inf))
