@@ -4,6 +4,7 @@ from dataclasses import astuple, replace
 
 import numpy as np
 
+from ..adapters.base import DEFAULT_MAXFEV
 from ..core.arrays import Floats
 from ..core.budget import UNLIMITED, Budget, Spent
 from ..core.closing import closing_shots, closing_size
@@ -54,7 +55,8 @@ class Account:
         self.limits = limits = replace(limits, least_shots=max(self._each, 1))
         if closing_count is None:
             # Where shots are chosen, more points would only spread the same shots thinner.
-            closing_count = 2 if chooses_shots else closing_size(limits.evaluations_left)
+            planned = min(limits.evaluations_left, DEFAULT_MAXFEV)  # A huge one stands for none.
+            closing_count = 2 if chooses_shots else closing_size(planned)
             if limits.max_jobs < UNLIMITED:
                 closing_count = min(closing_count, limits.job_size)
         self.closing_count = closing_count

@@ -136,7 +136,8 @@ class JournalFile:
         measurement, measured = self.runs["measurement"] or (None, {})
         arrays = arrays | {_MEASUREMENT + name: array for name, array in measured.items()}
         own = {"journal": encode(self.journal, "solver", arrays), "measurement": measurement}
-        self.file.write(header | {"solver": own}, arrays)
+        with self.file.lock():  # `Solver.result` may write after the run has let go of it.
+            self.file.write(header | {"solver": own}, arrays)
 
     def save(self) -> None:
         """Like `write`, but a full disk must not end a paid run."""

@@ -22,6 +22,7 @@ from ..core.stopping import MESSAGES
 from ..optimizers import HybridHOPSO
 from ..problems.observables import ground_energy, matrix_entries
 from .account import LIMITS, Account
+from .clock import Clock
 from .energies import MOST_SIMULATED_QUBITS, Energies
 from .journal import JournalFile
 from .journal import Outcome as Outcome
@@ -75,12 +76,10 @@ class Solver(ABC, Generic[Result]):
         self.optimizer, self.limits = self._options.title, self._options.limits
         self.maxfev, self._seed = self.limits.maxfev, self._options.seed
         self._noisy = self._options.sampled
-        allowed = self._options.measuring["use_gradient"] is not False
-        self._gradients = allowed and self._options.exact
         self._require_stages(1, "for one evaluation and the final measurement")
         self._stages: Stages | None = None
         self._result: Result | None = None
-        self._end = "", ""
+        self._message = ""
 
     def solve(
         self,
@@ -97,18 +96,18 @@ class Solver(ABC, Generic[Result]):
             on_progress: Called within steps too, with the counts so far and the pace.
         """
         self._stages = self._result = None
+        clock = Clock(self._options.max_time, on_progress)
         file = JournalFile(self._options.checkpoint)
         with file.lock():
             if file.file is not None:
                 file.open(self._facts())
             account = self._new_account(file.journal.first_format)
-            self._stages = stages = Stages(self._options, account, file, on_step, on_progress)
+            self._stages = stages = Stages(self._options, account, file, clock, on_step)
             try:
-                self._end = self._run_search(stages)
-                stages.finished = True
+                stages.stop_reason, self._message = self._run_search(stages)
                 self._result = self._conclude()
             except BaseException:
-                stages.interrupted = True
+                clock.interrupted = True
                 raise
         return self._result
 
@@ -215,13 +214,12 @@ class Solver(ABC, Generic[Result]):
         value, stderr = self._closing_value(circuit, outcome)
         start = stages.journal.start_value
         if start is None or not (exact and self._minimizes_mean):
-            start = energies.judge(*self._start()) if stages.patience > 1 else None
-        reason, message = self._end if stages.finished else ("", MESSAGES[""])
+            start = energies.judge(*self._start()) if stages.clock.patience > 1 else None
+        reason = stages.stop_reason
         if reason in LIMITS:
             reason = stages.spent_limit() or reason
-            message = MESSAGES[reason]
         history, history_nfev = stages.history()
-        judged = not stages.hurried or self._exact_is_quick()
+        judged = not stages.clock.hurried or self._exact_is_quick()
         return {
             "circuit": circuit,
             "parameters": outcome.x,
@@ -234,7 +232,7 @@ class Solver(ABC, Generic[Result]):
             "total_shots": stages.spent.shots,
             "history": history,
             "history_nfev": history_nfev,
-            "message": message,
+            "message": MESSAGES[reason] if reason in ("", *LIMITS) else self._message,
             "njev": stages.spent.njev,
             "start_energy": start,
             "simulator": energies.first.simulator,
@@ -257,7 +255,7 @@ class Solver(ABC, Generic[Result]):
             "problem": hashlib.sha256(problem.encode()).hexdigest(),
             "optimizer": self.optimizer,
             "seed": self._seed,
-            "gradient": self._gradients,
+            "gradient": self._energies.first.has_gradient,
         }
 
     def _new_account(self, first_format: int) -> Account:
@@ -302,6 +300,8 @@ class Solver(ABC, Generic[Result]):
             return outcome.value, outcome.stderr
         readings = self._running.close(self._energy(circuit, seed=self._final_seed), outcome.x)
         if readings is None or readings.values is None:
+            message = "no budget is left to measure the answer, so its energy may be too low"
+            warnings.warn(message, stacklevel=2)
             return outcome.value, outcome.stderr
         if not self._noisy:
             return float(readings.values[0]), None

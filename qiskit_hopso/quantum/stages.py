@@ -1,7 +1,6 @@
 """One run of a solver: its stages and its ending, under one account and one checkpoint."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -17,6 +16,7 @@ from ..core.evaluation import Evaluations, Request
 from ..core.objective import BatchObjective, Receipt
 from ..core.stopping import spent_limit
 from .account import LIMITS, Account, total
+from .clock import Clock
 from .journal import Ending, JournalFile, Outcome, Readings
 from .measurement import Measurement
 from .minimizers import Minimizer, OnStep, Peer, Swarm, Task
@@ -29,8 +29,6 @@ Stage = TypeVar("Stage", Outcome, Readings)
 _FINAL_REASONS = ("target", "max_time", "callback", "termination_checker")
 # An optimizer's keys to the shots' randomness begin below 2**62, so these are none of them.
 _FIRST_KEY = 3 * 2**61
-# The seconds for which the user will wait after Ctrl-C or the time limit
-_HURRIED_SECONDS = 2.0
 
 
 class Over(Exception):
@@ -46,8 +44,7 @@ class Stages:
 
     Attributes:
         done: The stages so far. The last may have been cut short.
-        finished: Whether the search came to its end.
-        interrupted: Whether an exception or Ctrl-C has ended the run.
+        stop_reason: Why the search came to its end, as a key of `MESSAGES`; "" unless it has.
     """
 
     def __init__(
@@ -55,33 +52,20 @@ class Stages:
         options: Options,
         account: Account,
         file: JournalFile,
+        clock: Clock,
         on_step: OnStep | None,
-        on_progress: Callable[[Progress], object] | None,
     ) -> None:
         self._options, self.account, self._file = options, account, file
-        self._on_step, self._on_progress = on_step, on_progress
-        self._deadline = time.monotonic() + (options.max_time or math.inf)
-        self._seconds_per_point = 0.0
+        self.clock, self._on_step = clock, on_step
         self._provisional: Ending | None = None
         self.journal = file.journal
         self.done: list[Outcome | Readings] = []
-        self.finished = self.interrupted = False
+        self.stop_reason = ""
 
     @property
     def outcomes(self) -> list[Outcome]:
         """The minimizations so far."""
         return [stage for stage in self.done if isinstance(stage, Outcome)]
-
-    @property
-    def hurried(self) -> bool:
-        """Whether the user is waiting for the run to end."""
-        return self.interrupted or time.monotonic() >= self._deadline
-
-    @property
-    def patience(self) -> int:
-        """How many more evaluations the user will wait for, which is at least one."""
-        pace = self._seconds_per_point
-        return max(1, int(_HURRIED_SECONDS / pace)) if pace and self.hurried else UNLIMITED
 
     @property
     def spent(self) -> Spent:
@@ -130,9 +114,8 @@ class Stages:
         file.runs["search"] = older or file.runs["search"]
         budget = account.for_optimizer(self.left(share, account.least))
         # Format 1 shows by the next depth's file that this one must not move any more.
-        budget.maxfev = (
-            1 if file.format_1_run(index + 1) else min(budget.maxfev, maxfev or UNLIMITED)
-        )
+        most = 1 if file.format_1_run(index + 1) else maxfev
+        budget.maxfev = min(budget.maxfev, most or UNLIMITED)
         task = self._task(make_energy(), x0, budget, tol, bounds, local)
         while True:
             try:
@@ -154,7 +137,7 @@ class Stages:
             spare = self.left().shots_left - self.account.least.shots
             request = self.account.with_shots(request, int(share * spare))
             self._file.freeze(self.done)
-            measurement = self._measurement(make_energy(), request, self._seconds_left())
+            measurement = self._measurement(make_energy(), request, self.clock.seconds_left)
             try:
                 measurement.run(self._options.executor, self._options.retries, self._reporter())
             finally:
@@ -169,7 +152,7 @@ class Stages:
         ending, account = self._ending(x), self.account
         if ending.closing is None:
             paid = total(self.spent, account.sampling if ending.samples is None else Spent())
-            if (request := account.closing(x, paid, self.patience)) is None:
+            if (request := account.closing(x, paid, self.clock.patience)) is None:
                 return None
             measurement = self._measurement(energy, request, None)
             measurement.run(None, self._options.retries, self._reporter())
@@ -201,11 +184,6 @@ class Stages:
     def _searched(self) -> Spent:
         return total(self.journal.earlier_endings, *(stage.spent for stage in self.done))
 
-    def _seconds_left(self) -> float | None:
-        # Even with no time left, one step gives a result.
-        seconds = max(self._deadline - time.monotonic(), 1e-9)
-        return seconds if math.isfinite(seconds) else None
-
     def _replay(self, kind: type[Stage]) -> Stage | None:
         if len(self.done) >= len(self.journal.stages):
             return None
@@ -226,7 +204,7 @@ class Stages:
             raise Over(outcomes[-1].stop_reason)
         elif (lacking := self.account.shortfall(needed)) is not None:
             raise Over(lacking[0])
-        elif self.hurried:
+        elif self.clock.hurried:
             raise Over("max_time")
 
     def _widen(self, budget: Budget, limit: str, needed: int) -> Budget:
@@ -271,7 +249,7 @@ class Stages:
             seed=options.seed + (index << 64),
             target=options.target,
             tol=options.tol if tol is None else tol,
-            max_time=self._seconds_left(),
+            max_time=self.clock.seconds_left,
             bounds=bounds,
             local=local,
             checkpoint=None if self._file.file is None else self._file.slot("search"),
@@ -297,24 +275,13 @@ class Stages:
         return outcome
 
     def _reporter(self) -> Callable[[Progress], None]:
-        """Return the function that takes a stage's progress, and passes on the whole run's."""
-        paid = self.spent
-        before = self.outcomes[-1].value if self.outcomes else math.nan
-
-        def report(progress: Progress) -> None:
-            nfev, njev, njobs, shots, best, pace = progress
-            self._seconds_per_point = pace or self._seconds_per_point
-            if self._on_progress is not None:
-                counts = paid.nfev + nfev, paid.njev + njev, paid.njobs + njobs, paid.shots + shots
-                self._on_progress(Progress(*counts, before if math.isnan(best) else best, pace))
-
-        return report
+        best = self.outcomes[-1].value if self.outcomes else math.nan
+        return self.clock.reporter(self.spent, best)
 
     def _measurement(
         self, energy: BatchObjective, request: Request, seconds: float | None
     ) -> Measurement:
         paid = self.spent.nfev
-        # What is measured after an interruption must leave the resumed run as it would have been.
         file = self._file if self._provisional is None else JournalFile(None)
         if file.journal.measuring != (name := f"{len(self.done)} stages, {paid} evaluations"):
             file.journal.measuring, file.runs["measurement"] = name, None
@@ -325,7 +292,11 @@ class Stages:
     def _ending(self, x: Floats) -> Ending:
         """Return the record of what is measured at `x`: the saved one, if that is of this end."""
         journal, nfev = self.journal, sum(stage.spent.nfev for stage in self.done)
-        if not self.finished:
+        limits = self.account.limits
+        # A run that is cut short is to go on as if it had not been, so its ending is not saved.
+        # Only a device's limits must also hold over the time slots of a run.
+        on_budget = limits.counts_shots or limits.max_jobs < UNLIMITED
+        if not self.stop_reason or (self.stop_reason == "max_time" and not on_budget):
             self._provisional = self._provisional or Ending(x, nfev)
             return self._provisional
         saved = journal.ending

@@ -131,6 +131,12 @@ def test_one_of_our_optimizers_keeps_its_settings_and_stays_as_it_was(paid):
     assert VQESolver(H2, optimizer=optimizer, maxfev=10).solve().nfev == 10
 
 
+def test_an_optimizers_own_steps_take_the_place_of_the_default_budget():
+    result = VQESolver(H2, optimizer=HOPSO(maxiter=3), shots=10).solve()
+    assert (result.stop_reason, result.history_nfev[-1]) == ("maxiter", 60)
+    assert result.nfev < 100
+
+
 def test_an_optimizers_own_total_covers_the_samples():
     optimizer = HybridHOPSO(total_shots=4000, max_jobs=6)
     result = QAOASolver(RING, depth=1, samples=1000, optimizer=optimizer).solve()

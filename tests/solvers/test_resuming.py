@@ -68,6 +68,17 @@ def test_a_larger_total_also_covers_the_first_closing_measurement(tmp_path, paid
         VQESolver(H2, total_shots=8000, **options).solve()
 
 
+def test_time_slots_add_up_to_the_whole_run_and_keep_a_total(tmp_path, paid):
+    def in_slots(path, **options):
+        options |= {"depth": 1, "optimizer": "hopso", "shots": 20, "samples": 100}
+        QAOASolver(RING, max_time=1e-9, checkpoint=tmp_path / path, **options).solve()
+        return QAOASolver(RING, checkpoint=tmp_path / path, **options).solve(), options
+
+    assert in_slots("total", total_shots=3000)[0].total_shots == paid.shots == 3000
+    resumed, options = in_slots("evaluations", maxfev=90)
+    assert essence(resumed) == essence(QAOASolver(RING, **options).solve())
+
+
 def test_a_second_run_is_refused_between_stages_too(tmp_path):
     class Intruded(VQESolver):
         def _conclude(self):
