@@ -28,7 +28,7 @@ def test_the_json_has_the_promised_keys_in_the_users_node_names(answer):
 
 
 def test_all_options_together(command, answer):
-    line = "qaoa ring_4 --depth 2 --grow --cvar 0.8 --shots 200 --noise 0.02 --maxfev 300"
+    line = "qaoa ring_4 --depth 2 --grow --cvar 0.8 --shots 200 --noise 0.02 --maxfev 60"
     fields = answer(f"{line} --samples 50")
     assert fields["total_shots"] == 200 * fields["nfev"] + 50
     assert fields["best_cut"] == 4

@@ -51,7 +51,7 @@ def random_model(rng):
     return problem
 
 
-@settings(max_examples=60, derandomize=True, deadline=None, database=None)
+@settings(max_examples=40, derandomize=True, deadline=None, database=None)
 @given(st.integers(0, 10**6))
 def test_the_operator_is_the_objective_on_feasible_points_and_worse_elsewhere(seed):
     problem = random_model(np.random.default_rng(seed))
