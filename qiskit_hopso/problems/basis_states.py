@@ -4,10 +4,12 @@ A basis state is an integer whose bit i is qubit i, and so is a set of qubits, a
 states is a sorted array.
 """
 
+import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +25,7 @@ Amplitudes = NDArray[Any]
 # Two masks then fit one integer.
 MAX_BITS = 31
 MAX_STATES = 2**20
-# The entries above the diagonal take 16 bytes each, and twice that while they are gathered.
+# The entries above the diagonal take 16 bytes each.
 MAX_ENTRIES = 30_000_000
 _MOST_DENSE_STATES = 200
 _SAMPLED_STATES = 64
@@ -115,6 +117,9 @@ class HermitianMatrix:
         return float(values[0] + shift), vectors[:, 0]
 
 
+_MATRICES: WeakValueDictionary[tuple[bytes, ...], HermitianMatrix] = WeakValueDictionary()
+
+
 class BitOperator:
     """A Hermitian operator as a sum of weight X^flip Z^sign, grouped by the qubits that flip."""
 
@@ -165,12 +170,20 @@ class BitOperator:
         return bool(found.sum() / len(sample) * len(states) / 2 <= MAX_ENTRIES)
 
     def matrix(self, states: Integers) -> HermitianMatrix:
-        """Return the operator among these states."""
-        empty = np.zeros(0, np.int32)
-        parts = [(empty, empty, self.weights[:0]), *self._entries(states)]
-        rows, columns, values = (np.concatenate(part) for part in zip(*parts, strict=True))
-        half = coo_array((values, (rows, columns)), shape=(len(states), len(states)))
-        return HermitianMatrix(self.diagonal(states), half)
+        """Return the operator among these states. Users of equal ones share the matrix."""
+        parts = (self.flips, self.signs, self.weights, states)
+        key = tuple(hashlib.sha256(part.tobytes()).digest() for part in parts)
+        if (matrix := _MATRICES.get(key)) is None:
+            # These grow in place, where joining arrays would need the memory twice.
+            buffers = bytearray(), bytearray(), bytearray()
+            for entries in self._entries(states):
+                for buffer, part in zip(buffers, entries, strict=True):
+                    buffer += part.tobytes()
+            places = np.frombuffer(buffers[0], np.int32), np.frombuffer(buffers[1], np.int32)
+            values = np.frombuffer(buffers[2], self.weights.dtype)
+            half = coo_array((values, places), shape=(len(states), len(states)))
+            matrix = _MATRICES[key] = HermitianMatrix(self.diagonal(states), half)
+        return matrix
 
     def _entries(self, states: Integers) -> Iterator[tuple[Any, Any, Amplitudes]]:
         # Of two states that a flip joins, just one has the flip's highest bit.

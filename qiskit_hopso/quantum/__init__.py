@@ -10,7 +10,7 @@ from .loaders import load_graph, load_hamiltonian
 from .objective import CircuitEnergy
 from .qaoa import QAOAResult, QAOASolver
 from .solver import SolverResult
-from .vqe import VQESolver
+from .vqe import VQEResult, VQESolver
 
 __all__ = [
     "CircuitEnergy",
@@ -18,6 +18,7 @@ __all__ = [
     "QAOAResult",
     "QAOASolver",
     "SolverResult",
+    "VQEResult",
     "VQESolver",
     "build_ansatz",
     "dicke_state",

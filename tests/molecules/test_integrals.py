@@ -81,9 +81,10 @@ def test_refusals_say_what_to_do(atoms, options, cause):
 
 
 def test_a_large_molecule_is_refused_before_hartree_fock_with_a_space_that_fits(atoms, monkeypatch):
-    with monkeypatch.context() as patch, pytest.raises(InputError, match="too large") as error:
-        patch.delattr(hartree_fock, "_solve")
+    monkeypatch.delattr(hartree_fock, "_solve")
+    with pytest.raises(InputError, match="too large") as error:
         atoms(WATER, basis="6-31g")
+    monkeypatch.undo()
     space = tuple(map(int, re.search(r"--active-space (\d+),(\d+)", str(error.value)).groups()))
     assert atoms(WATER, basis="6-31g", active_space=space).operator.num_qubits == 2 * space[1] >= 20
 

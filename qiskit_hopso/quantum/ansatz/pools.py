@@ -1,6 +1,7 @@
 """The excitations that a circuit may be built from."""
 
 from collections.abc import Iterator
+from functools import cache, partial
 from itertools import combinations, product
 
 import numpy as np
@@ -39,27 +40,30 @@ def electron_pool(operator: BitOperator) -> list[Excitation]:
 def term_pool(operator: BitOperator, counts: Counts) -> list[Excitation]:
     """Return the excitations made from an operator's own terms, the largest terms' first.
 
-    Each is the commutator of a term with a Z string, restricted to the states whose counts the
-    term keeps. The strings are the modes that the term changes, or else its qubits. For a term on
-    one or two qubits, as in a spin model, they are the diagonal terms too.
+    Each is the commutator of a term with another string, restricted to the states whose counts
+    it keeps. That string is the Z of a mode that the term changes, or else of each of its qubits.
+    The terms on one or two qubits, as in a spin model, are also paired with one another.
     """
     is_complex = np.iscomplexobj(operator.weights)
-    couplings = operator.signs[operator.flips == 0]
-    couplings = couplings[np.bitwise_count(couplings) <= 2]
-    ways = {flip: _ways(flip, counts) for flip in operator.groups}
+    order = np.argsort(-abs(operator.weights), kind="stable")
+    terms = np.column_stack([operator.flips, operator.signs])[order]
+    short = terms[np.bitwise_count(terms[:, 0] | terms[:, 1]) <= 2]
+    ways = cache(partial(_ways, counts))
     pool: dict[Excitation | None, None] = {}
-    for term in np.argsort(-abs(operator.weights), kind="stable"):
-        flip, sign = int(operator.flips[term]), int(operator.signs[term])
-        strings = counts.modes[parity(counts.modes & flip) == 1].tolist()[:1]
-        strings = strings or [1 << qubit for qubit in qubits_of(flip)]
+    for flip, sign in terms[terms[:, 0] != 0].tolist():
+        modes = counts.modes[parity(counts.modes & flip) == 1].tolist()[:1]
+        others = [(0, mode) for mode in modes or [1 << qubit for qubit in qubits_of(flip)]]
+        if is_complex:
+            others.append((0, 0))
         if (flip | sign).bit_count() <= 2:
-            strings += couplings[parity(couplings & flip) == 1].tolist()
-        for string, conditions in product(strings + [0] * is_complex, ways.get(flip, [])):
-            pool[Excitation.reduced(flip, sign ^ string, conditions)] = None
+            others += short[parity(short[:, 0] & sign ^ short[:, 1] & flip) == 1].tolist()
+        for x, z in others:
+            for conditions in ways(flip ^ x) if flip ^ x else []:
+                pool[Excitation.reduced(flip ^ x, sign ^ z, conditions)] = None
     return [excitation for excitation in pool if excitation is not None]
 
 
-def _ways(flip: int, counts: Counts) -> list[list[tuple[int, int]]]:
+def _ways(counts: Counts, flip: int) -> list[list[tuple[int, int]]]:
     """Return the conditions of each way in which a flip can leave all counts as they are."""
     changed = parity(counts.modes & flip) == 1
     if not changed.any():

@@ -2,13 +2,14 @@
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...problems.basis_states import MAX_BITS, BitOperator, qubits_of
 from ...problems.hamiltonian import Hamiltonian
 from ...problems.sectors import conserved_counts, start_state
-from .excitations import IDLE, Excitation, excitation_circuit
+from .excitations import IDLE, Excitation, excitation_circuit, read_excitations
 from .pools import Move, electron_moves, term_pool
 
 
@@ -31,7 +32,8 @@ def uccsd(hamiltonian: Hamiltonian) -> tuple[QuantumCircuit, Floats]:
     else:
         pool = term_pool(operator, conserved_counts(hamiltonian))
         # Of those that have the same effect on the start, the first is from the largest term.
-        firsts = {e.kind: e for e in pool[::-1] if len(e.sources(state))}
+        acting = [e for e in pool if e.flip in operator.groups and len(e.sources(state))]
+        firsts = {excitation.kind: excitation for excitation in acting[::-1]}
         factors = [[excitation] for excitation in firsts.values()]
     if not factors:
         return excitation_circuit(size, start, [[IDLE]]), np.zeros(1)
@@ -47,6 +49,22 @@ def uccsd(hamiltonian: Hamiltonian) -> tuple[QuantumCircuit, Floats]:
         angles[index] = -np.arctan2(slope, max(gap, abs(slope))) / 2
     order = np.argsort(-abs(angles).round(9), kind="stable")
     return excitation_circuit(size, start, [factors[index] for index in order]), angles[order]
+
+
+def curvatures(circuit: QuantumCircuit, observable: SparsePauliOp) -> Floats | None:
+    """Estimate the Hessian's diagonal from the energy of the state that each gate leads to.
+
+    Like MP2, this takes matrix elements alone. It is None if some state is below the start.
+    """
+    found = read_excitations(circuit)
+    assert found is not None
+    start, excitations, angles = found
+    energies = BitOperator(observable).diagonal(
+        start ^ np.array([0, *(e.flip for e in excitations)])
+    )
+    gaps = energies[1:] - energies[0]
+    sums = np.bincount([angle.index for angle in angles], gaps)
+    return 2 * sums.astype(float) if (gaps > 0).all() else None
 
 
 def _electron_factors(operator: BitOperator, start: int) -> list[list[Excitation]]:
