@@ -20,7 +20,7 @@ from .output import FAILED, INTERRUPTED, MISTAKE, PROGRAM, note
 
 __all__ = ["main"]
 
-_COMMANDS = ("vqe", "qaoa", "compare", "bench")
+_COMMANDS = ("vqe", "scan", "qaoa", "compare", "bench")
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,40 +1,51 @@
-"""``qiskit-hopso vqe``: the ground-state energy of a built-in problem or a file."""
+"""``qiskit-hopso vqe``: the ground-state energy of a molecule or a sum of Pauli terms."""
 
 import argparse
-import os
+import json
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError
-from . import flags, solving
+from . import flags, molecule_flags, solving
+from .accuracy import CHEMICAL_ACCURACY, Verdict
 from .output import counted, print_facts, print_json, say
+from .saving import write_file
 
 if TYPE_CHECKING:
-    from ..quantum import Hamiltonian, SolverResult
+    from ..quantum import Hamiltonian
 
-CHEMICAL_ACCURACY = 1.6e-3  # hartree
+Facts = list[tuple[str, str]]
 
 
 def add_parser(subparsers: flags.Subparsers) -> None:
     """Add the command."""
     parser = subparsers.add_parser(
         "vqe",
-        help="find a Hamiltonian's ground-state energy",
-        description="Find a Hamiltonian's ground-state energy with VQE on Aer.",
-        epilog="Example: qiskit-hopso vqe lih --shots 4096 --plot lih.png",
+        help="find the ground-state energy of a molecule or a Hamiltonian",
+        description="Find the ground-state energy of a molecule or a Hamiltonian with VQE.",
+        epilog="Example: qiskit-hopso vqe water.xyz --freeze-core --plot water.png",
     )
     parser.add_argument(
         "problem",
         metavar="NAME_OR_FILE",
-        help="a file of Pauli terms, or h2, h2_4q, lih, lih_8q, h4, ising_N or heisenberg_N",
+        help="an XYZ geometry, an FCIDUMP, a file of Pauli terms, or h2, h2_4q, lih, lih_8q, h4, "
+        "ising_N or heisenberg_N",
     )
+    molecule_flags.add(parser)
     circuit = parser.add_argument_group("circuit")
     flags.add_ansatz(circuit)
     circuit.add_argument(
         "--hartree-fock",
         metavar="BITS",
-        help="start a named ansatz in this state, such as 0101; the last bit is qubit 0",
+        help="start a named ansatz in this state, such as 0101, and keep its electron count; the "
+        "last bit is qubit 0",
+    )
+    circuit.add_argument(
+        "--save-hamiltonian",
+        type=flags.output_path,
+        metavar="FILE",
+        help="save the Pauli terms and the start state as JSON, which vqe reads too",
     )
     solving.add_flags(parser, "the convergence curve")
     parser.set_defaults(run=run)
@@ -42,102 +53,129 @@ def add_parser(subparsers: flags.Subparsers) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Solve, print, and plot."""
-    from ..quantum import VQESolver, load_hamiltonian
-    from ..quantum.ansatz import ansatz_name
+    from ..quantum import VQESolver
 
-    hamiltonian = load_hamiltonian(arguments.problem)
-    named = ansatz_name(hamiltonian, arguments.ansatz)
-    if arguments.hartree_fock is not None:
-        if named is None:
-            raise InputError("--hartree-fock is for a named ansatz; a file's starts at zero angles")
-        hamiltonian = replace(hamiltonian, hartree_fock_state=arguments.hartree_fock)
+    hamiltonian = _load(arguments)
     new_solver = partial(VQESolver, hamiltonian, ansatz=arguments.ansatz, reps=arguments.reps)
-    report = solving.solve(arguments, new_solver, lambda value: f"energy {value:.7g}")
+    files = {"--save-hamiltonian": arguments.save_hamiltonian}
+    report = solving.solve(arguments, new_solver, lambda value: f"energy {value:.7g}", files)
     if isinstance(report, int):
         return report
-    result, operator = report.result, hamiltonian.operator
-    ansatz = named or arguments.ansatz
-    molecule = hamiltonian.hartree_fock_state is not None
-    accurate = None if result.error is None else result.error <= CHEMICAL_ACCURACY
-    advice = _advice(arguments, hamiltonian, report.optimizer) if accurate is False else []
+    verdict = Verdict(arguments, hamiltonian, report.result)
+    advice = [] if report.status else verdict.advice(report.optimizer)
 
     if arguments.json:
-        fields = {
-            "problem": hamiltonian.name,
-            "num_qubits": operator.num_qubits,
-            "num_terms": len(operator),
-            "ansatz": ansatz,
-            "energy": result.energy,
-            "energy_stderr": result.energy_stderr,
-            "noise_free_energy": result.noise_free_energy,
-            "exact_energy": result.exact_energy,
-            "error": result.error,
-            "chemical_accuracy": accurate,
-            "advice": advice,
-        }
-        print_json(fields | report.fields(arguments))
+        print_json(_fields(verdict) | {"advice": advice} | report.fields(arguments))
     else:
-        size = f"{counted(operator.num_qubits, 'qubit')}, {counted(len(operator), 'term')}"
-        facts = [
-            ("problem", f"{hamiltonian.name}: {size}"),
-            ("ansatz", f"{ansatz}: {counted(len(result.parameters), 'parameter')}"),
-            ("optimizer", report.optimizer),
-            *_energy_facts(result, solving.conditions(arguments), molecule),
-        ]
+        facts = [*_problem_facts(verdict), ("optimizer", report.optimizer), *_energy_facts(verdict)]
         print_facts(facts + report.cost_facts())
         if advice:
-            units = "" if molecule else ", if the units are hartree"
             say()
-            say(f"The error is above chemical accuracy ({CHEMICAL_ACCURACY}{units}). Try:")
+            say(f"The error is above {verdict.miss}. Try:")
             for line in advice:
                 say(f"  {line}")
 
+    if arguments.save_hamiltonian:
+        write_file(arguments.save_hamiltonian, _as_json(hamiltonian))
     if arguments.plot:
         from ..plots import save_figure
         from ..plots.convergence import convergence_figure
 
         title = f"{hamiltonian.name}, {report.optimizer}"
-        accuracy = CHEMICAL_ACCURACY if molecule else None
-        save_figure(convergence_figure(result, title, accuracy), arguments.plot)
+        accuracy, unit = (CHEMICAL_ACCURACY, "hartree") if verdict.in_hartree else (None, "")
+        save_figure(convergence_figure(report.result, title, accuracy, unit), arguments.plot)
     return report.status
 
 
-def _energy_facts(result: "SolverResult", conditions: str, molecule: bool) -> list[tuple[str, str]]:
+def _load(arguments: argparse.Namespace) -> "Hamiltonian":
+    from ..quantum import load_hamiltonian
+    from ..quantum.ansatz import ansatz_name
+
+    hamiltonian = load_hamiltonian(arguments.problem, **molecule_flags.options(arguments))
+    if arguments.hartree_fock is None:
+        return hamiltonian
+    if ansatz_name(hamiltonian, arguments.ansatz) is None:
+        raise InputError("--hartree-fock is for a named ansatz; a file's starts at zero angles")
+    if arguments.charge is not None or arguments.spin is not None:
+        raise InputError("--hartree-fock sets the electrons itself: leave out --charge and --spin")
+    return replace(hamiltonian, hartree_fock_state=arguments.hartree_fock)
+
+
+def _fields(verdict: Verdict) -> dict[str, Any]:
+    result, hamiltonian = verdict.result, verdict.hamiltonian
+    names = (
+        *("num_two_qubit_gates", "num_electrons", "spin", "spin_squared", "in_sector", "penalised"),
+        *("hartree_fock_energy", "start_energy", "energy", "energy_stderr", "noise_free_energy"),
+        *("exact_energy", "error"),
+    )
+    return {
+        "problem": hamiltonian.name,
+        "num_qubits": hamiltonian.operator.num_qubits,
+        "num_terms": len(hamiltonian.operator),
+        "ansatz": result.ansatz or verdict.arguments.ansatz,
+        **{name: getattr(result, name) for name in names},
+        "relative_error": verdict.relative_error,
+        "chemical_accuracy": verdict.chemical_accuracy,
+    }
+
+
+def _problem_facts(verdict: Verdict) -> Facts:
+    result, hamiltonian = verdict.result, verdict.hamiltonian
+    operator, integrals = hamiltonian.operator, hamiltonian.integrals
+    size = f"{counted(operator.num_qubits, 'qubit')}, {counted(len(operator), 'term')}"
+    facts = [("problem", f"{hamiltonian.name}: {size}")]
+    if result.num_electrons is not None and not verdict.is_spin_model:
+        electrons = str(result.num_electrons)
+        if integrals is not None and integrals.frozen_electrons:
+            electrons += f" active and {integrals.frozen_electrons} frozen"
+        if result.spin is not None:
+            electrons += f", spin projection {result.spin / 2:g}"
+        facts.append(("electrons", electrons))
+    ansatz = (
+        f"{result.ansatz or verdict.arguments.ansatz}: "
+        f"{counted(len(result.parameters), 'parameter')}, "
+        f"{counted(result.num_two_qubit_gates, 'two-qubit gate')}"
+    )
+    held = "; a penalty, which the energies include, holds it in the sector"
+    return [*facts, ("ansatz", ansatz + held * result.penalised)]
+
+
+def _energy_facts(verdict: Verdict) -> Facts:
+    result, conditions = verdict.result, solving.conditions(verdict.arguments)
+    facts = [] if result.start_energy is None else [("start energy", f"{result.start_energy:.10g}")]
+    if result.ansatz == "uccsd":
+        facts.insert(0, ("Hartree-Fock", f"{result.hartree_fock_energy:.10g}"))
     energy = solving.with_stderr(result.energy, result.energy_stderr, 7 if conditions else 10)
-    facts = [("energy", energy)]
-    if conditions:
-        facts = [
-            ("energy", f"{energy}, measured with {conditions}"),
-            ("noise-free energy", f"{result.noise_free_energy:.10g}, at the same parameters"),
-        ]
-    if result.error is None:
+    facts.append(("energy", f"{energy}, measured with {conditions}" if conditions else energy))
+    if conditions and (noise_free := result.noise_free_energy) is not None:
+        facts.append(("noise-free energy", f"{noise_free:.10g}, at the same parameters"))
+    if result.spin_squared is not None:
+        facts.append(("<S^2>", f"{result.spin_squared:.4f}"))
+    if result.exact_energy is None:
         return [*facts, ("exact energy", "not attempted at this size")]
+    among = "the lowest over all states"
+    if result.in_sector:
+        among = "the lowest with the start's conserved counts"
+    if result.spin is not None:
+        among = "the lowest with these electrons and this spin projection"
+    facts.append(("exact energy", f"{result.exact_energy:.10g}, {among}"))
+    if result.error is None:
+        return facts
     error = f"{result.error:.2g}" + (", of the noise-free energy" if conditions else "")
-    if molecule and result.error <= CHEMICAL_ACCURACY:
+    if verdict.in_hartree and verdict.chemical_accuracy:
         error += ", within chemical accuracy"
-    return [*facts, ("exact energy", f"{result.exact_energy:.10g}"), ("error", error)]
+    if verdict.is_spin_model and verdict.relative_error is not None:
+        error += f", a relative error of {verdict.relative_error:.2g}"
+    return [*facts, ("error", error)]
 
 
-def _advice(arguments: argparse.Namespace, hamiltonian: "Hamiltonian", optimizer: str) -> list[str]:
-    from ..problems.observables import is_real
-    from ..quantum.ansatz import DEFAULT_REPS, ansatz_name
-    from ..quantum.solver import DEFAULT_MAXFEV
-
-    named = ansatz_name(hamiltonian, arguments.ansatz)
-    reps = DEFAULT_REPS if arguments.reps is None else arguments.reps
-    maxfev = max(DEFAULT_MAXFEV, 4 * (arguments.maxfev or DEFAULT_MAXFEV))
-    lacks_phases = named == "real_amplitudes" and not is_real(hamiltonian.operator)
-    random_start = named and hamiltonian.hartree_fock_state is None
-    suggestions = [
-        (lacks_phases, "--ansatz efficient_su2, since this Hamiltonian's states are complex"),
-        (random_start and os.path.exists(arguments.problem), "--hartree-fock BITS, for a molecule"),
-        (optimizer != "HybridHOPSO", "--optimizer hybrid"),
-        (arguments.max_time, "a longer --max-time"),
-        (arguments.shots, f"--shots {16 * (arguments.shots or 0)}, for a quarter of the noise"),
-        (arguments.noise, "the same run without --noise, to see what the noise costs"),
-        (True, f"--maxfev {maxfev}, to search longer"),
-        (named, f"--reps {reps + 2}, in case the ansatz cannot reach the ground state"),
-        (not named, "another --ansatz, in case this one cannot reach the ground state"),
-        (True, "another --seed"),
-    ]
-    return [text for applies, text in suggestions if applies]
+def _as_json(hamiltonian: "Hamiltonian") -> str:
+    """Return the form that the built-in molecules are packaged in."""
+    head = {"name": hamiltonian.name, "num_qubits": hamiltonian.operator.num_qubits}
+    if hamiltonian.integrals is not None:
+        head["mapping"] = "jordan-wigner"
+    if hamiltonian.hartree_fock_state is not None:
+        head["hartree_fock_state"] = hamiltonian.hartree_fock_state
+    entries = "".join(f" {json.dumps(key)}: {json.dumps(value)},\n" for key, value in head.items())
+    terms = (json.dumps([label, weight.real]) for label, weight in hamiltonian.operator.to_list())
+    return "{\n" + entries + ' "terms": [\n  ' + ",\n  ".join(terms) + "\n ]\n}\n"

@@ -100,6 +100,7 @@ def test_the_plot_is_saved_whatever_the_name_holds(answer, flags):
 
 def test_the_plot_shows_the_error_against_evaluations():
     result = VQESolver(load_hamiltonian("h2"), optimizer="pso", maxfev=200).solve()
-    curve, accuracy = convergence_figure(result, "h2", 1.6e-3).axes[0].lines
+    curve, accuracy, start = convergence_figure(result, "h2", 1.6e-3).axes[0].lines
     assert curve.get_xydata()[-1] == pytest.approx([200, result.error])
     assert accuracy.get_ydata()[0] == 1.6e-3
+    assert start.get_ydata()[0] == pytest.approx(result.start_energy - result.exact_energy)

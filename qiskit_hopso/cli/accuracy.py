@@ -1,0 +1,123 @@
+"""Whether a VQE's error is small enough, and if not, what would help."""
+
+import argparse
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..quantum import Hamiltonian
+    from ..quantum.vqe import VQEResult
+
+CHEMICAL_ACCURACY = 1.6e-3  # hartree
+RELATIVE_ACCURACY = 0.01
+# A search is still going down if its second half gained this share of the error that is left.
+_STILL_GAINING = 0.25
+_LIMITS = {"maxfev": "nfev", "max_jobs": "njobs", "total_shots": "total_shots"}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Judges a molecule by chemical accuracy, and a spin model by its relative error."""
+
+    arguments: argparse.Namespace
+    hamiltonian: "Hamiltonian"
+    result: "VQEResult"
+
+    @property
+    def is_spin_model(self) -> bool:
+        """A built-in chain, or terms on at most two qubits: too simple for a molecule."""
+        from ..quantum.loaders import is_molecule
+
+        problem, operator = self.arguments.problem, self.hamiltonian.operator
+        if not os.path.exists(problem):
+            return not is_molecule(problem)
+        widest = (operator.paulis.x | operator.paulis.z).sum(axis=1).max()
+        return self.hamiltonian.integrals is None and bool(widest <= 2 < operator.num_qubits)
+
+    @property
+    def in_hartree(self) -> bool:
+        """Whether this is known to be a molecule."""
+        return self.hamiltonian.hartree_fock_state is not None and not self.is_spin_model
+
+    @property
+    def relative_error(self) -> float | None:
+        error, exact = self.result.error, self.result.exact_energy
+        return error / abs(exact) if error is not None and exact else None
+
+    @property
+    def chemical_accuracy(self) -> bool | None:
+        error = self.result.error
+        return None if error is None or self.is_spin_model else error <= CHEMICAL_ACCURACY
+
+    @property
+    def miss(self) -> str:
+        """What the error is above, or nothing if it is small enough."""
+        if self.chemical_accuracy is False:
+            units = "" if self.in_hartree else ", if the units are hartree"
+            return f"chemical accuracy ({CHEMICAL_ACCURACY}{units})"
+        if self.is_spin_model and (self.relative_error or 0) > RELATIVE_ACCURACY:
+            return f"{RELATIVE_ACCURACY:.0%} of the exact energy"
+        return ""
+
+    def advice(self, optimizer: str) -> list[str]:
+        """Return what to try after a miss, the likeliest first."""
+        from ..problems.basis_states import MAX_STATES
+        from ..problems.observables import is_real
+        from ..quantum.ansatz import ADAPT, ANSATZES, DEFAULT_REPS
+
+        if not self.miss:
+            return []
+        arguments, result, operator = self.arguments, self.result, self.hamiltonian.operator
+        name, reason = result.ansatz, result.stop_reason
+        noisy = result.energy_stderr is not None
+        can_grow = result.in_sector or 1 << operator.num_qubits <= MAX_STATES
+        unstarted = self.hamiltonian.hartree_fock_state is None and not self.is_spin_model
+        reps = DEFAULT_REPS if arguments.reps is None else arguments.reps
+        suggestions = [
+            (True, self._other_spin()),
+            (reason == "target", "a lower --target"),
+            (name != ADAPT and can_grow, "--ansatz adapt, which grows the circuit that is needed"),
+            (
+                name == "real_amplitudes" and not is_real(operator),
+                "--ansatz efficient_su2, since this Hamiltonian's states are complex",
+            ),
+            (name and unstarted, "--hartree-fock BITS, for a molecule"),
+            (optimizer != "HybridHOPSO", "--optimizer hybrid"),
+            (reason == "max_time", "a longer --max-time"),
+            (arguments.shots, f"--shots {16 * (arguments.shots or 0)}, for a quarter of the noise"),
+            (arguments.total_shots and reason != "total_shots", "more --total-shots"),
+            (arguments.noise, "the same run without --noise, to see what the noise costs"),
+            (arguments.backend, "the same run without --backend, to see what its noise costs"),
+            (reason in _LIMITS and (noisy or self._still_gaining()), self._longer()),
+            (
+                name == ADAPT and reason == "tol" and not noisy and arguments.target is None,
+                "--target ENERGY, with which the circuit grows along smaller slopes too",
+            ),
+            (name == ADAPT and reason == "tol" and not noisy, "another start, by --hartree-fock"),
+            (name in ANSATZES, f"--reps {reps + 2}, in case the ansatz cannot reach the state"),
+            (name is None and not can_grow, "another --ansatz, in case this one cannot reach it"),
+        ]
+        return [text for applies, text in suggestions if applies and text]
+
+    def _other_spin(self) -> str | None:
+        result = self.result
+        if result.exact_spin_squared is None or result.spin is None:
+            return None
+        unpaired = round((1 + 4 * max(result.exact_spin_squared, 0)) ** 0.5 - 1)
+        if unpaired <= abs(result.spin) or self.hamiltonian.integrals is None:
+            return None
+        return f"--spin {unpaired}, since the lowest state has that many unpaired electrons"
+
+    def _still_gaining(self) -> bool:
+        result = self.result
+        halfway = result.history[max(0, (result.history_nfev <= result.nfev / 2).sum() - 1)]
+        gaining = halfway - result.history[-1] >= _STILL_GAINING * (result.error or 0)
+        return bool(
+            gaining or result.ansatz == "adapt" or result.nfev < 10 * len(result.parameters)
+        )
+
+    def _longer(self) -> str | None:
+        if (spent := _LIMITS.get(reason := self.result.stop_reason)) is None:
+            return None
+        return f"--{reason.replace('_', '-')} {4 * getattr(self.result, spent)}, to search longer"

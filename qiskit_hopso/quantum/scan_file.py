@@ -1,0 +1,135 @@
+"""The checkpoint of a scan: its finished points, and what the next one starts from, as JSON."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import astuple, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.checkpoint import CheckpointFile
+from ..core.errors import CheckpointError
+from ..core.files import atomic_write
+from ..problems.geometry import Geometry
+from .ansatz.adapt import Grown
+from .ansatz.excitations import Excitation
+
+FORMAT = "qiskit-hopso scan"
+VERSION = 1
+# These do not change what a finished point means.
+_FREE_SETTINGS = ("max_time", "max_batch", "executor", "retries")
+
+
+@dataclass(frozen=True)
+class ScanPoint:
+    """The result at one geometry. The fields are those of `VQEResult`."""
+
+    energy: float
+    energy_stderr: float | None
+    noise_free_energy: float | None
+    hartree_fock_energy: float
+    exact_energy: float | None
+    error: float | None
+    spin_squared: float | None
+    nfev: int
+    njev: int
+    njobs: int
+    total_shots: int
+    stop_reason: str
+    num_parameters: int
+
+
+class ScanFile:
+    """A scan's progress. Without a path it is kept in memory alone.
+
+    Attributes:
+        answer, orbitals: Those of the last point.
+    """
+
+    def __init__(self, path: str | os.PathLike[str] | None, settings: Mapping[str, Any]) -> None:
+        self._file = None if path is None else CheckpointFile(path)
+        given = {k: v for k, v in settings.items() if v is not None and k not in _FREE_SETTINGS}
+        self._settings = json.loads(json.dumps(given, default=str))
+        self._frames: list[str] = []
+        self.points: list[ScanPoint] = []
+        self.answer: Grown | None = None
+        self.orbitals: Floats | None = None
+
+    @property
+    def next_point(self) -> Path | None:
+        """The checkpoint of the point that is under way."""
+        return (
+            None if self._file is None else Path(f"{self._file.path}.point{len(self.points) + 1}")
+        )
+
+    @contextmanager
+    def opened(self, geometries: Sequence[Geometry]) -> Iterator[None]:
+        """Read the file, if there is one. The scan may have more or fewer geometries than it."""
+        if self._file is None:
+            yield
+            return
+        with self._file.lock():
+            if self._file.path.exists():
+                self._read(self._file)
+            for number, (saved, frame) in enumerate(zip(self._frames, geometries, strict=False), 1):
+                if saved != _name(frame):
+                    raise self._file.error(f"is of another scan: geometry {number} differs")
+            yield
+
+    def add(
+        self, geometry: Geometry, point: ScanPoint, answer: Grown, orbitals: Floats | None
+    ) -> None:
+        """Keep a finished point."""
+        finished = self.next_point
+        self._frames.append(_name(geometry))
+        self.points.append(point)
+        self.answer, self.orbitals = answer, orbitals
+        if self._file is None or finished is None:
+            return
+        content = {
+            "format": FORMAT,
+            "version": VERSION,
+            "settings": self._settings,
+            "geometries": self._frames,
+            "points": [vars(each) for each in self.points],
+            "answer": astuple(answer),
+            "orbitals": np.asarray(orbitals).tolist(),
+        }
+        try:
+            with atomic_write(self._file.path, private=True) as file:
+                file.write(json.dumps(content).encode())
+            finished.unlink(missing_ok=True)
+        except OSError as error:
+            cause = f"cannot be written ({error.strerror})"
+            raise CheckpointError(f"checkpoint {self._file.path} {cause}") from None
+
+    def _read(self, file: CheckpointFile) -> None:
+        try:
+            content = json.loads(file.path.read_bytes())
+            if content["format"] != FORMAT:
+                raise ValueError(content["format"])
+            if (version := int(content["version"])) <= VERSION:
+                settings, self._frames = dict(content["settings"]), list(content["geometries"])
+                self.points = [ScanPoint(**point) for point in content["points"]]
+                start, gates, angles = content["answer"]
+                excitations = (Excitation(f, s, tuple(map(tuple, c)), e) for f, s, c, e in gates)
+                self.answer = Grown(start, tuple(excitations), tuple(angles))
+                self.orbitals = np.array(content["orbitals"], float)
+        except (OSError, ValueError, KeyError, TypeError, RecursionError):
+            raise file.error("is damaged or is not the checkpoint of a scan") from None
+        if version > VERSION:
+            raise file.error(f"has format version {version}, newer than {VERSION}: upgrade")
+        for name in sorted(settings.keys() | self._settings.keys()):
+            if (then := settings.get(name)) != (now := self._settings.get(name)):
+                raise file.error(f"is of another scan: its {name} is {then!r}, not {now!r}")
+
+
+def _name(geometry: Geometry) -> str:
+    positions = (geometry.positions.round(8) + 0.0).tolist()  # Without -0.0
+    facts = geometry.symbols, positions, geometry.charge, geometry.spin
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
