@@ -79,12 +79,14 @@ def least_shots(problem: Problem, total_shots: int | None) -> int:
 def traits_of(optimizer: Any, problem: Problem, space: SearchSpace) -> Traits:
     """Gather what the optimizer's options and the objective state."""
     objective, noise = problem.objective, optimizer.noise
-    noisy, frequencies = optimizer.total_shots is not None, None
+    noisy, frequencies, curvatures = optimizer.total_shots is not None, None, None
     if problem.host is not None:
         noisy = noisy or problem.host.noisy
     if objective is not None:
         noisy = noisy or objective.noisy or objective.shots_per_evaluation > 0
         noise = objective.noise if noise is None else noise
+        if objective.curvatures is not None:
+            curvatures = objective.curvatures[space.free]
         # The objective's frequencies go with its own periods.
         if optimizer.periods is None and (proven := _frequencies(objective)) is not None:
             frequencies = tuple(proven[index] for index in space.free.nonzero()[0])
@@ -96,7 +98,7 @@ def traits_of(optimizer: Any, problem: Problem, space: SearchSpace) -> Traits:
         problem.source is not None and problem.source.has_gradient
     )
     has_gradient = offered and _uses_gradients(optimizer)
-    return Traits(noise, noisy or bool(noise), frequencies, has_gradient)
+    return Traits(noise, noisy or bool(noise), frequencies, has_gradient, curvatures)
 
 
 def _frequencies(objective: BatchObjective) -> tuple[tuple[float, ...] | None, ...] | None:

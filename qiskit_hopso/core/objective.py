@@ -38,6 +38,7 @@ class BatchObjective(ABC):
             with the period above. ``None`` if that was not examined.
         frequencies: For each parameter, the few positive angular frequencies, ascending, of which
             the value is proven to be a sum of sinusoids. ``None`` where there are not few.
+        curvatures: An estimate of the second derivative along each parameter, near the start.
         noise: The standard deviation of a value: 0 if exact, ``None`` if unknown.
         noisy: Whether values are known to be noisy, by however much.
         has_gradient: Whether a request may have `gradient_rows`.
@@ -54,6 +55,7 @@ class BatchObjective(ABC):
     periods: tuple[float | None, ...] | None = None
     rotations: tuple[bool, ...] | None = None
     frequencies: tuple[tuple[float, ...] | None, ...] | None = None
+    curvatures: Floats | None = None
     noise: float | None = None
     noisy: bool = False
     has_gradient: bool = False

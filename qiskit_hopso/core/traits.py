@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from .arrays import Floats
+
 
 @dataclass(frozen=True)
 class Traits:
@@ -12,9 +14,11 @@ class Traits:
         noisy: Whether values are known to be noisy, by however much.
         frequencies: As in `BatchObjective`, for each free parameter. None if not examined.
         has_gradient: Whether a request may have `gradient_rows`.
+        curvatures: As in `BatchObjective`, for each free parameter.
     """
 
     noise: float | None = None
     noisy: bool = False
     frequencies: tuple[tuple[float, ...] | None, ...] | None = None
     has_gradient: bool = False
+    curvatures: Floats | None = None
