@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -44,14 +44,14 @@ class Plan:
     def simulation(self) -> Iterator["Simulation"]:
         """Yield memory and threads for one caller. No thread outlives the block."""
         threads = max(1, min(available_threads(), self.tiles // _TILES_PER_THREAD, _MOST_SHARES))
-        with ThreadPoolExecutor(threads) as pool:
+        with ThreadPoolExecutor(threads - 1) if threads > 1 else nullcontext() as pool:
             yield Simulation(self, pool, threads)
 
 
 class Simulation:
     """One state vector and, once slopes are wanted, a costate."""
 
-    def __init__(self, plan: Plan, pool: ThreadPoolExecutor, threads: int) -> None:
+    def __init__(self, plan: Plan, pool: ThreadPoolExecutor | None, threads: int) -> None:
         self._plan, self._pool = plan, pool
         self._state, self._costate = _aligned(1 << plan.bits), _NONE
         self._shares = min(plan.tiles, _MOST_SHARES)
@@ -110,7 +110,7 @@ class Simulation:
             (*arguments, scratch, sums, *self._ends[i : i + 2])
             for i, scratch in enumerate(self._scratch)
         )
-        futures = [self._pool.submit(kernel, *each) for each in others]
+        futures = [self._pool.submit(kernel, *each) for each in others] if self._pool else []
         kernel(*mine)
         for future in futures:
             future.result()
