@@ -18,9 +18,16 @@ def _run_without(part: str, trial: Trial, **options: Any) -> None:
     run_swarm(Variant, trial, **options)
 
 
-VARIANTS: dict[str, Entry] = {
-    f"hybrid-no-{part.name.replace('_', '-')}": replace(
-        ENTRIES["hybrid"], function=partial(_run_without, part.name)
-    )
-    for part in fields(Parts)
+def _without(part: str) -> Entry:
+    return replace(ENTRIES["hybrid"], function=partial(_run_without, part))
+
+
+VARIANTS = {f"hybrid-no-{p.name.replace('_', '-')}": _without(p.name) for p in fields(Parts)}
+# Released labels: of parts that have been renamed or merged, and of one that the hybrid now lacks
+FORMER_VARIANTS = {
+    "hybrid-no-sweep": _without("coordinate_scan"),
+    "hybrid-no-cloud": _without("cma_es"),
+    "hybrid-no-race": _without("multistart"),
+    "hybrid-no-detour": _without("multistart"),
+    "hybrid-no-dropping": ENTRIES["hybrid"],
 }

@@ -5,7 +5,7 @@ import pytest
 from qiskit_algorithms.utils import algorithm_globals
 
 from qiskit_hopso import InputError
-from qiskit_hopso.benchmark.contenders import expand_groups
+from qiskit_hopso.benchmark.contenders import contenders, expand_groups
 from qiskit_hopso.benchmark.results import curve_marks
 from qiskit_hopso.benchmark.trial import run_trial
 from qiskit_hopso.peers import optional
@@ -94,6 +94,14 @@ def test_a_diverging_optimizer_keeps_its_last_finite_answer(bowl):
 )
 def test_names_are_read_as_people_spell_them(given, label):
     assert contender(given).label == label
+
+
+@pytest.mark.parametrize(
+    "part", ["swarm", "small-angles", "rotations", "dropping", "sweep", "cloud", "race", "detour"]
+)
+def test_the_released_variants_of_the_hybrid_still_run(bowl, part):
+    (found,) = contenders(f"hybrid-no-{part}", [bowl()])
+    assert run_trial(bowl(budget=700), found.label, found.method, 0, False).value < 1e-6
 
 
 def test_a_group_stands_for_its_members():
