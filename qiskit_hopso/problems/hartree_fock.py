@@ -50,7 +50,7 @@ def hartree_fock(geometry: Geometry, options: MoleculeOptions) -> Integrals:
     molecule.charge, molecule.spin = neutral - sum(electrons), electrons[0] - electrons[1]
     # Threads would add in a varying order, and a checkpoint needs the same bits again.
     with lib.with_omp_threads(1 if lib.num_threads() > 1 else None):
-        return _integrals(_solve(_with_symmetry(molecule)), active)
+        return _integrals(_solve(molecule), active)
 
 
 def _molecule(geometry: Geometry, basis: str) -> Any:
@@ -84,31 +84,36 @@ def _look_up(load: Any, basis: str, symbol: str) -> Any:
             return None
 
 
-def _with_symmetry(molecule: Any) -> Any:
-    """Symmetric orbitals make most integrals vanish, and fix the mixing of degenerate ones."""
+def _solve(molecule: Any) -> Any:
+    """Return the symmetric solution, unless there is a lower one without symmetry.
+
+    Symmetric orbitals make most integrals vanish, and fix the mixing of degenerate ones.
+    """
+    from pyscf import scf
+
+    molecule.build(parse_arg=False)
+    settings = {"chkfile": None, "conv_tol": _SCF_TOLERANCE, "max_cycle": _SCF_CYCLES}
+    fields = [scf.RHF(each).run(**settings) for each in (*_with_symmetry(molecule), molecule)]
+    if not any(field.converged for field in fields):
+        fields = [field.newton().run(field.mo_coeff, field.mo_occ) for field in fields]
+    if not (solved := [field for field in fields if field.converged]):
+        raise InputError(
+            "Hartree-Fock did not converge: check the geometry, --charge and --spin, try another "
+            "--basis, or give the integrals of another program as an FCIDUMP file"
+        )
+    return solved[-1] if solved[-1].e_tot < solved[0].e_tot - DEGENERATE else solved[0]
+
+
+def _with_symmetry(molecule: Any) -> list[Any]:
+    """Return the molecule with its point group, if it has one."""
     symmetric = molecule.copy()
     try:
         symmetric.build(symmetry=True, parse_arg=False)
         if subgroup := _ABELIAN.get(symmetric.groupname):
             symmetric.build(symmetry_subgroup=subgroup, parse_arg=False)
     except (RuntimeError, IndexError):  # The geometry is nearly symmetric, but not quite.
-        return molecule.build(parse_arg=False)
-    return symmetric
-
-
-def _solve(molecule: Any) -> Any:
-    from pyscf import scf
-
-    field = scf.RHF(molecule)
-    field.set(chkfile=None, conv_tol=_SCF_TOLERANCE, max_cycle=_SCF_CYCLES).run()
-    if not field.converged:
-        field = field.newton().run(field.mo_coeff, field.mo_occ)
-    if not field.converged:
-        raise InputError(
-            "Hartree-Fock did not converge: check the geometry, --charge and --spin, try another "
-            "--basis, or give the integrals of another program as an FCIDUMP file"
-        )
-    return field
+        return []
+    return [] if symmetric.groupname == "C1" else [symmetric]
 
 
 def _integrals(field: Any, active: range) -> Integrals:

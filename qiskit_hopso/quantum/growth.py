@@ -130,7 +130,7 @@ class GrowingSolver(Solver[Result]):
             grown = grown.extended([branch.pool[index] for index in chosen])
             outcome = self._optimize(grown, self._share(grown), _ROUND_TOL * flat**2 / scale)
             grown = grown.at(outcome.x)
-            flat = self._flat(branch, scale, 0 if self._noisy else branch.energy - outcome.value)
+            flat = self._flat(branch, scale, branch.energy - outcome.value)
             slopes.sizes[chosen], slopes.age = 0, slopes.age + 1
             # After an unfinished minimization, a used gate's slope is no reason to add it again.
             used = set(grown.excitations if self._noisy or outcome.stop_reason != "tol" else ())
@@ -140,7 +140,7 @@ class GrowingSolver(Solver[Result]):
                 if self._noisy or np.linalg.norm(slopes.current) > flat:
                     break
             norm = float(np.linalg.norm(slopes.current))
-            # Some eigenvalue lies within about half the norm of the energy (Weinstein's bound).
+            # Half the norm is about the energy's spread, within which an eigenvalue lies.
             if outcome.value - norm > rival:
                 return outcome.value
             chosen = self._steepest(branch, grown, slopes.current)

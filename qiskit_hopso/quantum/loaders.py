@@ -128,7 +128,7 @@ def _molecule(source: Source, options: MoleculeOptions) -> Hamiltonian | None:
         if options != MoleculeOptions():
             raise InputError(
                 "a basis, charge, spin, active space or frozen core is for an XYZ or FCIDUMP "
-                f"file, and {os.fspath(source)!r} is neither"
+                f"file, and there is no such file named {os.fspath(source)!r}"
             )
         return None
     if isinstance(molecule, Integrals):

@@ -98,7 +98,7 @@ def set_up(
             return setup
     if sector is None or (penalty := _penalty(hamiltonian, sector)) is None:
         return setup
-    if ansatz is None and reps is None and replaceable:
+    if ansatz is None and reps is None and replaceable and sector.energy is not None:
         return set_up(hamiltonian, ADAPT if grows else UCCSD, grows=grows)
     return replace(setup, observable=as_observable(operator + penalty), held=True)
 
@@ -108,9 +108,11 @@ def _probe(circuit: QuantumCircuit, operator: SparsePauliOp) -> Integers:
     if circuit.num_qubits > _MOST_PROBED_QUBITS:
         return np.zeros(0, np.int64)
     energy = CircuitEnergy(circuit, operator, seed=0)
-    # Positive angles, so that an expression such as log(t) has a value.
+    # An expression such as log(t) may have no value at some.
     points = np.random.default_rng(0).uniform(0.3, 1.0, (_PROBE_POINTS, circuit.num_parameters))
-    bits = np.vstack([energy.sample(point, _PROBE_SHOTS) for point in points])
+    points = points[np.isfinite(energy(points))]
+    samples = [energy.sample(point, _PROBE_SHOTS) for point in points]
+    bits = np.reshape(samples, (-1, circuit.num_qubits)).astype(np.int64)
     return np.unique(bits @ (1 << np.arange(circuit.num_qubits)))
 
 
@@ -124,9 +126,11 @@ def _penalty(hamiltonian: Hamiltonian, sector: Sector) -> SparsePauliOp | None:
     size = float(abs(operator.coeffs).sum())
     lowest = ground_energy(operator - _TIE * size * violation)
     if lowest is None or sector.energy is None:
-        lowest = -size
+        # What flipping one qubit can gain at most stands in for what another count can.
+        weight = 2 * (abs(operator.coeffs) @ (operator.paulis.x | operator.paulis.z)).max()
     elif hamiltonian.integrals is None and lowest > sector.energy - _TIE * size / 2:
         return None
-    start_energy = basis_state_energy(operator, sector.start)
+    else:
+        weight = 2 * (basis_state_energy(operator, sector.start) - lowest)
     # Rounded, since a checkpoint must find the same operator again.
-    return float(f"{2 * (start_energy - lowest):.2g}") * violation
+    return float(f"{weight:.2g}") * violation

@@ -46,6 +46,13 @@ def test_other_molecules_agree_with_casci(atoms, text, options, space):
     assert set_up(atoms(text, **options)).exact_energy() == pytest.approx(expected, abs=1e-6)
 
 
+def test_hartree_fock_may_break_a_symmetry(atoms):
+    square = "H 0 0 0; H 1.2 0 0; H 0 1.2 0; H 1.2 1.2 0"
+    symmetric = pyscf.M(atom=square, symmetry=True, verbose=0).RHF().run().e_tot
+    plain = pyscf.M(atom=square, verbose=0).RHF().run().e_tot
+    assert basis_state_energy(atoms(square).operator, 0b00110011) < min(plain, symmetric) + 1e-6
+
+
 def test_the_same_geometry_gives_the_same_bits(atoms):
     assert atoms(WATER).operator.to_list() == atoms(WATER).operator.to_list()
 

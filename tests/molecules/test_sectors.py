@@ -92,3 +92,9 @@ def test_a_users_circuit_tells_the_counts_that_it_keeps():
 def test_a_diagonal_operator_keeps_its_number_of_particles():
     hamiltonian = Hamiltonian(SparsePauliOp(["IIZ", "IZI", "ZII"], [1, 2, 4]), "", "001")
     assert set_up(hamiltonian).exact_energy() == 1 + 2 - 4
+
+
+def test_a_sector_too_large_to_list_is_still_held():
+    neel = replace(load_hamiltonian("heisenberg_26"), hartree_fock_state="01" * 13)
+    setup = set_up(neel, grows=True)
+    assert (setup.name, setup.held, setup.exact_energy()) == ("real_amplitudes", True, None)
