@@ -23,7 +23,7 @@ QAOA_DEPTH = 4
 # An energy counts as reached within this share of its size.
 REACHED = 1e-5
 # The search without gradients is cut off here, which can only flatter it.
-MOST_WITHOUT_GRADIENTS = 5000
+MOST_WITHOUT_GRADIENTS = 15_000
 _MOST_WITH_GRADIENTS = 20_000
 
 
