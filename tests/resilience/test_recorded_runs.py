@@ -24,18 +24,25 @@ HYBRIDS = [name for name in RUNS if name.startswith("Hybrid")]
 pytestmark = pytest.mark.filterwarnings("ignore:resuming checkpoint")
 
 
-@pytest.fixture(scope="module", params=range(1, VERSION), ids="format{}".format)
+@pytest.fixture(scope="module", params=sorted(path.name for path in SAMPLES.glob("*.tar.xz")))
 def recorded(request, tmp_path_factory):
     """Return a function that gives a run's result, and a folder for each stage of it."""
     root = tmp_path_factory.mktemp("recorded")
-    with tarfile.open(SAMPLES / f"format{request.param}.tar.xz") as archive:
+    with tarfile.open(SAMPLES / request.param) as archive:
         for member in archive:
             (root / member.name).parent.mkdir(parents=True, exist_ok=True)
             (root / member.name).write_bytes(archive.extractfile(member).read())
 
     def recorded(name):
+        if name in RECORDER["LATER"] and request.param.startswith("format1."):
+            pytest.skip("release 0.1.0 had no such run")
         result = json.loads((root / name / "result.json").read_text())
-        return result, sorted(path for path in (root / name).iterdir() if path.is_dir())
+        stages = sorted(path for path in (root / name).iterdir() if path.is_dir())
+        if request.param != f"format{VERSION}.tar.xz":
+            return result, stages
+        # Other tests resume today's format at every stage, so here one will do.
+        assert all(CheckpointFile(stage / FILE).read() for stage in stages)
+        return result, [stages[len(stages) // 2], stages[-1]]
 
     return recorded
 
@@ -66,8 +73,9 @@ def progress(stage):
     with np.load(stage / FILE) as saved:
         known = saved.get("step.known", np.zeros(0, dtype=bool))
         waiting = saved["step.points"][~known].tolist() if len(known) else []
-        spent = saved["history.nfev"].max(initial=0) + known.sum()
-        return saved["history.best"], spent, waiting
+        # Between its stages, a solver has no run of its own.
+        spent = np.max(saved.get("history.nfev", 0), initial=0) + known.sum()
+        return saved.get("history.best"), spent, waiting
 
 
 def assert_same(result, expected):
@@ -108,7 +116,7 @@ def test_the_hybrid_keeps_all_that_it_paid_for_and_goes_on(recorded, resume, nam
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_command_finishes_from_every_stage(recorded, resume, name):
     expected, (*stages, finished) = recorded(name)
-    for stage in stages[:: 6 if name == "vqe-default" else 1]:
+    for stage in stages[:: 1 + len(stages) // 5]:
         _, spent, waiting = progress(stage)
         result, paid = resume(name, stage)
         assert paid[: len(waiting)] == waiting

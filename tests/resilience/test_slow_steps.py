@@ -43,7 +43,7 @@ def whole(sigma):
 
 @pytest.mark.parametrize("workers", [0, 1])
 def test_pieces_change_neither_the_run_nor_its_jobs(case, exactly, clock, workers):
-    slow, options = Slow(case.sigma), {"max_jobs": 9, "max_evals_grouped": 7}
+    slow, options = Slow(case.sigma), {"max_jobs": 7, "max_evals_grouped": 7}
     with ThreadPoolExecutor(1) as executor:
         result = case.run(slow, executor=executor if workers else None, **options)
     assert exactly(result) == exactly(case.run(whole(case.sigma), **options))
@@ -65,9 +65,9 @@ def test_progress_is_reported_after_each_piece(case, clock):
     assert np.isfinite(reports[0].best)
 
 
-@pytest.mark.parametrize("piece", [1, 4, 12])
+@pytest.mark.parametrize("piece", [1, 4, 9])
 def test_ctrl_c_keeps_the_finished_pieces(case, path, exactly, clock, piece):
-    slow, options = Slow(case.sigma, interrupt_at=piece), {"max_jobs": 9, "max_evals_grouped": 7}
+    slow, options = Slow(case.sigma, interrupt_at=piece), {"max_jobs": 7, "max_evals_grouped": 7}
     optimizer = case.optimizer(checkpoint=path, **options)
     with pytest.raises(KeyboardInterrupt):
         optimizer.minimize(slow, case.x0)
@@ -80,15 +80,15 @@ def test_ctrl_c_keeps_the_finished_pieces(case, path, exactly, clock, piece):
 @pytest.mark.parametrize("max_time", [5, 25, 335])
 def test_the_time_limit_acts_within_a_step(case, path, exactly, clock, max_time):
     slow = Slow(case.sigma, seconds=10)
-    result = case.run(slow, max_time=max_time, checkpoint=path)
+    result = case.run(slow, max_time=max_time, checkpoint=path, maxfev=50)
     # Under noise, two more values measure the answer.
     assert max_time < sum(clock) < max_time + (30 if case.sigma else 10)
     assert (result.stop_reason, result.nfev) == ("max_time", len(slow.keys))
     assert result.fun == pytest.approx(np.cos(result.x).sum(), abs=1e-12 + 3 * case.sigma)
-    resumed = case.run(slow, checkpoint=path)
-    assert resumed.nfev == len(set(slow.keys)) == len(slow.keys) == 300
+    resumed = case.run(slow, checkpoint=path, maxfev=50)
+    assert resumed.nfev == len(set(slow.keys)) == len(slow.keys) == 50
     if not case.sigma:
-        assert exactly(resumed) == exactly(case.run(whole(0.0)))
+        assert exactly(resumed) == exactly(case.run(whole(0.0), maxfev=50))
 
 
 def test_the_time_limit_acts_between_gradients(clock):

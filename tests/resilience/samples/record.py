@@ -117,6 +117,12 @@ COMMANDS = {
         "qaoa graph.txt --depth 2 --grow --maxfev 150 --optimizer hopso --shots 100"
     ),
 }
+# Release 0.1.0 had none of these.
+LATER = {"vqe-adapt", "vqe-total"}
+COMMANDS |= {
+    "vqe-adapt": "vqe h4 --ansatz adapt --maxfev 40",
+    "vqe-total": "vqe h2 --total-shots 20000 --max-jobs 6",
+}
 RUNS |= {name: partial(command, line) for name, line in COMMANDS.items()}
 
 
@@ -124,7 +130,7 @@ def stage(header, arrays):
     """Tell apart the states that a run goes through, whatever the format."""
     known = arrays.get("step.known", np.zeros(0))
     phases = [str(array) for array in arrays.values() if array.dtype.kind == "U"]
-    flags = [bool(arrays.get("method.measuring")), len(arrays["history.best"]) > 0]
+    flags = [bool(arrays.get("method.measuring")), len(arrays.get("history.best", ())) > 0]
     kinds = set(re.findall(r'"(?:kind|stop)": "(\w*)"', json.dumps(header)))
     return repr((phases, flags, sorted(kinds), known.any(), known.all(), sorted(os.listdir())))
 
@@ -156,6 +162,8 @@ def write_archive(target):
             module.SAVE_INTERVAL = 0
     members = {}
     for name, run in RUNS.items():
+        if name in LATER and checkpoint.VERSION == 1:
+            continue
         with tempfile.TemporaryDirectory() as folder:
             os.chdir(folder)
             result, stages = record(run)
