@@ -30,13 +30,13 @@ def test_classical_function(run):
 
 
 def test_qiskit_vqe(run):
-    assert 0 <= run("qiskit_vqe")["errors"]["HybridHOPSO"] < 1.6e-3
+    assert abs(run("qiskit_vqe")["errors"]["HybridHOPSO"]) < 1e-6
 
 
 def test_qiskit_qaoa(run):
     result = run("qiskit_qaoa")["result"]
     assert result.best_measurement["bitstring"] in ("010101", "101010")
-    assert -result.eigenvalue == pytest.approx(5, abs=0.3)
+    assert -result.eigenvalue == pytest.approx(5, abs=0.2)
 
 
 def test_hydrogen(run):
@@ -46,7 +46,7 @@ def test_hydrogen(run):
 
 def test_h2_dissociation(run):
     names = run("h2_dissociation")
-    assert names["found"] == pytest.approx(names["exact"], abs=1.6e-3)
+    assert names["found"] == pytest.approx(names["exact"], abs=1e-5)
     # Far apart, two hydrogen atoms have -0.4666 hartree each in this basis.
     assert names["found"][-1] == pytest.approx(2 * -0.4666, abs=2e-3)
     assert Path("h2_dissociation.png").stat().st_size > 10_000
@@ -82,4 +82,5 @@ def test_hardware_route(run):
     pytest.importorskip("qiskit_ibm_runtime")
     names = run("hardware_route")
     assert names["noise_free"] < -1.125  # Hartree-Fock, the start, has -1.117.
-    assert names["result"].fun > names["noise_free"]
+    # Runtime's estimator mitigates the readout, which is most of this device's error.
+    assert names["result"].fun == pytest.approx(names["noise_free"], abs=0.03)

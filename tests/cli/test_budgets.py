@@ -35,7 +35,7 @@ def test_the_limits_and_the_conditions_are_shown(command):
 
 
 def test_gradients_and_the_simulator_are_reported(answer):
-    line = "vqe ising_12 --reps 1 --maxfev 5"
+    line = "vqe ising_12 --reps 1 --maxfev 30"
     fast, plain = answer(line), answer(f"{line} --no-gradient --method statevector")
     assert (fast["njev"] > 0, plain["njev"]) == (True, 0)
     assert fast["simulator"] != plain["simulator"] == "Aer"
@@ -48,7 +48,7 @@ def test_both_commands_keep_a_devices_budget_on_a_fake_backend(answer):
     vqe, qaoa = answer(f"vqe h2 {device} 2e5"), answer(f"qaoa graph.txt --depth 1 {device} 1e4")
     assert max(vqe["njobs"], qaoa["njobs"]) <= 15
     assert (vqe["total_shots"] <= 2e5, qaoa["total_shots"] <= 1e4) == (True, True)
-    assert vqe["error"] < 0.01
+    assert vqe["error"] < 0.003
     assert vqe["energy"] > vqe["noise_free_energy"]
     assert qaoa["best_cut"] == 6
 

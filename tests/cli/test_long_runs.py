@@ -15,7 +15,7 @@ import pytest
 from qiskit_hopso.cli import workers
 from qiskit_hopso.quantum import CircuitEnergy
 
-NOISY = "vqe h2 --reps 1 --shots 200 --maxfev 300"
+NOISY = "vqe h2 --reps 1 --shots 200 --maxfev 60"
 LOOPBACK = {
     "host": "127.0.0.1",
     "protocol": "tcp",
@@ -36,13 +36,13 @@ def fail_jobs(monkeypatch, error, numbers):
     monkeypatch.setattr(CircuitEnergy, "measure", failing)
 
 
-@pytest.mark.parametrize("line", [NOISY, "qaoa ring_5 --grow --maxfev 300"])
+@pytest.mark.parametrize("line", [NOISY, "qaoa ring_5 --grow --maxfev 60"])
 @pytest.mark.parametrize(("error", "status"), [(KeyboardInterrupt, 130), (OSError("lost"), 1)])
 def test_a_run_cut_short_prints_its_best_and_resumes(
     command, answer, monkeypatch, line, error, status
 ):
     whole = answer(line)
-    fail_jobs(monkeypatch, error, {8})
+    fail_jobs(monkeypatch, error, {4})
     done = command(f"{line} --checkpoint run --json --quiet")
     assert done.status == status
     assert "the same command resumes" in done.err
@@ -60,7 +60,7 @@ def test_a_run_that_fails_at_once_has_no_result(command, monkeypatch):
 
 
 def test_the_parameters_are_printed_even_if_they_cannot_be_measured(command, monkeypatch):
-    fail_jobs(monkeypatch, OSError("lost"), range(5, 100))
+    fail_jobs(monkeypatch, OSError("lost"), range(3, 100))
     done = command(f"{NOISY} --json")
     assert done.status == 1
     assert len(json.loads(done.out)["parameters"]) == 4

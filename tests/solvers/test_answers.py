@@ -28,7 +28,7 @@ def true_energy(result, operator):
 
 @pytest.mark.parametrize("optimizer", OPTIMIZERS)
 def test_every_optimizer_finds_hydrogen_and_repeats_itself(optimizer):
-    solver = VQESolver(H2, optimizer=optimizer, reps=1, maxfev=800)
+    solver = VQESolver(H2, optimizer=optimizer, reps=1, maxfev=100 if optimizer == "cobyla" else 800)
     first, second = solver.solve(), solver.solve()
     assert first.error < 1.6e-3
     assert (first.parameters == second.parameters).all()
@@ -53,7 +53,7 @@ def test_the_energy_under_shots_is_no_lucky_minimum():
 
 
 def test_device_noise_is_in_the_energy_but_not_in_the_error():
-    result = VQESolver(H2, reps=1, device_noise=0.05, maxfev=400).solve()
+    result = VQESolver(H2, reps=1, device_noise=0.05, maxfev=700).solve()
     assert result.energy > result.exact_energy + 0.02
     assert result.energy_stderr is None
     assert result.error < 1.6e-3
@@ -98,7 +98,7 @@ def test_the_time_limit_stops_with_a_result(optimizer):
 
 @pytest.mark.parametrize(("depth", "grow"), [(1, False), (2, False), (2, True)])
 def test_qaoa_reaches_the_known_optimum_on_a_ring(depth, grow):
-    result = QAOASolver(RING, depth=depth, grow=grow, maxfev=600).solve()
+    result = QAOASolver(RING, depth=depth, grow=grow, maxfev=700).solve()
     assert -result.energy == pytest.approx(6 * (2 * depth + 1) / (2 * depth + 2), abs=1e-4)
     assert result.energy == pytest.approx(true_energy(result, RING))
     assert (result.depth, result.best_value, result.exact_energy) == (depth, -6, -6)
@@ -113,7 +113,7 @@ def test_growth_keeps_a_smooth_schedule(seed):
 
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 def test_qaoa_does_not_depend_on_the_unit_of_the_weights(unit):
-    result = QAOASolver(unit * RING, depth=2, maxfev=600).solve()
+    result = QAOASolver(unit * RING, depth=2, maxfev=700).solve()
     assert result.energy / unit == pytest.approx(-5, abs=1e-3)
     assert result.best_value / unit == pytest.approx(-6)
     assert result.energy / unit == pytest.approx(true_energy(result, RING))
@@ -121,17 +121,17 @@ def test_qaoa_does_not_depend_on_the_unit_of_the_weights(unit):
 
 def test_qaoa_takes_any_diagonal_cost():
     cost = SparsePauliOp(["ZZZI", "IIZZ", "ZIII", "IZIZ", "IIIZ"], [1.0, -0.7, 0.4, 0.9, 0.2])
-    result = QAOASolver(cost, grow=True, maxfev=600).solve()
+    result = QAOASolver(cost, grow=True, maxfev=700).solve()
     diagonal = cost.to_matrix().diagonal().real
     assert result.best_bits @ [1, 2, 4, 8] == diagonal.argmin()
     assert result.best_value == pytest.approx(diagonal.min())
 
 
 def test_cvar_is_minimized_and_the_mean_is_reported(paid):
-    tail = QAOASolver(RING, depth=1, cvar=0.5, maxfev=300, samples=20_000).solve()
+    tail = QAOASolver(RING, depth=1, cvar=0.5, maxfev=700, samples=20_000).solve()
     assert (tail.nfev, tail.njobs, tail.total_shots) == paid.counts()
-    assert (tail.nfev, tail.total_shots) == (300, 20_000)
-    mean = QAOASolver(RING, depth=1, maxfev=300).solve()
+    assert (tail.nfev, tail.total_shots) == (700, 20_000)
+    mean = QAOASolver(RING, depth=1, maxfev=700).solve()
     assert tail.energy == pytest.approx(true_energy(tail, RING))
     assert tail.energy > mean.energy
     cvar = CircuitEnergy(tail.circuit, RING, cvar=0.5)

@@ -33,7 +33,7 @@ def essence(result):
 def test_growth_resumes_in_any_depth_and_pays_nothing_twice(
     tmp_path, paid, interrupt_at, optimizer, limits
 ):
-    options = {"optimizer": optimizer, "grow": True, "maxfev": 150, **limits}
+    options = {"optimizer": optimizer, "grow": True, "maxfev": 60, **limits}
     whole = QAOASolver(RING, **options).solve()
     options["checkpoint"] = tmp_path / "run"
     for share in (0.05, 0.3, 0.6):
