@@ -209,7 +209,10 @@ def _run(
     watcher = Watcher(arguments, solver.limits)
     try:
         with progress_bar(solver.optimizer, watcher.total, quiet=arguments.quiet) as update:
-            return solver.solve(on_progress=watcher.hook(update, remark)), 0
+            result = solver.solve(on_progress=watcher.hook(update, remark))
+            counts = {"nfev": result.nfev, "njobs": result.njobs, "shots": result.total_shots}
+            update(counts[watcher.count])
+        return result, 0
     except InputError:
         raise
     except KeyboardInterrupt:

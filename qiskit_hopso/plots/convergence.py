@@ -42,7 +42,7 @@ def convergence_figure(
     ylabel = f"{quantity} ({unit or 'units of the Hamiltonian'})"
     axes.set(xlabel="evaluations", ylabel=ylabel, title=literal(title))
     axes.grid(alpha=0.3)
-    axes.legend()
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize="small")
     return figure
 
 
@@ -52,7 +52,7 @@ def _draw_curve(axes: Axes, result: SolverResult, values: np.ndarray, label: str
 
 
 def _draw_energies(axes: Axes, result: SolverResult, exact_run: bool) -> None:
-    label = "best" if result.energy_stderr is None else "optimizer's best (noise may flatter it)"
+    label = "best" if result.energy_stderr is None else "optimizer's estimate"
     _draw_curve(axes, result, result.history, label)
     if result.exact_energy is not None:
         axes.axhline(result.exact_energy, color="black", linestyle=":", label="exact")
