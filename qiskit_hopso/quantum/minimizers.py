@@ -24,6 +24,7 @@ from ..peers.registry import Contender
 from ..peers.trial import Trial
 from .account import LIMITS
 from .journal import Outcome
+from .options import Options
 
 # Takes the evaluations spent and the optimizer's best value.
 OnStep = Callable[[int, float], object]
@@ -34,7 +35,6 @@ class Task:
     """One minimization.
 
     Attributes:
-        maxfev_given: Whether the user has said how many evaluations share a total of shots.
         bounds: They keep a swarm near `x0`. The peers search only locally, and ignore them.
         local: Whether to descend from `x0` alone, with no further starts.
         on_start: Takes the value at `x0`, if the optimizer reports that one by itself.
@@ -43,7 +43,6 @@ class Task:
     energy: BatchObjective
     x0: Floats
     budget: Budget
-    maxfev_given: bool
     seed: int
     target: float | None
     tol: float | None
@@ -54,6 +53,20 @@ class Task:
     on_step: OnStep
     on_progress: Callable[[Progress], None]
     on_start: Callable[[float], None]
+
+
+def most_evaluations(options: Options, budget: Budget, dimension: int) -> int:
+    """Return a stage's evaluations. All but the hybrid spread a total of shots evenly over them."""
+    optimizer = options.optimizer
+    if not budget.counts_shots or isinstance(optimizer, HybridHOPSO):
+        return budget.maxfev
+    most = min(
+        budget.evaluations_left, UNLIMITED if options.maxfev_given else usual_evaluations(dimension)
+    )
+    if isinstance(optimizer, SwarmOptimizer):
+        steps = min(budget.max_jobs, optimizer.maxiter or UNLIMITED)
+        return min(most, steps * min(optimizer.num_particles, budget.job_size))
+    return most
 
 
 class Minimizer(ABC):
@@ -79,12 +92,6 @@ class Swarm(Minimizer):
             limit: given if (given := getattr(budget, limit)) < UNLIMITED else None
             for limit in LIMITS
         }
-        if budget.counts_shots and not isinstance(optimizer, HybridHOPSO):
-            # The published swarms spread the shots evenly, so they must spend every evaluation.
-            batch = min(optimizer.num_particles, budget.job_size)
-            steps = min(budget.max_jobs, optimizer.maxiter or UNLIMITED)
-            wanted = UNLIMITED if task.maxfev_given else usual_evaluations(len(task.x0))
-            options["maxfev"] = min(budget.evaluations_left, batch * steps, wanted)
         if optimizer.seed is None:
             options["seed"] = task.seed
         for name in ("target", "tol", "max_time", "checkpoint"):
@@ -132,8 +139,7 @@ class Peer(Minimizer):
             max_time=task.max_time,
             on_job=self._after_job,
         )
-        if task.maxfev_given:
-            meter.plan(task.budget.maxfev)
+        meter.plan(task.budget.maxfev)
         self._trial = Trial(meter, task.x0, seed=task.seed, tol=task.tol, local=task.local)
         self._last_job = 0, time.monotonic()
 

@@ -95,6 +95,8 @@ def check_options(
 ) -> Options:
     """Return a solver's options, which `Solver` describes."""
     found = contender(optimizer, warm_start=warm_start)
+    if "evaluations" in found.options:
+        raise InputError(f"in {optimizer!r}: a solver takes maxfev in place of evaluations")
     retries = whole_number("retries", retries, minimum=0)
     swarm = _swarm(optimizer, found, executor=executor, retries=retries, checkpoint=checkpoint)
     # Where an optimizer object has a limit too, both hold.

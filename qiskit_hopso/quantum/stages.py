@@ -19,7 +19,7 @@ from .account import LIMITS, Account, total
 from .clock import Clock
 from .journal import Ending, JournalFile, Outcome, Readings
 from .measurement import Measurement
-from .minimizers import Minimizer, OnStep, Peer, Swarm, Task
+from .minimizers import Minimizer, OnStep, Peer, Swarm, Task, most_evaluations
 from .objective import CircuitEnergy
 from .options import Options
 
@@ -115,15 +115,16 @@ class Stages:
         budget = account.for_optimizer(self.left(share, account.least))
         # Format 1 shows by the next depth's file that this one must not move any more.
         most = 1 if file.format_1_run(index + 1) else maxfev
-        budget.maxfev = min(budget.maxfev, most or UNLIMITED)
+        budget.maxfev = min(most_evaluations(self._options, budget, len(x0)), most or UNLIMITED)
         task = self._task(make_energy(), x0, budget, tol, bounds, local)
         while True:
             try:
                 return self._run(task)
             except CheckpointError as error:
-                if error.setting is None or error.needed is None:
+                limit, needed = error.setting, error.needed
+                if limit is None or needed is None or needed <= getattr(task.budget, limit):
                     raise
-                task = replace(task, budget=self._widen(task.budget, error.setting, error.needed))
+                task = replace(task, budget=self._widen(task.budget, limit, needed))
 
     def measure(
         self, make_energy: Callable[[], BatchObjective], request: Request, share: float
@@ -245,7 +246,6 @@ class Stages:
             energy,
             x0,
             budget,
-            maxfev_given=options.maxfev_given,
             seed=options.seed + (index << 64),
             target=options.target,
             tol=options.tol if tol is None else tol,

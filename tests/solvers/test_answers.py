@@ -28,7 +28,9 @@ def true_energy(result, operator):
 
 @pytest.mark.parametrize("optimizer", OPTIMIZERS)
 def test_every_optimizer_finds_hydrogen_and_repeats_itself(optimizer):
-    solver = VQESolver(H2, optimizer=optimizer, reps=1, maxfev=100 if optimizer == "cobyla" else 800)
+    solver = VQESolver(
+        H2, optimizer=optimizer, reps=1, maxfev=100 if optimizer == "cobyla" else 800
+    )
     first, second = solver.solve(), solver.solve()
     assert first.error < 1.6e-3
     assert (first.parameters == second.parameters).all()

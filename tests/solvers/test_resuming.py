@@ -28,7 +28,7 @@ def essence(result):
 
 @pytest.mark.parametrize("optimizer", ["hybrid", "hopso"])
 @pytest.mark.parametrize(
-    "limits", [{}, {"shots": 200, "max_jobs": 18}, {"total_shots": 30_000}], ids=str
+    "limits", [{}, {"shots": 200, "max_jobs": 18}, {"total_shots": 30_000, "max_jobs": 9}], ids=str
 )
 def test_growth_resumes_in_any_depth_and_pays_nothing_twice(
     tmp_path, paid, interrupt_at, optimizer, limits
