@@ -85,7 +85,7 @@ def test_imports_point_one_way(layer):
 def test_only_the_front_ends_and_the_loaders_import_the_readers():
     allowed = {*sources("readers"), *sources("cli")}
     # The first exports the readers, and the last holds `build_ansatz`, which loads a circuit.
-    loaders = ("__init__.py", "loaders.py", "ansatz/__init__.py")
+    loaders = ("__init__.py", "loaders.py", "cost_loader.py", "ansatz/__init__.py")
     allowed |= {ROOT / "quantum" / name for name in loaders}
     others = [
         str(path.relative_to(ROOT))
