@@ -63,6 +63,10 @@ def run(arguments: argparse.Namespace) -> int:
         return report
     verdict = Verdict(arguments, hamiltonian, report.result)
     advice = [] if report.status else verdict.advice(report.optimizer)
+    if report.result.error is not None:
+        # The optimizer's own advice, to search further, gives way to one that knows the error.
+        cause = report.result.message.partition("; ")[0]
+        report = replace(report, result=replace(report.result, message=cause))
 
     if arguments.json:
         print_json(_fields(verdict) | {"advice": advice} | report.fields(arguments))
@@ -152,7 +156,8 @@ def _energy_facts(verdict: Verdict) -> Facts:
     if result.spin_squared is not None:
         facts.append(("<S^2>", f"{result.spin_squared:.4f}"))
     if result.exact_energy is None:
-        return [*facts, ("exact energy", "not attempted at this size")]
+        hurried = ", since the run was cut short" * (result.stop_reason in ("", "max_time"))
+        return [*facts, ("exact energy", f"not attempted at this size{hurried}")]
     among = "the lowest over all states"
     if result.in_sector:
         among = "the lowest with the start's conserved counts"

@@ -72,7 +72,9 @@ def test_the_saved_circuit_and_hamiltonian_give_the_energy_on_aer(files, answer,
 
 def test_advice_names_what_would_help(files, answer):
     for line in ("vqe h4 --reps 1", "vqe n2_stretched.xyz --active-space 6,6 --ansatz uccsd"):
-        advice = answer(line)["advice"]
+        fields = answer(line)
+        advice = fields["advice"]
+        assert "further" not in fields["message"]
         assert "--ansatz adapt" in advice[0]
         assert not any("--maxfev" in each or "--seed" in each for each in advice)
     assert "--maxfev" in answer("vqe h4.xyz --maxfev 10")["advice"][0]
