@@ -20,7 +20,7 @@ from .output import FAILED, INTERRUPTED, MISTAKE, PROGRAM, note
 
 __all__ = ["main"]
 
-_COMMANDS = ("vqe", "scan", "qaoa", "compare", "bench")
+_COMMANDS = ("vqe", "qaoa", "scan", "compare", "bench")
 
 
 class _Parser(argparse.ArgumentParser):

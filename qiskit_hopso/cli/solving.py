@@ -211,7 +211,7 @@ def _run(
         with progress_bar(solver.optimizer, watcher.total, quiet=arguments.quiet) as update:
             result = solver.solve(on_progress=watcher.hook(update, remark))
             counts = {"nfev": result.nfev, "njobs": result.njobs, "shots": result.total_shots}
-            update(counts[watcher.count])
+            update(counts[watcher.count], remark(result.history[-1]))
         return result, 0
     except InputError:
         raise

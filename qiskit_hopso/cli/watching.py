@@ -18,6 +18,10 @@ LONG_SECONDS = 60.0
 # longer than that does. Otherwise the pace is that of the next second or more.
 _LOADING_SECONDS = 8.0
 _SAMPLE_SECONDS = 1.0
+# A run without a budget mostly converges on a small part of its limit. It is taken to be long if
+# that part would be, or once it has gone on for so many seconds.
+_USUAL_SHARE = 0.1
+_PROOF_SECONDS = 15.0
 
 
 class Watcher:
@@ -36,6 +40,8 @@ class Watcher:
         }
         self.count = "shots" if arguments.total_shots else "njobs" if arguments.max_jobs else "nfev"
         self.total = self._limits[self.count]
+        self._has_budget = bool(arguments.maxfev) or self.count != "nfev"
+        self._started = monotonic()
         self._first: tuple[float, float] | None = None
         self._silent = arguments.quiet or (arguments.max_time or math.inf) <= LONG_SECONDS
 
@@ -47,11 +53,15 @@ class Watcher:
         def on_progress(progress: Progress) -> None:
             best = "" if math.isnan(progress.best) else remark(progress.best)
             update(getattr(progress, self.count), best)
-            if not self._silent and (seconds := self._seconds_left(progress)) > LONG_SECONDS:
+            if not self._silent and self._is_long(seconds := self._seconds_left(progress)):
                 self._silent = True
                 note(self._warning(seconds))
 
         return on_progress
+
+    def _is_long(self, seconds: float) -> bool:
+        likely = self._has_budget or monotonic() - self._started > _PROOF_SECONDS
+        return seconds * (1 if likely else _USUAL_SHARE) > LONG_SECONDS
 
     def _seconds_left(self, progress: Progress) -> float:
         """Return the time to the nearest limit, or 0 while that cannot be told."""
@@ -68,14 +78,13 @@ class Watcher:
     def _warning(self, seconds: float) -> str:
         arguments = self._arguments
         length = _duration(min(seconds, arguments.max_time or math.inf))
+        length = f"about {length}" if self._has_budget else f"up to {length}, unless it converges"
         budget = {"shots": "--total-shots", "njobs": "--max-jobs", "nfev": "--maxfev"}[self.count]
         ways = [f"a lower {budget}", "--max-time SECONDS", "a smaller circuit"]
-        ways += ["no --no-gradient"] * arguments.no_gradient
-        given = arguments.maxfev or self.count != "nfev"
+        ways += ["leave out --no-gradient"] * arguments.no_gradient
         return (
-            f"at this pace the run takes {'about' if given else 'up to'} {length}"
-            f"{'' if given else ', or less if it converges'}. To make it shorter: "
-            f"{', '.join(ways)}. Ctrl-C stops it with the best so far"
+            f"at this pace the run takes {length}. To make it shorter: {', '.join(ways)}. "
+            "Ctrl-C stops it with the best so far"
         )
 
 

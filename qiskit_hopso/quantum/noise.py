@@ -77,7 +77,7 @@ def fake_backend(name: str) -> BackendV2:
         from qiskit_ibm_runtime import fake_provider
     except ImportError as error:
         raise InputError(
-            f"{name!r} is not a rate, and fake backends need: pip install qiskit-ibm-runtime"
+            f"{name!r} must name a fake backend, and those need: pip install qiskit-ibm-runtime"
         ) from error
 
     def short(text: str) -> str:

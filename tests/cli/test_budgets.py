@@ -73,17 +73,20 @@ def test_an_output_never_replaces_the_problem(refusal):
 
 
 @pytest.mark.parametrize(
-    ("seconds", "expected"),
+    ("maxfev", "seconds", "expected"),
     [
-        ([3, 3.5, 4, 4.5], "about 8 minutes"),
-        ([20], "about 6 hours"),
-        ([3, 3.01, 3.02], ""),  # The first evaluation loaded the simulator.
+        (1000, [3, 3.5, 4, 4.5], "about 8 minutes"),
+        (1000, [20], "about 6 hours"),
+        (1000, [3, 3.01, 3.02], ""),  # The first evaluation loaded the simulator.
+        (None, [3, 3.5, 4, 4.5], ""),  # It will probably converge within a minute.
+        (None, [3, 5], "up to 33 minutes"),
     ],
 )
-def test_a_long_run_says_once_how_long_it_will_take(monkeypatch, capsys, seconds, expected):
+def test_a_long_run_says_once_how_long_it_will_take(monkeypatch, capsys, maxfev, seconds, expected):
     flags = dict.fromkeys(["total_shots", "max_jobs", "max_time"])
-    arguments = Namespace(**flags, maxfev=1000, quiet=False, no_gradient=False)
+    arguments = Namespace(**flags, maxfev=maxfev, quiet=False, no_gradient=False)
     bar = []
+    monkeypatch.setattr(watching, "monotonic", lambda: 0)
     on_progress = watching.Watcher(arguments, Budget(maxfev=1000)).hook(
         lambda count, remark: bar.append(count), str
     )

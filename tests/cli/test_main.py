@@ -13,7 +13,7 @@ from qiskit_hopso.quantum.qaoa import DEFAULT_DEPTH, DEFAULT_SAMPLES
 from qiskit_hopso.quantum.solver import DEFAULT_MAXFEV
 
 
-@pytest.mark.parametrize("name", ["", "vqe", "qaoa", "compare", "bench"])
+@pytest.mark.parametrize("name", ["", "vqe", "qaoa", "scan", "compare", "bench"])
 def test_help_loads_no_heavy_library(name):
     line = [sys.executable, "-X", "importtime", "-m", "qiskit_hopso", *name.split(), "--help"]
     done = subprocess.run(line, capture_output=True, text=True, check=True)
