@@ -1,6 +1,6 @@
 """Run `bench speed`, save it as speed.json, and rewrite the docs' two tables from that file.
 
-Run it on an idle machine. It takes about five minutes.
+Run it on an idle machine. It takes about a quarter of an hour.
 """
 
 import argparse
