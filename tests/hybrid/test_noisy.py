@@ -29,9 +29,13 @@ def test_the_answer_is_far_better_than_the_noise(solve, fun):
     assert result.njobs < 200
 
 
-@pytest.mark.parametrize("options", [{}, {"maxiter": 12}, {"target": 0.5}], ids=str)
-def test_the_value_is_unbiased_and_its_standard_error_true(solve, options):
-    results = [solve(cosines, np.zeros(3), 300, sigma=0.1, seed=s, **options) for s in range(150)]
+@pytest.mark.parametrize(
+    ("maxfev", "options"), [(700, {}), (300, {"maxiter": 4}), (700, {"target": 0.5})], ids=str
+)
+def test_the_value_is_unbiased_and_its_standard_error_true(solve, maxfev, options):
+    results = [
+        solve(cosines, np.zeros(3), maxfev, sigma=0.1, seed=s, **options) for s in range(150)
+    ]
     misses = np.array([result.fun - cosines(result.x) for result in results])
     stated = np.sqrt(np.mean([result.fun_stderr**2 for result in results]))
     assert abs(misses.mean()) < 3 * stated / np.sqrt(len(results))
@@ -60,7 +64,7 @@ def test_one_shared_parameter_among_rotations_is_found_out(solve):
     assert max(errors) < 0.02
 
 
-def test_a_detour_leaves_the_hartree_fock_trap(solve, hydrogen):
+def test_a_race_leaves_the_hartree_fock_trap(solve, hydrogen):
     x0 = np.zeros(12)
     x0[[8, 10]] = np.pi
     assert hydrogen(x0) - GROUND == pytest.approx(0.0203, abs=1e-4)
@@ -88,7 +92,7 @@ def test_a_start_far_from_the_origin_gives_the_scale(solve):
     assert bowl(result.x / 1e6) < 0.01
 
 
-def test_faint_noise_ends_in_a_glide_under_a_limit_on_steps(solve):
+def test_faint_noise_ends_in_averaging_under_a_limit_on_steps(solve):
     def fun(points):
         return 100 * bowl(points)
 

@@ -19,7 +19,7 @@ def path(tmp_path):
     return tmp_path / "run.ckpt"
 
 
-def test_a_stop_does_not_cancel_the_detour(solve, hydrogen, tmp_path):
+def test_a_stop_does_not_cancel_the_race(solve, hydrogen, tmp_path):
     x0 = np.zeros(12)
     x0[[8, 10]] = np.pi
     energies = []
@@ -31,7 +31,7 @@ def test_a_stop_does_not_cancel_the_detour(solve, hydrogen, tmp_path):
     assert min(energies) < hydrogen(x0) - 0.015
 
 
-def test_a_stop_in_the_survey_leaves_no_stale_answer(solve, path):
+def test_a_stop_in_the_probe_leaves_no_stale_answer(solve, path):
     solve(bowl, X0, 2000, sigma=1e-4, checkpoint=path, max_time=1e-9)
     result = solve(bowl, X0, 2000, sigma=1e-4, checkpoint=path, maxiter=40)
     assert result.fun < 0.01
@@ -48,7 +48,7 @@ def test_a_raised_budget_does_no_harm(solve, tmp_path, raised):
         assert results[1].fun_stderr < 0.025
         errors.append([cosines(result.x) for result in results])
     before, after = np.median(errors, axis=0)
-    assert after < 2 * before
+    assert after < (1.1 if raised < 1500 else 1) * before
 
 
 def test_a_lowered_target_continues_the_run_and_the_same_one_does_not(solve, path):

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 from ..budget import UNLIMITED, Budget
 from ..closing import closing_shots, closing_size
+from ..local.model_based import USEFUL_PASSES
 from .recipe import MODEL_EVALUATIONS
 
 # Under a total of shots, the last evaluations get this many times the shots of the first.
-GROWTH = 6.0
+GROWTH = 20.0
 # The closing measurement of a large budget takes this many jobs, to see an offset per job.
 CLOSING_JOBS = 8
-PASSES, CLARITY = 8, 0.03
 
 
 class Allowance(NamedTuple):
@@ -48,9 +48,9 @@ def allow(budget: Budget, size: int, *, noisy: bool, clarity: float) -> Allowanc
     evaluations = min(evaluations, budget.max_jobs * budget.job_size)
     if budget.counts_shots:
         # Enough for the model, and more only if each still resolves a few percent of the spread.
-        least = min(MODEL_EVALUATIONS, PASSES * (2 * size + 1))
-        wanted = max(least, budget.total_shots * (CLARITY * clarity) ** 2)
-        affordable = budget.total_shots / budget.least_shots / (GROWTH / 2)
+        least = min(MODEL_EVALUATIONS, USEFUL_PASSES * (2 * size + 1))
+        wanted = max(least, budget.total_shots * (0.03 * clarity) ** 2)
+        affordable = budget.total_shots / budget.least_shots / math.sqrt(GROWTH)
         evaluations = max(1, int(min(evaluations, wanted, affordable)))
     closing = noisy * closing_size(evaluations)
     ample = min(evaluations / MODEL_EVALUATIONS, budget.max_jobs / (8 * CLOSING_JOBS)) > 1

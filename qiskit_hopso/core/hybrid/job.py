@@ -67,12 +67,10 @@ class Job(State):
             tracker.compare(values[:-1].ravel(), values[1:].ravel(), 1)
         means = values[0] if self.copies == 1 else values.mean(axis=0)
         if self.copies > 2:  # One outlier must not spoil its point's mean.
-            middle, limit = np.median(values, axis=0), 4 * np.sqrt(tracker.variance) or np.inf
-            means = np.where(
-                means < np.inf,
-                middle + np.clip(values - middle, -limit, limit).mean(axis=0),
-                np.inf,
-            )
+            middle = np.sort(values, axis=0)[self.copies // 2]
+            limit = 4 * np.sqrt(tracker.variance) or np.inf
+            robust = middle + np.clip(values - middle, -limit, limit).mean(axis=0)
+            means = np.where(means < np.inf, robust, np.inf)
         check = means[self.count :] if len(means) > self.count else None
         stderrs = None if stderrs is None else stderrs[: self.count]
         return Evaluations(means[: self.count], stderrs, raw.gradients), check

@@ -82,8 +82,8 @@ class Multistart(State):
         if not self._fill(context, recipe, method):
             return Request(self.starts.ask(context))
         self.active = [i for i, lane in enumerate(self.lanes) if type(lane) is method]
-        if context.has_gradient and not recipe.averages:
-            self.active = self.active[-1:]  # A job saves nothing beside a gradient's cost.
+        if context.traits.has_gradient and not recipe.averages:
+            self.active = self.active[-1:]  # Beside a gradient's cost, sharing a job saves nothing.
         if recipe.rests and self.favourite and len(self.active) > 1:
             self.active = self.active[1:]
         requests = [self.lanes[i].ask(context) for i in self.active]

@@ -1,11 +1,12 @@
 """Tracking the noise through a run."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..arrays import Floats
+from ..evaluation import Evaluations
 from ..state import State
 
 # The estimate rests on the last so many samples, or on a whole job's if it has more.
@@ -38,7 +39,7 @@ class NoiseTracker(State):
         self.squares = np.append(self.squares, squares)[-max(MEMORY, len(squares)) :]
         seen = np.sort(self.squares[self.squares > 0])
         if len(seen):
-            # An outlier counts as five deviations, so that only a lasting rise is followed.
+            # An outlier counts as a few deviations, so that only a lasting rise is followed.
             clipped = np.minimum(self.squares, 50 * seen[len(seen) // 2])
             self.noisy, self.variance = True, float(clipped.mean())
 
@@ -47,3 +48,14 @@ class NoiseTracker(State):
         if not self.noisy:
             return 0.0
         return math.sqrt(self.variance / effort) or 0.05 * spread or math.ulp(1.0)
+
+
+def with_errors(evaluations: Evaluations, noise: float) -> Evaluations:
+    """Give noisy values errors. Their own go with their luck, so they are pulled to `noise`."""
+    own = evaluations.stderrs
+    if not noise:
+        return evaluations
+    if own is None:
+        return replace(evaluations, stderrs=np.full(len(evaluations.values), noise))
+    pulled = np.hypot(np.where(np.isfinite(own), own, noise), noise) / math.sqrt(2)
+    return replace(evaluations, stderrs=pulled)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..local.cma_es import CMAES
 from ..local.coordinate_scan import CoordinateScan, grid_size
 from ..local.lbfgs import LBFGS
-from ..local.model_based import ModelBased
+from ..local.model_based import MOST_POINTS, ModelBased
 from ..local.momentum import MomentumDescent
 from ..local.protocol import Context, Local
 from .parts import Parts
@@ -20,8 +20,6 @@ EXPLORING = 0.6
 # Exact descents run side by side, so that a run takes about this many jobs.
 JOBS = 450
 MOST_LANES = 8
-WIDE = 5
-REST = 0.2
 
 
 class Recipe(NamedTuple):
@@ -52,9 +50,13 @@ def choose_recipe(
     """Choose by the budget, the size and the noise. `steps` is the run's limit on them."""
     size, evaluations, findings = context.space.dimension, context.evaluations, context.findings
     # In few steps, more evaluations than a central difference in each only lower the noise.
-    small = min(evaluations, steps * (2 * size + 1)) <= MODEL_EVALUATIONS
+    useful = min(evaluations, steps * (2 * size + 1))
+    # The model may forget some points only if those it keeps still make several passes.
+    small = useful <= (MODEL_EVALUATIONS if 6 * (2 * size + 1) < MOST_POINTS else MOST_POINTS)
     modelled = parts.model and small and size <= MODEL_PARAMETERS
-    modelled = modelled and (context.noise > 0 or not context.has_gradient)
+    # Exact slopes or known curvatures are worth more than what the model could learn.
+    guided = context.traits.has_gradient or context.traits.curvatures is not None
+    modelled = modelled and (context.noise > 0 or not guided)
     faint = context.noise <= FAINT * findings.spread and context.progress < EXPLORING
     averages = context.noise > 0 and (modelled or not faint)
     methods: list[type[Local]] = [MomentumDescent if averages else LBFGS]
@@ -62,10 +64,10 @@ def choose_recipe(
     if parts.multistart and averages and not modelled:
         # A lane needs so many passes to show its basin. Only a likely trap is worth a tight race.
         needed = 8 if findings.rotational else max(12, size / 2)
-        needed *= 1 if informed and findings.rotational else WIDE
+        needed *= 1 if informed and findings.rotational else 5
         lanes = _halving(context.passes * EXPLORING / needed, context.progress / EXPLORING)
     elif parts.multistart and not averages:
-        if not context.has_gradient:  # A step of a descent is two jobs, of size + 4 points in all.
+        if not guided:  # A step of a descent is two jobs, of size + 4 points in all.
             lanes = min(MOST_LANES, math.ceil(2 * evaluations / (size + 4) / JOBS))
         # Along a rotation there is one smooth valley: nothing to step over or to smooth out.
         if parts.coordinate_scan and not findings.rotational and grid_size(context) >= 8:
@@ -79,7 +81,7 @@ def choose_recipe(
         ModelBased if modelled else None,
         tuple(methods),
         lanes,
-        averages and findings.rotational and context.progress > REST,
+        averages and findings.rotational and context.progress > EXPLORING / 3,
         averages,
         # A box says where to look; the origin deserves no favour then.
         parts.small_angles and parts.multistart and not context.space.boxed.all(),
@@ -90,5 +92,5 @@ def choose_recipe(
 
 def _halving(affordable: float, progress: float) -> int:
     """Return the lanes left at `progress` of a race that can pay for so many lanes' rounds."""
-    rounds = max(r for r in range(MOST_LANES.bit_length()) if r * 2**r <= affordable)
+    rounds = max(r for r in range(3) if r * 2**r <= affordable)
     return int(2 ** max(0, rounds - int(progress * rounds)))

@@ -1,13 +1,12 @@
 """The hybrid as a method: probe, search by the recipe, and under noise measure the answer."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Integers
 from ..budget import Budget
-from ..closing import Noise, closing_shots, mean_and_error
+from ..closing import Noise, closing_shots
 from ..evaluation import Evaluations, Request
 from ..local.protocol import Context, Estimate
 from ..method import Answer, Method
@@ -17,25 +16,16 @@ from ..traits import Traits
 from ..values import lowest_index
 from .allowance import Allowance, allow, shots_for
 from .job import Job
+from .measurement import Measurement
 from .multistart import Multistart
-from .noise import NoiseTracker
+from .noise import NoiseTracker, with_errors
 from .parts import Parts
-from .probe import TURN, Probe
+from .probe import Probe, with_proven_periods
 from .recipe import Recipe, choose_recipe
 from .starts import ROTATION_SCALE, Starts
 
 # Under noise, one value in so many is a repeat, from which the noise is tracked.
 REPEAT_EVERY = 30
-
-
-@dataclass
-class Closing(State):
-    """The fresh values at the answer, their standard errors and jobs, and the jobs to come."""
-
-    jobs_left: int
-    values: Floats = field(default_factory=lambda: np.empty(0))
-    stderrs: Floats = field(default_factory=lambda: np.empty(0))
-    jobs: Integers = field(default_factory=lambda: np.arange(0))
 
 
 @dataclass
@@ -54,7 +44,7 @@ class HybridState(State):
     best: Estimate
     answer: Estimate
     multistart: Multistart | None = None
-    closing: Closing | None = None
+    closing: Measurement | None = None
     job: Job | None = None
     phase: str = ""
     effort: float = 1.0
@@ -76,12 +66,13 @@ class Hybrid(Method[HybridState]):
     ) -> None:
         if not parts.rotations:
             traits = replace(traits, frequencies=(None,) * space.dimension)
-        self._given = self._space = _with_proven_periods(space, traits)
+        self._given = self._space = with_proven_periods(space, traits)
         self._budget, self._rng, self._traits = budget, rng, traits
         self._num_particles, self._tol, self._parts = num_particles, tol, parts
         noise = traits.noise or 0.0
         tracker = NoiseTracker(traits.noisy or noise > 0, noise**2)
         probe = Probe.begin(self._given, traits)
+        self._planned: tuple[Allowance, Context, Recipe] | None = None  # Until the next `tell`
         self.state = HybridState(probe, tracker, Estimate(space.x0), Estimate(space.x0))
 
     @property
@@ -122,8 +113,11 @@ class Hybrid(Method[HybridState]):
             request, probe, checks = self._propose(context, recipe), state.probe, None
         points = np.where(np.isnan(request.points), state.best.x, request.points)
         points, copies = context.space.project(points), 1
-        if recipe.averages and state.phase == "search":
-            copies = max(1, int(min(context.batch, allowance.room) / len(points)))
+        rng = None
+        if recipe.averages and state.multistart is not None and state.multistart.active:
+            # Shuffled, since a seeded estimator gives each slot of a job the same error every time
+            rng, size = self._rng, context.batch(len(state.multistart.active))
+            copies = max(1, int(min(size, allowance.room) / len(points)))
             due = -budget.spent.nfev % REPEAT_EVERY < len(points) and recipe.opener is None
             checks = points[:1] if due and copies == 1 and self._traits.noise is None else None
         elif probe.checks and not state.tracker.noisy and len(points) < allowance.most:
@@ -132,8 +126,6 @@ class Hybrid(Method[HybridState]):
         if budget.counts_shots:
             each = shots_for(budget, allowance, copies * len(points)) // len(points)
             shots, copies, checks = max(each, budget.least_shots), 1, None
-        # A seeded estimator gives each slot of a job the same error every time.
-        rng = self._rng if recipe.averages and state.phase == "search" else None
         state.job = Job.lay_out(points, copies, checks, shots, max(1, allowance.most), rng)
         return replace(state.job.request(), gradient_rows=request.gradient_rows)
 
@@ -145,7 +137,7 @@ class Hybrid(Method[HybridState]):
     def tell(self, evaluations: Evaluations) -> None:
         state, job = self.state, self.state.job
         assert job is not None
-        state.job = None
+        state.job = self._planned = None
         if state.phase == "closing":
             self._tell_closing(job, evaluations)
             return
@@ -156,23 +148,28 @@ class Hybrid(Method[HybridState]):
         with np.errstate(all="ignore"):
             self._absorb(job, evaluations)
 
+    @property
+    def _noise(self) -> float:
+        return self.state.tracker.deviation(self.state.effort, self.state.probe.findings.spread)
+
     def _allowance(self) -> Allowance:
         probe, noisy = self.state.probe, self.state.tracker.noisy
         clarity = probe.findings.spread / math.sqrt(probe.first_variance or math.inf)
         return allow(self._budget, self._given.dimension, noisy=noisy, clarity=clarity)
 
     def _plan(self) -> tuple[Allowance, Context, Recipe]:
+        if self._planned is not None:
+            return self._planned
         state, traits, allowance = self.state, self._traits, self._allowance()
         probe, best = state.probe, state.best
         if probe.jobs == 2 and self._space is self._given:
-            self._space = probe.space(self._given.with_periods(self._given.periods))
+            self._space = probe.space(self._given)
         context = Context(
             self._space,
             self._rng,
             probe.findings,
-            traits.frequencies,
-            traits.has_gradient,
-            state.tracker.deviation(state.effort, probe.findings.spread),
+            traits,
+            self._noise,
             allowance.evaluations,
             allowance.room,
             allowance.steps_left,
@@ -187,79 +184,66 @@ class Hybrid(Method[HybridState]):
             num_particles=self._num_particles,
             informed=probe.informed,
         )
-        return allowance, context, recipe
+        self._planned = allowance, context, recipe
+        return self._planned
 
     def _propose(self, context: Context, recipe: Recipe) -> Request:
         state, traits, probe, space = self.state, self._traits, self.state.probe, context.space
         modelled = recipe.opener is not None
-        # One descent on an objective that has stated all there is to know needs no probe.
-        stated = traits.noise == 0 and traits.frequencies is not None and not self._parts.multistart
+        # No probe is needed if the objective has stated all, and x0 is to have the first descent.
+        stated = traits.noise == 0 and traits.frequencies is not None
+        stated &= traits.curvatures is not None or not self._parts.multistart
         if state.multistart is None and (modelled or not stated):
             state.phase = "probe"
             if not probe.jobs:
                 far = bool((np.abs(space.x0) > np.pi * ROTATION_SCALE * space.units).any())
-                looks = min(10, context.evaluations // 40) * modelled * recipe.small_angles * far
-                size = round(context.batch + 2) * modelled
-                return Request(probe.ask_first(context, traits, size, looks))
+                looks = min(10, context.evaluations // 60) * modelled * recipe.small_angles * far
+                size = round(context.batch() + 2) * modelled
+                return Request(probe.ask_first(context, size, looks))
             if probe.jobs == 1 and not modelled:
-                return Request(probe.ask_lines(context, traits))
+                return Request(probe.ask_lines(context))
         if state.multistart is None:
-            alone = not self._parts.multistart
-            x, informed = (space.x0, True) if alone else (probe.start, probe.informed)
-            state.multistart = Multistart(
-                Starts.begin(context, recipe, x, informed=informed), informed
-            )
+            x = probe.start if self._parts.multistart else space.x0
+            starts = Starts.begin(context, recipe, x, informed=probe.informed)
+            state.multistart = Multistart(starts, probe.informed)
         state.phase = "search"
         return state.multistart.ask(context, recipe, state.answer if context.noise else state.best)
 
     def _absorb(self, job: Job, raw: Evaluations) -> None:
-        state, traits, tracker, probe = (
-            self.state,
-            self._traits,
-            self.state.tracker,
-            self.state.probe,
-        )
-        state.effort = job.effort
+        state, traits, probe = self.state, self._traits, self.state.probe
         # What the user says of the noise is taken on trust.
-        learner = tracker if traits.noise is None else NoiseTracker(noisy=False)
+        learner = state.tracker if traits.noise is None else NoiseTracker(noisy=False)
+        was_noisy, state.effort = state.tracker.noisy, job.effort
         evaluations, check = job.collect(raw, learner)
-        if check is not None and tracker.noisy and not probe.checks:
-            learner.compare(evaluations.values[:1], check, job.effort)
-        elif check is not None:
-            probe.checks -= 1
-            learner.compare(np.array([probe.anchor_value]), check, job.effort)
+        if check is not None:
+            probe.checks -= not was_noisy
+            before = evaluations.values[:1] if was_noisy else np.array([probe.anchor_value])
+            learner.compare(before, check, job.effort)
         _, context, recipe = self._plan()
         if state.phase == "probe":
             tell = probe.tell_lines if probe.jobs else probe.tell_first
-            tell(context, evaluations, traits, tracker, job.effort)
-        elif state.phase == "search":
-            assert state.multistart is not None
-            stderrs = _smoothed(evaluations.stderrs, context.noise, len(evaluations.values))
-            state.multistart.tell(context, recipe, replace(evaluations, stderrs=stderrs))
-        if tracker.noisy:
-            probe.checks = 0
-            self._update_answer(recipe)
+            tell(context, evaluations, state.tracker, job.effort)
+            self._planned = None
+        elif state.phase == "search" and state.multistart is not None:
+            state.multistart.tell(context, recipe, with_errors(evaluations, context.noise))
+        if state.tracker.noisy:
+            state.answer = self._noisy_answer(recipe)
 
-    def _update_answer(self, recipe: Recipe) -> None:
-        state = self.state
-        findings = state.probe.findings
-        noise = state.tracker.deviation(state.effort, findings.spread)
+    def _noisy_answer(self, recipe: Recipe) -> Estimate:
+        state, noise, values = self.state, self._noise, self.state.probe.findings.values
         leader = state.multistart.leader() if state.multistart and recipe.averages else None
         if leader is not None:
-            state.answer = replace(leader.estimate(), stderr=leader.estimate().stderr or noise)
-        elif not state.answer.value <= state.best.value + 4 * noise:
-            # The lowest value is lucky, so it displaces x0 only if it leads by far.
-            at_x0 = findings.values[0] if len(findings.values) else math.inf
-            keeps = at_x0 <= state.best.value + 4 * noise
-            x, value = (self._given.x0, float(at_x0)) if keeps else (state.best.x, state.best.value)
-            state.answer = Estimate(x, value, noise)
-        elif not recipe.averages:
-            state.answer = replace(state.best, stderr=noise)
+            return replace(leader.estimate(), stderr=leader.estimate().stderr or noise)
+        # The lowest value is lucky, so it displaces another answer only if it leads by far.
+        rivals = [state.answer, *(Estimate(self._given.x0, value, noise) for value in values[:1])]
+        lead = 4 * noise * (recipe.averages or state.multistart is None)
+        close = (each for each in rivals if each.value <= state.best.value + lead)
+        return next(close, replace(state.best, stderr=noise))
 
     def _ask_closing(self, count: int, shots: int, jobs: int) -> Request:
         """Ask for the next of so many jobs, which share `count` evaluations and `shots`."""
         state, budget = self.state, self._budget
-        closing = state.closing = state.closing or Closing(jobs)
+        closing = state.closing = state.closing or Measurement(jobs)
         closing.jobs_left = left = max(1, min(closing.jobs_left, jobs, budget.jobs_left))
         if jobs > 1 and left > 1:
             count = max(1, min(count, self._allowance().closing + 3 - len(closing.values)) // left)
@@ -273,44 +257,12 @@ class Hybrid(Method[HybridState]):
     def _tell_closing(self, job: Job, evaluations: Evaluations) -> None:
         state, closing, tracker = self.state, self.state.closing, self.state.tracker
         assert closing is not None
-        finite, stderrs = np.isfinite(evaluations.values), evaluations.stderrs
-        values = evaluations.values[finite]
-        if stderrs is None or self._traits.noise:
-            stderrs = np.full(len(finite), self._traits.noise or np.nan)
-        # Where jobs repeat one another, as a seeded estimator's do, only a larger one tells more.
-        repeated = len(values) > 1 and np.array_equal(values, closing.values[: len(values)])
-        closing.jobs_left = min(closing.jobs_left - 1, 1 if repeated else closing.jobs_left)
-        closing.values = np.append(closing.values, values)
-        closing.stderrs = np.append(closing.stderrs, stderrs[finite])
-        closing.jobs = np.append(closing.jobs, np.full(len(values), self._budget.spent.njobs))
+        closing.add(evaluations, self._traits.noise)
         if not len(closing.values):
             return
+        known = Noise(self._noise**2, max(1, len(tracker.squares)))
         leader = state.multistart.leader() if state.multistart else None
-        deviation = tracker.deviation(state.effort, state.probe.findings.spread)
-        known = Noise(deviation**2, max(1, len(tracker.squares)))
         if leader is not None and np.ptp(closing.values):
             known = leader.noise() or known
         known = replace(known, variance=known.variance * state.effort / job.effort)
-        measured = mean_and_error(closing.values, closing.stderrs, closing.jobs, known)
-        state.answer = Estimate(state.answer.x, *measured)
-
-
-def _smoothed(stderrs: Floats | None, noise: float, count: int) -> Floats | None:
-    """Errors from few shots go with their values' luck, so they are pulled to the common one."""
-    if not noise:
-        return None
-    if stderrs is None:
-        return np.full(count, noise)
-    own: Floats = np.where(np.isfinite(stderrs), stderrs, noise)
-    return np.hypot(own, noise) / math.sqrt(2)
-
-
-def _with_proven_periods(space: SearchSpace, traits: Traits) -> SearchSpace:
-    """A period sets a parameter's scale, but one that a circuit proves may be many times that."""
-    if traits.frequencies is None:
-        return space
-    periods = np.where(space.periods > 2 * TURN, 0.0, space.periods)
-    for axis, found in enumerate(traits.frequencies):
-        if found and np.allclose(np.round(np.divide(found, found[0])) * found[0], found):
-            periods[axis] = TURN / found[0]
-    return space.with_periods(periods)
+        state.answer = Estimate(state.answer.x, *closing.result(known))

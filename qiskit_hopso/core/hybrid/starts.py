@@ -55,10 +55,14 @@ class Starts(State):
         if informed and findings.rotational:
             kick = KICK * space.units * context.rng.standard_normal(len(x))
             starts.queue = np.stack([x, space.reflect(x + kick)])
-        elif not informed and recipe.small_angles and findings.rotational:
-            starts.bar = context.best.value
+        looks = recipe.small_angles and findings.rotational and recipe.opener is None
+        if looks and context.traits.has_gradient:  # Descents are cheap: let both have one.
+            looks_at = near_origin(space, ROTATION_SCALE, 1, context.rng)
+            starts.queue = np.vstack([starts.queue, looks_at])
+        elif looks:
+            starts.bar = context.best.value - 2 * context.noise
             starts._launch(context, recipe, ROTATION_SCALE, 1)
-        elif not informed and recipe.small_angles:
+        elif recipe.small_angles and not informed:
             starts.bar = context.best.value + 2 * findings.spread  # They start high, and end low.
             starts._launch(context, recipe, SCALES[0], recipe.flight_steps)
         return starts

@@ -11,9 +11,10 @@ from ..arrays import Floats
 from ..local.protocol import Estimate
 from ..state import Arrays
 from .job import Job
+from .measurement import Measurement
 from .multistart import Multistart
 from .noise import NoiseTracker
-from .search import Closing, Hybrid
+from .search import Hybrid
 from .starts import Starts
 
 
@@ -25,18 +26,21 @@ def from_format_1(hybrid: Hybrid, arrays: Arrays) -> None:
     if noise:
         state.tracker = NoiseTracker(True, noise**2, np.full(len(old["survey.repeats"]), noise**2))
         state.answer = _noisy_answer(old, noise)
+    else:  # Perhaps the objective is now known to be noisy. A finished run stays finished.
+        state.answer = state.best
+        state.closing = Measurement(0) if arrays["stop"].item() else None
     if old["survey.stage"] == "done":
         probe, findings = state.probe, state.probe.findings
         probe.jobs, probe.axes = 2, old["survey.line_axes"]
         findings.rotations, findings.spread = old["survey.frequencies"], old["survey.spread"].item()
         findings.terraced = old["survey.terraced"].item()
-        start = (state.answer if noise else state.best).x
+        start = state.answer.x
         state.multistart = Multistart(Starts(start[None]), favourite=True, opened=True)
     under_way = "step.points" in arrays
     if old["measuring"]:
         values = old["measured"]
         unknown, jobs = np.full(len(values), np.nan), np.zeros(len(values), dtype=np.int64)
-        state.closing, state.phase = Closing(int(under_way), values, unknown, jobs), "closing"
+        state.closing, state.phase = Measurement(int(under_way), values, unknown, jobs), "closing"
     if under_way:
         state.job = Job.lay_out(old["asked"], 1, None, None, len(old["asked"]), None)
 

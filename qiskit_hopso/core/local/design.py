@@ -7,15 +7,13 @@ import numpy as np
 from ..arrays import Floats
 from .gaussian_process import JITTER, LEVEL, Posterior
 
-FLOOR = 0.1
-
 
 def newton_weights(posterior: Posterior, x: Floats) -> Floats:
     """Return W, such that an error e in the gradient at `x` costs about ``|W e|^2 / 2``."""
     lengths = posterior.kernel.lengths
     curvatures, axes = np.linalg.eigh(posterior.hessian(x) * np.outer(lengths, lengths))
     # A step along a flat direction is limited by the model's reach, and not by its curvature.
-    curvatures = np.abs(curvatures) + FLOOR * np.abs(curvatures).mean() + 1e-100
+    curvatures = np.abs(curvatures) + 0.1 * np.abs(curvatures).mean() + 1e-100
     return np.asarray((axes / np.sqrt(curvatures)).T * lengths)
 
 
@@ -27,13 +25,12 @@ def candidates(
     covariance = posterior.slope(x)[1]
     weighted = weights @ covariance
     costs, directions = np.linalg.eigh(weighted @ weights.T)
-    mixtures = rng.standard_normal((max(8, count), len(x))) * np.sqrt(np.abs(costs))
-    moves = (
-        np.concatenate([directions.T[-count - 2 :], mixtures @ directions.T]) @ weights / lengths
-    )
+    mixtures = rng.standard_normal((8, len(x))) * np.sqrt(np.abs(costs))
+    costliest = directions.T[-min(count + 2, 12) :]
+    moves = np.concatenate([costliest, mixtures @ directions.T]) @ weights / lengths
     moves /= np.linalg.norm(moves, axis=1, keepdims=True) + 1e-100
     worth = (weighted**2).sum(axis=0) / (np.abs(covariance.diagonal()) + 1e-100)
-    axes = np.eye(len(x))[np.argsort(-worth)[: 3 * count]]
+    axes = np.eye(len(x))[np.argsort(-worth)[: count + 12]]
     moves = (radii[:, None, None] * np.concatenate([axes, moves]) * lengths).reshape(-1, len(x))
     return np.asarray(x + np.concatenate([0 * moves[:1], moves, -moves]))
 

@@ -15,13 +15,14 @@ from .kernel import Kernel, Spectra
 # The prior's means and deviations. First come the logs of three variances: the signal's, the
 # factor on the stated noise, and that of an offset per job. Then the kernel's fading, and the
 # common part of its shape.
-MEANS = np.array([3.0, 0.0, -4.0, -1.5, 0.1, 0.0, 0.0])
+MEANS = np.array([3.0, 0.0, -4.0, -1.5, 0.1, 0.0, 1.0])
 DEVIATIONS = np.array([2.0, 1.5, 3.0, 1.5, 1.0, 1.5, 3.0])
-# How far one parameter's shape typically lies from the common one.
-OWN_DEVIATIONS = np.array([0.15, 0.4, 2.0])
+# One parameter's shape lies about so far from the common one, by Student's t with so few degrees
+# of freedom that some parameters can be of quite another scale than the rest.
+TAILS = 1.5
+OWN_DEVIATIONS = np.array([0.08, 0.1, 1.3])
 # Beside the signal's variance: that of the mean level, and what keeps the algebra stable.
 LEVEL, JITTER = 30.0, 3e-10
-TAILS = 3.0
 
 
 @dataclass
@@ -82,21 +83,19 @@ def loss(theta: Floats, spectra: Spectra, sample: Sample) -> tuple[float, Floats
     by_signal = (len(values) - values @ alpha) / 2 - by_noise - by_offset
     by_shape, by_fading = kernel.pull_back(sample.points, features, by_covariance * prior)
     common = (theta[:7] - MEANS) / DEVIATIONS
-    # Heavy tails let a few parameters be of quite another scale than the rest.
     own = theta[7:].reshape(3, -1) / OWN_DEVIATIONS[:, None]
-    nu = TAILS
     value = values @ alpha / 2 - np.log(root.diagonal()).sum()
-    value += common @ common / 2 + (nu + 1) / 2 * np.log1p(own**2 / nu).sum()
+    value += common @ common / 2 + (TAILS + 1) / 2 * np.log1p(own**2 / TAILS).sum()
     by_common = np.append([by_signal, by_noise, by_offset, by_fading], by_shape.sum(axis=1))
-    by_own = by_shape + (nu + 1) * own / (nu + own**2) / OWN_DEVIATIONS[:, None]
+    by_own = by_shape + (TAILS + 1) * own / (TAILS + own**2) / OWN_DEVIATIONS[:, None]
     return float(value), np.append(by_common + common / DEVIATIONS, by_own)
 
 
-def refit(theta: Floats, spectra: Spectra, sample: Sample, tries: int) -> tuple[Floats, float]:
-    """Improve the hyperparameters with about so many likelihoods. Return them and their loss."""
+def refit(theta: Floats, spectra: Spectra, sample: Sample, tries: int) -> Floats:
+    """Improve the hyperparameters, with about so many likelihoods."""
     # Roughly what the data leave open of each, which makes the descent well conditioned.
     scales = np.append(
-        [0.5, 0.5, 1, 0.5, 0.15, 0.5, 1], np.repeat([0.15, 0.4, 0.5], len(spectra[0]))
+        [0.5, 0.5, 1, 0.5, 0.15, 0.5, 1], np.repeat([0.08, 0.1, 0.5], len(spectra[0]))
     )
 
     def scaled(move: Floats) -> tuple[float, Floats]:
@@ -108,7 +107,15 @@ def refit(theta: Floats, spectra: Spectra, sample: Sample, tries: int) -> tuple[
 
     bounds, options = [(-6, 6)] * len(theta), {"maxfun": tries, "maxls": 5}
     found = minimize(scaled, 0 * theta, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    return theta + found.x * scales, found.fun
+    return np.asarray(theta + found.x * scales)
+
+
+def offset_evidence(theta: Floats, spectra: Spectra, sample: Sample) -> float:
+    """Return the log of how much likelier the values are with their offsets than with none."""
+    if theta[2] < MEANS[2] + 1:
+        return 0.0
+    without = np.where(np.arange(len(theta)) == 2, MEANS[2], theta)
+    return loss(without, spectra, sample)[0] - loss(theta, spectra, sample)[0]
 
 
 class Posterior:
@@ -132,12 +139,13 @@ class Posterior:
         """Return the prior covariance between plain and weighted features."""
         return self.signal * (self.kernel.matrix(left, right) + LEVEL)
 
-    def predict(self, x: Floats) -> tuple[float, float]:
-        """Return the mean and the deviation of the noise-free value."""
-        features = self.kernel.features(x[None])
-        row = self.covariance(features, self.data)[0]
-        variance = self.signal * (self.kernel.at(x)[0] + LEVEL) - np.sum((self.root @ row) ** 2)
-        return float(row @ self.alpha), math.sqrt(max(variance, 0))
+    def predict(self, x: Floats, base: Floats | None = None) -> tuple[float, float]:
+        """Return the mean and deviation of the noise-free value, less that at `base` if given."""
+        points = x[None] if base is None else np.stack([x, base])
+        features, signs = self.kernel.features(points), np.array([1.0, -1.0])[: len(points)]
+        row = signs @ self.covariance(features, self.data)
+        prior = signs @ self.covariance(features, self.kernel.weighted(features)) @ signs
+        return float(row @ self.alpha), math.sqrt(max(prior - np.sum((self.root @ row) ** 2), 0))
 
     def slope(self, x: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the gradient's mean and covariance, and its whitened covariance with the data."""

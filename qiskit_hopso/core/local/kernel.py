@@ -19,6 +19,12 @@ from ..arrays import Floats, Mask
 
 HARMONICS = np.arange(1.0, 4.0)
 _FADING = (HARMONICS**2 - 1) / 3
+# The terms of a series: the constant, the cosines and the sines.
+_ORDERS, _PHASES = np.r_[0, HARMONICS, HARMONICS], np.repeat([0, np.pi / 2], [4, 3])
+# Each derivative advances their phases by a quarter turn.
+_LEADS = np.arange(3)[:, None] * np.pi / 2 - _PHASES
+# Features times this matrix are their derivatives by the angle.
+_TURN = np.diag(np.r_[0, HARMONICS], 3) - np.diag(np.r_[0, HARMONICS], -3)
 # Factors are multiplied in blocks of about this many numbers, which fit a processor's cache.
 _BLOCK = 2**17
 
@@ -53,6 +59,8 @@ class Kernel:
     def __init__(self, shape: Floats, fading: float, spectra: Spectra) -> None:
         self._fitted = spectra.frequencies == 0
         self.frequencies = np.where(self._fitted, np.exp(shape[0]), spectra.frequencies)
+        self._speeds = self.frequencies[:, None, None] * _ORDERS
+        self._gains = self._speeds ** np.arange(3)[:, None]
         self._rho, self._eta = expit(shape[1:, :, None])
         series = np.exp(fading * _FADING) * spectra.harmonics
         self._series = series / series.sum(axis=1, keepdims=True)
@@ -67,9 +75,7 @@ class Kernel:
 
     def features(self, points: Floats) -> Floats:
         """Return the ``(d, k, 7)`` terms of the series, such that a factor is their product."""
-        angles = (points * self.frequencies).T[:, :, None] * HARMONICS
-        terms = [np.ones((*angles.shape[:2], 1)), np.cos(angles), np.sin(angles)]
-        return np.concatenate(terms, axis=2)
+        return np.asarray(np.cos(points.T[:, :, None] * self._speeds - _PHASES))
 
     def weighted(self, features: Floats) -> Floats:
         """Return features in the form that `matrix` and `derivatives` take on the right."""
@@ -89,20 +95,20 @@ class Kernel:
 
     def derivatives(self, x: Floats, right: Floats) -> tuple[Floats, Floats, Floats]:
         """Return k(x, points), and its first and second derivatives along each axis over k."""
-        features = self.features(x[None])
-        slopes = _turned(features)
-        factors = np.concatenate([features, slopes, _turned(slopes)], axis=1) @ right
-        values, frequencies = _nonzero(factors[:, 0]), self.frequencies[:, None]
-        first, second = factors[:, 1] * frequencies, factors[:, 2] * frequencies**2
-        return values.prod(axis=0), first / values, second / values
+        factors = self._jet(x) @ right
+        values = _nonzero(factors[:, 0])
+        return values.prod(axis=0), factors[:, 1] / values, factors[:, 2] / values
 
     def at(self, x: Floats) -> tuple[float, Floats, Floats]:
         """Return k(x, x), and over it its derivatives along each axis in one and both arguments."""
-        features = self.features(x[None])
-        slopes = _turned(features) * self.frequencies[:, None, None]
-        pairs = np.stack([features * features, features * slopes, slopes * slopes])
-        values, first, both = (pairs * self._weights).sum(axis=(2, 3))
-        return float(values.prod()), first / values, both / values
+        jet = self._jet(x)
+        pairs = (jet * self._weights) @ jet.transpose(0, 2, 1)
+        values = pairs[:, 0, 0]
+        return float(values.prod()), pairs[:, 0, 1] / values, pairs[:, 1, 1] / values
+
+    def _jet(self, x: Floats) -> Floats:
+        """Return one point's features and their first two derivatives, as ``(d, 3, 7)``."""
+        return np.asarray(self._gains * np.cos(self._speeds * x[:, None, None] + _LEADS))
 
     def pull_back(self, points: Floats, features: Floats, scaled: Floats) -> tuple[Floats, float]:
         """Return the gradients by `shape` and `fading`, given K times the gradient by K."""
@@ -111,7 +117,7 @@ class Kernel:
             factors = _nonzero(features[block] @ right[block])
             sums[block] = np.divide(scaled, factors, out=factors) @ features[block]
         weights = self._weights[:, 0]
-        turns = (sums * self._weights * _turned(features)).sum(axis=2)
+        turns = (sums * self._weights * (features @ _TURN)).sum(axis=2)
         by_frequency = 2 * (turns * points.T).sum(axis=1) * self.frequencies * self._fitted
         by_log = (sums * features).sum(axis=1) * weights
         harmonics, odd = by_log[:, 1:4] + by_log[:, 4:], by_log[:, 4:].sum(axis=1)
@@ -119,12 +125,6 @@ class Kernel:
         by_rho = harmonics.sum(axis=1) * (1 - rho) - by_log[:, 0] * rho
         by_fading = (harmonics * (_FADING - (self._series @ _FADING)[:, None])).sum()
         return np.stack([by_frequency, by_rho, odd * (1 - eta)]), float(by_fading)
-
-
-def _turned(features: Floats) -> Floats:
-    """Differentiate features by their angle."""
-    terms = [0 * features[..., :1], -features[..., 4:] * HARMONICS, features[..., 1:4] * HARMONICS]
-    return np.concatenate(terms, axis=2)
 
 
 def _nonzero(factors: Floats) -> Floats:

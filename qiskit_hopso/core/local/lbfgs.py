@@ -23,7 +23,7 @@ WINDOW = 3
 
 @dataclass
 class LBFGS(Local):
-    """One descent. Gradients and steps are in the space's units.
+    """One descent. Gradients and steps are in its `units`.
 
     Attributes:
         x, value: The lowest point at which a gradient was taken.
@@ -31,10 +31,13 @@ class LBFGS(Local):
             Without any, the line along `direction` is searched.
         widths: Those of central differences, which take over once forward ones have failed.
         reach: Half the length of the longest step.
+        stiffness: The curvature along every unit, if the objective has stated its curvatures.
+        trusting: Whether the candidate is a whole step, for which no line was searched.
         recent: The values after the last steps.
     """
 
     x: Floats
+    units: Floats
     candidates: Floats
     gradient: Floats
     direction: Floats
@@ -42,6 +45,8 @@ class LBFGS(Local):
     widths: Floats | None
     reach: float
     recent: Floats
+    stiffness: float
+    trusting: bool = False
     offsets: Floats | None = None
     value: float = math.inf
     backtracks: int = 0
@@ -52,7 +57,11 @@ class LBFGS(Local):
         widths = ROUGH_WIDTHS[0] * context.space.units if _grain(context) else None
         # A quarter turn for rotations, and a short step where basins may be narrow.
         reach = 1.5 if context.findings.rotational else 0.3
-        return cls(x, x[None], zeros, zeros, Curvature(none, none), widths, reach, np.empty(0))
+        units, stiffness, curvature = context.space.units, 0.0, Curvature(none, none)
+        if context.traits.curvatures is not None:
+            stiffness = float(np.median(context.traits.curvatures * units**2))
+            units = np.sqrt(stiffness / context.traits.curvatures)
+        return cls(x, units, x[None], zeros, zeros, curvature, widths, reach, zeros[:0], stiffness)
 
     def estimate(self) -> Estimate:
         return Estimate(self.x, self.value)
@@ -60,10 +69,12 @@ class LBFGS(Local):
     def ask(self, context: Context) -> Request:
         space = context.space
         if not len(self.candidates):
-            return Request(self.x + np.outer(TRIALS, self.direction * space.units))
+            return Request(self.x + np.outer(TRIALS, self.direction * self.units))
         x = self.candidates[0]
-        if context.has_gradient:
+        if context.traits.has_gradient:
             return Request(x[None], gradient_rows=np.zeros(1, dtype=np.int64))
+        if self._previews(context):
+            return Request(x[None])
         if self.widths is None:
             widths = FORWARD_WIDTH * np.maximum(space.units, np.abs(x))
             self.offsets = side_offsets(space, x, widths)[:1]
@@ -78,14 +89,23 @@ class LBFGS(Local):
         values, gradients = evaluations.values, evaluations.gradients
         if not len(self.candidates):
             self._tell_line(context, values)
+        elif self._previews(context):
+            self.candidates = self.candidates[[int(values[0] > self.value)]]
         elif values[0] <= self.value + 3 * context.noise and values[0] < math.inf:
             slope = self._differences(context, values) if gradients is None else gradients[0]
             self._advance(context, float(values[0]), slope)
+        elif self.trusting:  # Go back to the minimum of the parabola through what is known.
+            fall = -(self.direction @ self.gradient)
+            shrink = fall / (2 * (values[0] - self.value + fall))
+            self.direction, self.backtracks = self.direction * max(0.1, shrink), self.backtracks + 1
+            self._trust(context)
         else:
             self.candidates = self.candidates[1:]
-            # A step that was taken on trust gets its line search now.
-            searched = not context.has_gradient or self.backtracks > 0 or self.value == math.inf
-            self.done = searched and not len(self.candidates)
+            self.done = not len(self.candidates)
+
+    def _previews(self, context: Context) -> bool:
+        """Known curvatures make each step nearly the last: see its value before its gradient."""
+        return bool(self.stiffness) and len(self.candidates) > 1 and not context.traits.has_gradient
 
     def _differences(self, context: Context, values: Floats) -> Floats:
         assert self.offsets is not None
@@ -104,8 +124,8 @@ class LBFGS(Local):
 
     def _advance(self, context: Context, value: float, slope: Floats) -> None:
         space, x = context.space, self.candidates[0]
-        gradient = known(slope * space.units)
-        step = space.difference(x, self.x) / space.units
+        gradient = known(slope * self.units)
+        step = space.difference(x, self.x) / self.units
         if self.value < math.inf:
             self.curvature.learn(step, gradient - self.gradient)
         if not context.findings.rotational and step @ step > 3.9 * self.reach**2:
@@ -128,15 +148,23 @@ class LBFGS(Local):
             self.curvature.forget()
             direction = -gradient * free / np.abs(gradient * free).max()
             direction *= self.reach / np.sqrt(direction @ direction)
+            if self.stiffness and direction @ gradient < 0:
+                direction = -gradient * free / self.stiffness
         length = math.sqrt(direction @ direction)
         self.direction = direction * min(1.0, 2 * self.reach / max(length, 1e-300))
-        self.candidates, self.backtracks = self.candidates[:0], 0
+        self.candidates, self.backtracks, self.trusting = self.candidates[:0], 0, False
         if not math.isfinite(length):
             self.curvature.forget()
             self._stall(context)
-        elif context.has_gradient and len(self.curvature) and self._promises_gain(context):
-            # A line would cost as much as the gradient, and the full step mostly succeeds.
-            self.candidates = space.project(self.x + self.direction * space.units)[None]
+        else:
+            self._trust(context)
+
+    def _trust(self, context: Context) -> None:
+        """With a given gradient, take a scaled step as it is: a line would cost as much."""
+        scaled = bool(len(self.curvature) or self.stiffness) and self._promises_gain(context)
+        self.trusting = context.traits.has_gradient and scaled and self.backtracks < 3
+        step = context.space.project(self.x + self.direction * self.units)
+        self.candidates = step[None][: int(self.trusting)]
 
     def _least_gain(self, context: Context) -> float:
         return 1e-15 * abs(self.value) + context.noise / 2
@@ -162,11 +190,11 @@ class LBFGS(Local):
             shift = (fall * right - rise * left) / (2 * (fall + rise))
             if math.isfinite(shift):
                 multiples.insert(0, multiples[0] + shift)
-        self.candidates = space.project(self.x + np.outer(multiples, self.direction * space.units))
+        self.candidates = space.project(self.x + np.outer(multiples, self.direction * self.units))
 
     def _stall(self, context: Context) -> None:
         """No step helps. Try a finer gradient, then without the learned curvature, then stop."""
-        if self.widths is None and not context.has_gradient:
+        if self.widths is None and not context.traits.has_gradient:
             self.widths, self.candidates = SMOOTH_WIDTHS[0] * context.space.units, self.x[None]
         elif len(self.curvature):
             self.curvature.forget()

@@ -9,19 +9,23 @@ from ..arrays import Floats
 from ..closing import Noise
 from ..evaluation import Evaluations, Request
 from .design import candidates, choose_batch, newton_weights
-from .gaussian_process import Posterior, Sample, first_guess, refit
+from .gaussian_process import Posterior, Sample, first_guess, offset_evidence, refit
 from .kernel import Spectra, spectra_of
 from .protocol import Context, Estimate, Local
 
 # The model keeps this many of the nearest points, since its cost grows with their cube.
 MOST_POINTS = 400
+# It learns little from more points than so many passes over both sides of every axis.
+USEFUL_PASSES = 12
 # The distances of new points from the centre, in the kernel's lengths.
 NOISY_RADII, EXACT_RADII = np.array([0.25, 0.5, 1, 1.6]), np.array([0.01, 0.1])
-# A step is the minimum of the predicted change plus this many of its deviations.
-CAUTION = 0.7
+# A step is the minimum of the predicted change plus this many of its deviations. An exact
+# value shows at once whether a step was too bold.
+NOISY_CAUTION, EXACT_CAUTION = 0.7, 0.2
 # A value this many deviations from what the others predict is an outlier.
 OUTLIER = 4.5
-TRIES, GROW, PASSES, FORCE, NUGGET = 14, 1.1, 12, True, 1e-9
+# The variance that even an exact value is given, beside that of the first values.
+NUGGET = 1e-9
 
 
 @dataclass
@@ -34,6 +38,7 @@ class ModelBased(Local):
         doubts: A variance for each value of the sample, which silences the outliers.
         scale: The size of the first differences in value, which the model takes as 1.
         theta: The hyperparameters, which were last fitted after `fitted` of `seen` values.
+        offset_seen: Whether the values clearly have an offset per job.
         stalled: The values seen since an exact one was the lowest.
     """
 
@@ -45,6 +50,7 @@ class ModelBased(Local):
     doubts: Floats
     theta: Floats
     learned: Noise | None = None
+    offset_seen: bool = False
     scale: float = 0.0
     seen: int = 0
     fitted: int = 0
@@ -70,19 +76,18 @@ class ModelBased(Local):
 
     def ask(self, context: Context) -> Request:
         space, posterior, exact = context.space, self._model(context), not context.noise
-        steps = max(1, int(context.room / context.batch + 1e-9))
         # An exact run ends with a job for its last centre alone.
-        count = math.ceil((context.room - exact) / (steps - exact)) if steps > exact else 1
+        room, steps = context.room - exact, context.steps - exact
+        steps = min(steps, max(1, round(room / context.batch())))
+        count, steps = round(room / steps) if steps else 1, max(1, steps)
         # Beyond what the model can use, repeating fewer points is as good and much quicker.
-        useful = min(2 * MOST_POINTS, PASSES * (2 * len(self.centre) + 1))
+        useful = min(2 * MOST_POINTS, USEFUL_PASSES * (2 * len(self.centre) + 1))
         count = max(1, min(count, max(4, math.ceil((useful - self.seen) / steps))))
         radii = EXACT_RADII if exact else NOISY_RADII
         points = candidates(posterior, self.centre, count, radii, context.rng)
         variance = posterior.hyper.noise * self._variances(np.array(context.noise))
         points = np.clip(points, *self._bounds(context))
-        self.asked = choose_batch(
-            posterior, points, count, float(variance), with_first=exact and (FORCE or count == 1)
-        )
+        self.asked = choose_batch(posterior, points, count, float(variance), with_first=exact)
         return Request(self.origin + self.asked * space.units)
 
     def tell(self, context: Context, evaluations: Evaluations) -> None:
@@ -108,23 +113,30 @@ class ModelBased(Local):
         lowest = int(self.sample.values.argmin())
         x = self._place(context, self.sample.points[lowest])
         self.answer = Estimate(x, float(self.sample.values[lowest]))
-        if posterior.predict(self.centre)[0] > posterior.predict(self.sample.points[lowest])[0]:
-            self.centre = self.sample.points[lowest]
-        self.centre = posterior.descend(self.centre, CAUTION, *self._bounds(context))
+        self.centre = posterior.descend(self.centre, EXACT_CAUTION, *self._bounds(context))
         # Near the floor, differences do better than a model with its rounding.
-        gain = posterior.predict(self.sample.points[lowest])[0] - posterior.predict(self.centre)[0]
+        gain = posterior.predict(self.sample.points[lowest], self.centre)[0]
         patience = 2 * len(x) + 10
         self.done = self.stalled > patience or (self.seen > patience and gain < 1e-6)
+        self.done &= context.room > 2 * patience or context.tol > 0
 
     def _step(self, context: Context, posterior: Posterior) -> None:
-        self.centre = posterior.descend(self.centre, CAUTION, *self._bounds(context))
-        mean, deviation = posterior.predict(self.centre)
-        level = self.sample.values.mean() + self.scale * mean
-        self.answer = Estimate(self._place(context, self.centre), level, self.scale * deviation)
         # The residuals' degrees of freedom: the share of each value that the model leaves as noise.
         hyper, variances = posterior.hyper, self.sample.variances
         freedom = float(hyper.noise * variances @ (posterior.root**2).sum(axis=0))
-        offset = hyper.offset * variances.min() * self.scale**2
+        # Early on a bold step costs little, and is the quickest way off a plateau.
+        caution = NOISY_CAUTION * context.progress
+        self.centre = posterior.descend(self.centre, caution, *self._bounds(context))
+        # Slopes of pure noise promise about half a deviation times the root of their number.
+        # The start stays the answer until the model promises more.
+        start = np.zeros(len(self.centre))
+        change, doubt = posterior.predict(self.centre, start)
+        luck = 0.6 * math.sqrt(min(len(start), self.seen / 2) * (1 + 4 / freedom))
+        point = self.centre if change < -luck * doubt else start
+        mean, deviation = posterior.predict(point)
+        level = float(self.sample.values.mean() + self.scale * mean)
+        self.answer = Estimate(self._place(context, point), level, self.scale * deviation)
+        offset = self.offset_seen * hyper.offset * float(variances.min()) * self.scale**2
         variance = hyper.noise * context.noise**2
         self.learned = Noise(variance, freedom, offset, len(np.unique(self.sample.jobs)) - 1)
         if context.tol and self.seen > 4 * len(self.centre) + 10:
@@ -161,10 +173,14 @@ class ModelBased(Local):
                 break
             self.doubts[worst] += surprises[worst] ** 2 / precisions[worst] / posterior.hyper.noise
             self._posterior = None
-        if self.seen >= GROW * self.fitted:
-            # Fewer likelihoods for a large sample keep a step below a second.
-            tries = int(np.clip(6e7 / (self.sample.points.size * len(self.doubts)), 2, TRIES))
-            self.theta = refit(self.theta, self._spectra(context), self._scaled(), tries)[0]
+        if self.seen >= 1.1 * self.fitted:
+            # With many parameters, fewer values and likelihoods keep a step well below a second.
+            size = len(self.centre)
+            count = min(len(self.doubts), int(math.sqrt(6e6 / size)))
+            latest = Sample(*(array[-count:] for array in vars(self._scaled()).values()))
+            problem = self._spectra(context), latest
+            self.theta = refit(self.theta, *problem, min(14, int(3e7 / size / count**2)))
+            self.offset_seen = context.noise > 0 and offset_evidence(self.theta, *problem) > 3
             self.fitted, self._posterior = self.seen, None
 
     def _model(self, context: Context) -> Posterior:
@@ -181,7 +197,7 @@ class ModelBased(Local):
         return np.maximum((stderrs / self.scale) ** 2, NUGGET)
 
     def _spectra(self, context: Context) -> Spectra:
-        return spectra_of(context.frequencies, context.space.units)
+        return spectra_of(context.traits.frequencies, context.space.units)
 
     def _bounds(self, context: Context) -> tuple[Floats, Floats]:
         space = context.space

@@ -21,6 +21,8 @@ REACH = 0.3
 SURPRISE = 6.0
 # One point in so many checks that a supposed rotation lies on its sinusoid.
 WITNESS_EVERY = 30
+# The answer is the mean of one of these last shares of the path.
+SPANS = np.array([0.02, 0.08, 0.16, 0.3, 0.5])
 
 
 @dataclass
@@ -79,7 +81,7 @@ class MomentumDescent(Local):
         size = count = len(self.x)
         # With few passes, momentum has no time to pay, and moving in blocks is quicker.
         if context.passes < (90 if context.findings.rotational else 20):
-            wanted = max(0.3 * context.batch, context.room / max(context.steps, 1) / 2)
+            wanted = max(0.3 * context.batch(), context.room / max(context.steps, 1) / 2)
             count = math.ceil(size / max(1, round(size / wanted), 2 * (wanted < size)))
         count = max(1, min(count, (context.room - 1) // 2))
         self.axes = (self.swept + np.arange(count)) % size
@@ -173,24 +175,18 @@ class MomentumDescent(Local):
         self.levels = np.append(self.levels[-7:], level)
         levels = self.levels[len(self.levels) // 2 :]
         x, passes = self.x, len(self.axes) / len(self.x)
-        if context.progress > 0.5 or context.tol:
-            lengths = np.unique(np.ceil(len(self.path) * np.array(SHARES))).astype(int)
-            sums = space.difference(self.path[::-1], x).cumsum(axis=0)
+        if context.progress > 0.7 or context.tol:
+            lengths = np.ceil(len(self.path) * SPANS).astype(int)
+            sums = space.difference(self.path[: -lengths[-1] - 1 : -1], x).cumsum(axis=0)
             means = sums[lengths - 1] / lengths[:, None]
             # What each longer mean would lose against the one before, and what noise alone would.
             bends = self.stiffness / space.units**2
             losses = np.diff(means, axis=0) ** 2 @ bends / 2
             spans = np.where(self.rotations > 0, 1 / self.rotations, self.widths)
             jitter = (context.noise / spans) ** 2 / (4 * (bends + 0.1 * bends.mean()))
-            drifting = losses > LEPSKI * jitter.sum() / (passes * lengths[:-1])
-            first = int(context.progress > 0.9) * FIRST
-            drifting[:first] = False
+            drifting = losses > jitter.sum() / (passes * lengths[:-1])
+            drifting[:2] &= context.progress < 0.9  # By then it has cooled.
             x = space.project(x + means[np.argmax(np.append(drifting, True))])
             settled = len(self.path) * passes >= 16 and losses.sum() < context.tol
             self.converged = bool(settled and not drifting.any())
         self.answer = Estimate(x, float(levels.mean()), context.noise / math.sqrt(len(levels)))
-
-
-SHARES = (0.02, 0.08, 0.16, 0.3, 0.5)
-LEPSKI = 1.0
-FIRST = 2

@@ -12,6 +12,7 @@ from ..closing import Noise
 from ..evaluation import Evaluations, Request
 from ..space import SearchSpace
 from ..state import State
+from ..traits import Traits
 
 
 @dataclass
@@ -51,7 +52,6 @@ class Context(NamedTuple):
     """The run as a local method sees it, for one step. It is only read.
 
     Attributes:
-        frequencies: Each parameter's proven frequencies, as in `Traits`.
         noise: The standard deviation of a value at present, 0 if exact.
         evaluations: The evaluations of the whole run.
         room: Those left for the search.
@@ -65,8 +65,7 @@ class Context(NamedTuple):
     space: SearchSpace
     rng: np.random.Generator
     findings: Findings
-    frequencies: tuple[tuple[float, ...] | None, ...] | None
-    has_gradient: bool
+    traits: Traits
     noise: float
     evaluations: int
     room: int
@@ -81,10 +80,10 @@ class Context(NamedTuple):
         """How often the whole run could measure a point and both its sides on every axis."""
         return self.evaluations / (2 * self.space.dimension + 1)
 
-    @property
-    def batch(self) -> float:
-        """The size of a job: jobs and their size both grow as the root of the evaluations."""
-        return max((math.sqrt(self.evaluations) + 1) / 2, self.room / max(self.steps, 1))
+    def batch(self, lanes: int = 1) -> float:
+        """Return the size of a job. Jobs and their size both grow as the root of the budget."""
+        usual = lanes * math.ceil(math.sqrt(self.evaluations) / 2)
+        return max(usual, self.room / max(self.steps, 1))
 
 
 @dataclass

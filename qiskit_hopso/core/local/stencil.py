@@ -39,8 +39,9 @@ def fit(offsets: Floats, rises: Floats, frequencies: Floats | float = 0.0) -> tu
     The curve is a sinusoid of the given frequency, which for a rotation is exact at any width.
     At frequency 0 it becomes a parabola.
     """
-    odd = offsets * np.sinc(frequencies * offsets / np.pi)
-    even = (offsets * np.sinc(frequencies * offsets / (2 * np.pi))) ** 2 / 2
+    halves = frequencies * offsets / 2 + 1e-20
+    chords = offsets * np.sin(halves) / halves
+    odd, even = chords * np.cos(halves), chords**2 / 2
     determinant = odd[0] * even[1] - odd[1] * even[0]
     slope = (rises[0] * even[1] - rises[1] * even[0]) / determinant
     curvature = (odd[0] * rises[1] - odd[1] * rises[0]) / determinant
