@@ -17,12 +17,16 @@ from .kernel import Kernel, Spectra
 # common part of its shape.
 MEANS = np.array([3.0, 0.0, -4.0, -1.5, 0.1, 0.0, 1.0])
 DEVIATIONS = np.array([2.0, 1.5, 3.0, 1.5, 1.0, 1.5, 3.0])
+# Exact values can tell interactions from chance, so their prior expects stronger ones.
+EXACT_SHIFT = np.array([0, 0, 0, 0, 0, 2.0, 1.0])
+# The variance that even an exact value is given.
+NUGGET = 1e-12
 # One parameter's shape lies about so far from the common one, by Student's t with so few degrees
 # of freedom that some parameters can be of quite another scale than the rest.
 TAILS = 1.5
 OWN_DEVIATIONS = np.array([0.08, 0.1, 1.3])
 # Beside the signal's variance: that of the mean level, and what keeps the algebra stable.
-LEVEL, JITTER = 30.0, 3e-10
+LEVEL, JITTER = 30.0, 1e-11
 
 
 @dataclass
@@ -82,7 +86,7 @@ def loss(theta: Floats, spectra: Spectra, sample: Sample) -> tuple[float, Floats
     by_offset = np.vdot(by_covariance, _offsets(hyper, sample))
     by_signal = (len(values) - values @ alpha) / 2 - by_noise - by_offset
     by_shape, by_fading = kernel.pull_back(sample.points, features, by_covariance * prior)
-    common = (theta[:7] - MEANS) / DEVIATIONS
+    common = (theta[:7] - MEANS - EXACT_SHIFT * (sample.variances.max() <= NUGGET)) / DEVIATIONS
     own = theta[7:].reshape(3, -1) / OWN_DEVIATIONS[:, None]
     value = values @ alpha / 2 - np.log(root.diagonal()).sum()
     value += common @ common / 2 + (TAILS + 1) / 2 * np.log1p(own**2 / TAILS).sum()

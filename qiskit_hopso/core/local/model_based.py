@@ -9,7 +9,7 @@ from ..arrays import Floats
 from ..closing import Noise
 from ..evaluation import Evaluations, Request
 from .design import candidates, choose_batch, newton_weights
-from .gaussian_process import Posterior, Sample, first_guess, offset_evidence, refit
+from .gaussian_process import NUGGET, Posterior, Sample, first_guess, offset_evidence, refit
 from .kernel import Spectra, spectra_of
 from .protocol import Context, Estimate, Local
 
@@ -21,11 +21,9 @@ USEFUL_PASSES = 12
 NOISY_RADII, EXACT_RADII = np.array([0.25, 0.5, 1, 1.6]), np.array([0.01, 0.1])
 # A step is the minimum of the predicted change plus this many of its deviations. An exact
 # value shows at once whether a step was too bold.
-NOISY_CAUTION, EXACT_CAUTION = 0.7, 0.2
+NOISY_CAUTION, EXACT_CAUTION = 0.7, 0.05
 # A value this many deviations from what the others predict is an outlier.
 OUTLIER = 4.5
-# The variance that even an exact value is given, beside that of the first values.
-NUGGET = 1e-9
 
 
 @dataclass
@@ -138,7 +136,8 @@ class ModelBased(Local):
         self.answer = Estimate(self._place(context, point), level, self.scale * deviation)
         offset = self.offset_seen * hyper.offset * float(variances.min()) * self.scale**2
         variance = hyper.noise * context.noise**2
-        self.learned = Noise(variance, freedom, offset, len(np.unique(self.sample.jobs)) - 1)
+        # The hyperparameters were fitted to the same residuals, which so count for less.
+        self.learned = Noise(variance, freedom / 3, offset, len(np.unique(self.sample.jobs)) - 1)
         if context.tol and self.seen > 4 * len(self.centre) + 10:
             gradient, covariance, _ = posterior.slope(self.centre)
             weights = newton_weights(posterior, self.centre)
