@@ -116,7 +116,7 @@ def test_the_time_limit_acts_within_a_job_but_leaves_a_value(rotors, run):
 
 
 @pytest.mark.parametrize(
-    "optimizer", ["lbfgsb", "slsqp", qiskit.SLSQP(), qiskit.ADAM(lr=0.1), qiskit.CG()], ids=str
+    "optimizer", ["lbfgsb", "slsqp", qiskit.SLSQP(), qiskit.ADAM(lr=0.1), qiskit.CG()]
 )
 def test_a_gradient_goes_to_those_that_use_one_and_is_counted(rotors, run, optimizer):
     objective = rotors(has_gradient=True)
