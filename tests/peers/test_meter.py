@@ -28,7 +28,6 @@ def sizes(objective):
         {"maxfev": 500, "max_jobs": 9, "total_shots": 5000},
         {"maxfev": 500, "total_shots": 41},
     ],
-    ids=str,
 )
 def test_no_limit_is_passed_and_the_counts_are_true(rotors, run, name, limits):
     objective = rotors(0.01, max_batch=6)
@@ -131,7 +130,6 @@ def test_a_gradient_goes_to_those_that_use_one_and_is_counted(rotors, run, optim
 @pytest.mark.parametrize(
     ("optimizer", "limits"),
     [("cobyla", {}), (qiskit.COBYLA(), {}), (qiskit.SPSA(), {}), ("slsqp", {"total_shots": 900})],
-    ids=str,
 )
 def test_no_gradient_goes_to_others_or_under_a_total(rotors, run, optimizer, limits):
     assert (
