@@ -35,7 +35,7 @@ def test_gzip(save):
         (pickle.dumps([("ZZ", 1)]), "pickle"),
         (b"PK\x03\x04rest", "save the sheet as CSV"),
         (b"ZZ 1\n\x07XX 1", "line 2: this is not a text file"),
-        (gzip.compress(b"ZZ 1\n" * 99)[:-9], "truncated"),
+        (gzip.compress(b"ZZ 1\n" * 99, mtime=0)[:-9], "truncated"),
         ("ZZ 1\n".encode("utf-16")[:-1], "truncated"),
     ],
 )
