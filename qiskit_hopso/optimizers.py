@@ -26,11 +26,11 @@ __all__ = ["HOPSO", "PSO", "HybridHOPSO"]
 
 
 class HybridHOPSO(SwarmOptimizer):
-    """The recommended optimizer: the oscillator swarm explores, and batched local steps refine.
+    """The recommended optimizer: batched local searches, from x0 and from a swarm's finds.
 
-    It measures whether the objective is noisy and whether its parameters are plain rotations,
-    and needs no setting but a budget. Under noise, the result's `fun` is a fresh measurement at
-    the returned point, and `fun_stderr` is its standard error.
+    It measures whether the objective is noisy, models it if the budget is small, and needs no
+    setting but that budget. Under noise, the result's `fun` is a fresh measurement at the
+    returned point, and `fun_stderr` is its standard error.
 
     >>> from scipy.optimize import rosen
     >>> result = HybridHOPSO(maxfev=1000, seed=1).minimize(rosen, [0, 0, 0])

@@ -65,12 +65,16 @@ class Job(State):
             stderrs = np.sqrt((self._by_point(raw.stderrs, np.nan) ** 2).sum(axis=0)) / self.copies
         elif self.copies > 1:
             tracker.compare(values[:-1].ravel(), values[1:].ravel(), 1)
-        means = values[0] if self.copies == 1 else values.mean(axis=0)
-        if self.copies > 2:  # One outlier must not spoil its point's mean.
-            middle = np.sort(values, axis=0)[self.copies // 2]
-            limit = 4 * np.sqrt(tracker.variance) or np.inf
-            robust = middle + np.clip(values - middle, -limit, limit).mean(axis=0)
-            means = np.where(means < np.inf, robust, np.inf)
+        means = values[0]
+        if self.copies > 1:  # Neither a missing value nor an outlier may spoil its point's mean.
+            finite = values < np.inf
+            middle = np.sort(values, axis=0)[finite.sum(axis=0) // 2, np.arange(len(means))]
+            values = np.where(finite, values, middle)
+            means = values.mean(axis=0)
+            if self.copies > 2:
+                limit = 4 * np.sqrt(tracker.variance) or np.inf
+                robust = middle + np.clip(values - middle, -limit, limit).mean(axis=0)
+                means = np.where(means < np.inf, robust, np.inf)
         check = means[self.count :] if len(means) > self.count else None
         stderrs = None if stderrs is None else stderrs[: self.count]
         return Evaluations(means[: self.count], stderrs, raw.gradients), check

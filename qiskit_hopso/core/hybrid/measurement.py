@@ -23,7 +23,7 @@ class Measurement(State):
         """Take one job. `stated` is the noise that the user has given, if any."""
         finite, stderrs = np.isfinite(evaluations.values), evaluations.stderrs
         values = evaluations.values[finite]
-        if stderrs is None or stated:
+        if stderrs is None or stated or not stderrs.any():  # Some estimators always say 0.
             stderrs = np.full(len(finite), stated or np.nan)
         # Where jobs repeat one another, as a seeded estimator's do, only a larger one tells more.
         repeated = len(values) > 1 and np.array_equal(values, self.values[: len(values)])

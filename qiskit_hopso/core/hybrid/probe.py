@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from ..evaluation import Evaluations
-from ..local.protocol import Context, Findings
+from ..local.protocol import Context, Estimate, Findings
 from ..space import SearchSpace
 from ..state import State
 from ..traits import Traits
@@ -109,6 +109,16 @@ class Probe(State):
         findings.points, findings.values = self.points[: len(near)], near
         findings.stderrs = np.full(len(near), noise)
         self.anchor_value, self.first_variance, self.jobs = float(values[1]), tracker.variance, 1
+
+    def tell_check(
+        self, value: Floats, best: Estimate, tracker: NoiseTracker, effort: float
+    ) -> None:
+        """Take a later job's value at the anchor. Without two numbers, try another anchor."""
+        if math.isfinite(self.anchor_value + value[0]):
+            self.checks -= 1
+            tracker.compare(np.array([self.anchor_value]), value, effort)
+        else:
+            self.anchor, self.anchor_value = best.x, best.value
 
     def ask_lines(self, context: Context) -> Floats:
         """Return three points on each of some axes through a base, with the base among them."""

@@ -200,7 +200,9 @@ class Hybrid(Method[HybridState]):
                 looks = min(10, context.evaluations // 60) * modelled * recipe.small_angles * far
                 size = round(context.batch() + 2) * modelled
                 return Request(probe.ask_first(context, size, looks))
-            if probe.jobs == 1 and not modelled:
+            # A small budget with exact gradients has better uses than a test for rotations.
+            hurried = traits.has_gradient and not context.noise and context.evaluations < 100
+            if probe.jobs == 1 and not (modelled or hurried):
                 return Request(probe.ask_lines(context))
         if state.multistart is None:
             x = probe.start if self._parts.multistart else space.x0
@@ -215,10 +217,10 @@ class Hybrid(Method[HybridState]):
         learner = state.tracker if traits.noise is None else NoiseTracker(noisy=False)
         was_noisy, state.effort = state.tracker.noisy, job.effort
         evaluations, check = job.collect(raw, learner)
-        if check is not None:
-            probe.checks -= not was_noisy
-            before = evaluations.values[:1] if was_noisy else np.array([probe.anchor_value])
-            learner.compare(before, check, job.effort)
+        if check is not None and was_noisy:
+            learner.compare(evaluations.values[:1], check, job.effort)
+        elif check is not None:
+            probe.tell_check(check, state.best, learner, job.effort)
         _, context, recipe = self._plan()
         if state.phase == "probe":
             tell = probe.tell_lines if probe.jobs else probe.tell_first
@@ -259,6 +261,8 @@ class Hybrid(Method[HybridState]):
         assert closing is not None
         closing.add(evaluations, self._traits.noise)
         if not len(closing.values):
+            if self.settled:  # The answer lies outside the objective's domain.
+                state.answer = replace(state.best, stderr=self._noise)
             return
         known = Noise(self._noise**2, max(1, len(tracker.squares)))
         leader = state.multistart.leader() if state.multistart else None

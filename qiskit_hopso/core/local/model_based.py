@@ -37,6 +37,7 @@ class ModelBased(Local):
         scale: The size of the first differences in value, which the model takes as 1.
         theta: The hyperparameters, which were last fitted after `fitted` of `seen` values.
         offset_seen: Whether the values clearly have an offset per job.
+        gaps: Whether some job has lacked a value.
         stalled: The values seen since an exact one was the lowest.
     """
 
@@ -49,6 +50,7 @@ class ModelBased(Local):
     theta: Floats
     learned: Noise | None = None
     offset_seen: bool = False
+    gaps: bool = False
     scale: float = 0.0
     seen: int = 0
     fitted: int = 0
@@ -89,11 +91,19 @@ class ModelBased(Local):
         return Request(self.origin + self.asked * space.units)
 
     def tell(self, context: Context, evaluations: Evaluations) -> None:
-        values = evaluations.values
-        # A hole in the domain, or a plain, is for a method that assumes less.
-        self.scale = self.scale or float(values.std())
-        self.done = not (np.isfinite(values).all() and 0 < self.scale < math.inf)
-        if self.done:
+        values, known = evaluations.values, self.sample.values
+        # A value far above all the others is a penalty, and says as little as a missing one.
+        wall = known.max() + 300 * self.scale if context.noise and len(known) else math.inf
+        usable = values < wall
+        if not usable.all():
+            # Noisy jobs lose a value now and then. A hole in the domain is for another method.
+            self.done = not context.noise or (self.gaps and np.count_nonzero(~usable) > 1)
+            self.gaps, self.asked, values = True, self.asked[usable], values[usable]
+            stderrs = None if evaluations.stderrs is None else evaluations.stderrs[usable]
+            evaluations = Evaluations(values, stderrs)
+        self.scale = self.scale or (float(values.std()) if len(values) else 0.0)
+        self.done = bool(self.done or not 0 < self.scale < math.inf)
+        if self.done or not len(values):
             return
         self._add(context, evaluations)
         try:
