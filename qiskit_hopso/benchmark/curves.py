@@ -17,12 +17,14 @@ def error_quartiles(
     """Return a grid of evaluations, shots or jobs, and the ``(3, grid)`` quartiles of the error.
 
     Over several problems each quartile is averaged as the score is, so that the middle row ends
-    at the score. The grid is that of the first problem.
+    at the score. They must share one budget; totals of shots may differ, and count as 1.
     """
     cells = [results.cells[problem, label] for problem in problems]
     if not all(run.curve_values for runs in cells for run in runs):
         raise InputError("these results hold no curves to draw")
     marks = np.array(marks_of(results.problems[problems[0]]), dtype=float)
+    if len(problems) > 1 and results.problems[problems[0]].get("total_shots"):
+        marks /= marks[-1]
     most_jobs = max(run.njobs for runs in cells for run in runs)
     # Before a run's first record, nothing is known of it.
     fewest_jobs = max(1, *(run.curve_njobs[0] for runs in cells for run in runs))

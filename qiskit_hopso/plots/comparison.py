@@ -66,10 +66,10 @@ def _draw_curves(
     if (start := start_error(results)) is not None and start > _SMALLEST_ERROR:
         axes.axhline(start, color="black", linestyle=":", linewidth=1)
         place = axes.get_yaxis_transform()
-        axes.text(
-            0.99, start, _start_label(results, start), transform=place, ha="right", va="bottom"
-        )
-    spending = "shots" if results.problems[problems[0]].get("total_shots") else "evaluations"
+        axes.text(0.01, start, _start_label(results, start), transform=place, va="bottom")
+    spending = "evaluations"
+    if results.problems[problems[0]].get("total_shots"):
+        spending = "share of the total of shots" if len(problems) > 1 else "shots"
     axes.set(xscale="log", yscale="log", xlabel="jobs" if against_jobs else spending)
     axes.margins(y=0.12)
     axes.grid(alpha=0.25)

@@ -1,9 +1,9 @@
-"""Bring the saved runs in this folder up to date, and then the docs' tables and pictures.
+"""Bring the saved runs in results/ up to date, and then the docs' tables and pictures.
 
-python docs/results/refresh.py                  make any missing runs, and redraw
-python docs/results/refresh.py --redo spsa      after a change to that optimizer
-python docs/results/refresh.py --redo "hybrid*" --ablation    likewise, with its variants
-python docs/results/refresh.py --redo "*"       everything, from nothing
+python benchmarks/refresh.py                  make any missing runs, and redraw
+python benchmarks/refresh.py --redo spsa      after a change to that optimizer
+python benchmarks/refresh.py --redo "hybrid*" --ablation    likewise, with its variants
+python benchmarks/refresh.py --redo "*"       everything, from nothing
 """
 
 import argparse
@@ -13,10 +13,9 @@ from contextlib import redirect_stdout
 from pathlib import Path
 
 import pages
-from saved import ABLATIONS, COMMANDS, FOLDER, path_of
+from saved import BENCHMARKS, commands, path_of
 
 from qiskit_hopso.benchmark.results import matches
-from qiskit_hopso.benchmark.speed import measurements, speed_table
 from qiskit_hopso.benchmark.store import load_results, save_results
 from qiskit_hopso.cli import main as run_command
 
@@ -38,12 +37,10 @@ def discard(patterns: list[str], paths: list[Path]) -> None:
             path.unlink()
 
 
-def make_missing_runs(commands: list[tuple[str, str]], workers: str | None) -> None:
-    for name, command in commands:
+def make_missing_runs(ablation: bool, workers: str | None) -> None:
+    for name, command in commands(ablation=ablation):
         print(f"{path_of(name).name}: qiskit-hopso {command}", file=sys.stderr)
-        words = [
-            str(FOLDER.parent / "images") if w == "docs/images" else w for w in command.split()
-        ]
+        words = [str(pages.DOCS / "images") if w == "docs/images" else w for w in command.split()]
         words += ["--save", str(path_of(name)), *(["--workers", workers] if workers else [])]
         with redirect_stdout(io.StringIO()):
             status = run_command(words)
@@ -57,7 +54,6 @@ def main() -> None:
     )
     parser.add_argument("--redo", nargs="+", metavar="NAME", help="discard these optimizers' runs")
     parser.add_argument("--ablation", action="store_true", help="also run the hybrid's variants")
-    parser.add_argument("--speed", action="store_true", help="also measure speed: keep idle")
     parser.add_argument("--no-runs", action="store_true", help="draw from the runs that are saved")
     parser.add_argument("--workers", metavar="N", help="default: one for each core")
     arguments = parser.parse_args()
@@ -65,14 +61,11 @@ def main() -> None:
         parser.error("--redo would discard runs that --no-runs does not replace")
 
     if arguments.redo:
-        discard(arguments.redo, [path_of(name) for name, _ in COMMANDS + ABLATIONS])
+        discard(arguments.redo, [path_of(name) for name in BENCHMARKS])
     if not arguments.no_runs:
-        make_missing_runs(COMMANDS + (ABLATIONS if arguments.ablation else []), arguments.workers)
+        make_missing_runs(arguments.ablation, arguments.workers)
     pages.draw_pictures()
     tables = pages.tables()
-    if arguments.speed:
-        ratios = [ratio for measure in measurements() for ratio in measure()]
-        tables["speed"] = speed_table(ratios).markdown()
     for page in pages.PAGES:
         text = page.read_text(encoding="utf-8")
         if (filled := pages.fill(text, tables)) != text:
