@@ -112,3 +112,12 @@ def test_a_hole_in_the_domain_hands_the_search_over(solve):
 
     with pytest.warns(RuntimeWarning, match="NaN"):
         assert solve(fun, np.full(2, 1.2), 100).fun < 1e-8
+
+
+def test_a_converged_model_does_not_run_away(solve):
+    def fun(points):
+        return (1 - np.cos(points - 0.3)).sum(axis=-1)
+
+    results = [solve(fun, np.zeros(12), 300, sigma=0.01, seed=seed) for seed in range(3)]
+    assert max(fun(result.x) for result in results) < 0.002
+    assert max(result.njobs for result in results) <= 35

@@ -51,19 +51,18 @@ def test_the_error_bar_holds_with_ten_evaluations():
 
 
 @pytest.mark.parametrize(
-    ("kind", "like", "factor", "budget", "seeds"),
-    [
-        ("outliers", "steady", 3, 700, 15),
-        ("outliers", "steady", 3, 120, 3),
-        ("rising", "heavy", 2, 700, 15),
-    ],
+    ("kind", "like", "factor"), [("outliers", "steady", 3), ("rising", "heavy", 2)]
 )
-def test_what_rough_noise_costs(kind, like, factor, budget, seeds):
+def test_what_rough_noise_costs(kind, like, factor):
     rough, plain = (
-        np.median([true(run(each, budget, seed, 1.0).x) for seed in range(seeds)])
+        np.median([true(run(each, 700, seed, 1.0).x) for seed in range(15)])
         for each in (kind, like)
     )
     assert rough < factor * plain
+
+
+def test_the_model_is_not_led_astray_by_outliers():
+    assert np.median([true(run("outliers", 120, seed, 1.0).x) for seed in range(7)]) < 0.001
 
 
 def test_values_that_a_seeded_estimator_repeats_count_once():

@@ -117,7 +117,8 @@ class Hybrid(Method[HybridState]):
         if recipe.averages and state.multistart is not None and state.multistart.active:
             # Shuffled, since a seeded estimator gives each slot of a job the same error every time
             rng, size = self._rng, context.batch(len(state.multistart.active))
-            copies = max(1, int(min(size, allowance.room) / len(points)))
+            slack = 0.25 * (recipe.opener is not None)  # The model rounds its share of a job up.
+            copies = max(1, int(min(size / len(points) + slack, allowance.room / len(points))))
             due = -budget.spent.nfev % REPEAT_EVERY < len(points) and recipe.opener is None
             checks = points[:1] if due and copies == 1 and self._traits.noise is None else None
         elif probe.checks and not state.tracker.noisy and len(points) < allowance.most:

@@ -82,8 +82,9 @@ class ModelBased(Local):
         count, steps = round(room / steps) if steps else 1, max(1, steps)
         # Beyond what the model can use, repeating fewer points is as good and much quicker.
         useful = min(2 * MOST_POINTS, USEFUL_PASSES * (2 * len(self.centre) + 1))
-        count = max(1, min(count, max(4, math.ceil((useful - self.seen) / steps))))
-        radii = EXACT_RADII if exact else NOISY_RADII
+        most = max(4, math.ceil((useful - self.seen) / steps))
+        count = min(count, most) if exact else math.ceil(count / max(1, round(count / most)))
+        count, radii = max(1, count), EXACT_RADII if exact else NOISY_RADII
         points = candidates(posterior, self.centre, count, radii, context.rng)
         variance = posterior.hyper.noise * self._variances(np.array(context.noise))
         points = np.clip(points, *self._bounds(context))
@@ -132,9 +133,19 @@ class ModelBased(Local):
         # The residuals' degrees of freedom: the share of each value that the model leaves as noise.
         hyper, variances = posterior.hyper, self.sample.variances
         freedom = float(hyper.noise * variances @ (posterior.root**2).sum(axis=0))
+        # If a bold step has gone wrong, go back to the lowest point that was measured.
+        smoothed = self._scaled().values - hyper.noise * self._scaled().variances * posterior.alpha
+        lowest = self.sample.points[smoothed.argmin()]
+        change, doubt = posterior.predict(self.centre, lowest)
+        self.centre = lowest if change > 2 * doubt else self.centre
         # Early on a bold step costs little, and is the quickest way off a plateau.
         caution = NOISY_CAUTION * context.progress
-        self.centre = posterior.descend(self.centre, caution, *self._bounds(context))
+        bold = posterior.descend(self.centre, caution, *self._bounds(context))
+        # Later on, a step that is far less sure than one value would be must be clearly right.
+        doubt = self.scale * posterior.predict(bold, self.centre)[1]
+        if doubt * context.progress > 1.5 * context.noise:
+            bold = posterior.descend(self.centre, 3.0, *self._bounds(context))
+        self.centre = bold
         # Slopes of pure noise promise about half a deviation times the root of their number.
         # The start stays the answer until the model promises more.
         start = np.zeros(len(self.centre))
@@ -173,22 +184,23 @@ class ModelBased(Local):
 
     def _fit(self, context: Context) -> None:
         """Silence the outliers, which the fit would explain away, and then fit if it is due."""
-        for _ in range(1 + len(self.doubts) // 30 if context.noise and self.fitted else 0):
+        jobs, values = self.sample.jobs, self._scaled().values
+        # A smaller miss may be the model's fault, from which it must learn.
+        far = np.ptp(np.percentile(values, [25, 75]))
+        for _ in range(1 + len(jobs) // 30 if context.noise and self.fitted else 0):
             posterior = self._model(context)
             precisions = (posterior.root**2).sum(axis=0)
             surprises = posterior.alpha**2 / precisions
             worst = int(surprises.argmax())
-            if surprises[worst] < OUTLIER**2:
+            if surprises[worst] < max(OUTLIER**2, far**2 * precisions[worst]):
                 break
             self.doubts[worst] += surprises[worst] ** 2 / precisions[worst] / posterior.hyper.noise
             self._posterior = None
         if self.seen >= 1.1 * self.fitted:
-            # With many parameters, fewer values and likelihoods keep a step well below a second.
-            size = len(self.centre)
-            count = min(len(self.doubts), int(math.sqrt(6e6 / size)))
-            latest = Sample(*(array[-count:] for array in vars(self._scaled()).values()))
-            problem = self._spectra(context), latest
-            self.theta = refit(self.theta, *problem, min(14, int(3e7 / size / count**2)))
+            # Fewer likelihoods for a large sample keep a step below a second.
+            tries = int(np.clip(3e7 / (self.sample.points.size * len(jobs)), 2, 14))
+            problem = self._spectra(context), self._scaled()
+            self.theta = refit(self.theta, *problem, tries)
             self.offset_seen = context.noise > 0 and offset_evidence(self.theta, *problem) > 3
             self.fitted, self._posterior = self.seen, None
 
