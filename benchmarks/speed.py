@@ -18,8 +18,11 @@ SAVED = Path(__file__).with_suffix(".json")
 PAGES = Path(__file__).parents[1] / "docs" / "explanation"
 
 
-def measure() -> None:
-    rows = [asdict(row) for step in measurements() for row in step()]
+def measure(*, simulators: bool) -> None:
+    steps = measurements()
+    rows = [asdict(row) for step in (steps if simulators else steps[:-2]) for row in step()]
+    if not simulators:  # The last two steps are theirs, on one thread and on two.
+        rows += [r for r in json.loads(SAVED.read_text(encoding="utf-8"))["rows"] if r["threads"]]
     saved = {"environment": current_environment(), "cores": os.cpu_count(), "rows": rows}
     SAVED.write_text(json.dumps(saved, indent=1) + "\n", encoding="utf-8")
 
@@ -67,8 +70,10 @@ def tables() -> dict[str, str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--no-runs", action="store_true", help="only rewrite the tables")
-    if not parser.parse_args().no_runs:
-        measure()
+    parser.add_argument("--keep-simulators", action="store_true", help="keep their saved rows")
+    arguments = parser.parse_args()
+    if not arguments.no_runs:
+        measure(simulators=not arguments.keep_simulators)
     for name, markdown in tables().items():
         marked = re.compile(f"(?<=<!-- table: {name} -->).*?(?=<!-- end -->)", re.DOTALL)
         for page in PAGES.glob("*.md"):

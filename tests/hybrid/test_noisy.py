@@ -30,7 +30,7 @@ def test_the_answer_is_far_better_than_the_noise(solve, fun):
 
 
 @pytest.mark.parametrize(
-    ("maxfev", "options"), [(700, {}), (40, {"maxiter": 3}), (700, {"target": 0.5})], ids=str
+    ("maxfev", "options"), [(700, {}), (300, {"maxiter": 12}), (300, {"target": 0.5})], ids=str
 )
 def test_the_value_is_unbiased_and_its_standard_error_true(solve, maxfev, options):
     results = [

@@ -267,7 +267,9 @@ class Hybrid(Method[HybridState]):
             return
         known = Noise(self._noise**2, max(1, len(tracker.squares)))
         leader = state.multistart.leader() if state.multistart else None
-        if leader is not None and np.ptp(closing.values):
-            known = leader.noise() or known
+        if leader is not None and np.ptp(closing.values) and (learned := leader.noise()):
+            # The model knows of offsets. Of the rest, many repeats may have told more.
+            surer = max(learned, known, key=lambda noise: noise.freedom)
+            known = replace(learned, variance=surer.variance, freedom=surer.freedom)
         known = replace(known, variance=known.variance * state.effort / job.effort)
         state.answer = Estimate(state.answer.x, *closing.result(known))
