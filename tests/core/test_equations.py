@@ -219,3 +219,13 @@ def test_a_diverging_swarm_stays_finite(optimizer):
     result = optimizer.minimize(lambda points: -np.abs(points).sum(axis=1), [0.0, 0.0])
     assert np.isfinite(result.points).all()
     assert result.fun < -1e99
+
+
+def test_a_large_swarm_moves_in_blocks_exactly_as_it_would_whole(monkeypatch):
+    def run():
+        optimizer = HOPSO(maxfev=200, seed=0, vectorized=True, store_points=True)
+        return optimizer.minimize(lambda x: (x**2).sum(axis=1), np.ones(7)).points
+
+    whole = run()
+    monkeypatch.setattr("qiskit_hopso.core.swarm.hopso._BLOCK", 21)
+    assert np.array_equal(run(), whole)

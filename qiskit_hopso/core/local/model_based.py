@@ -98,7 +98,7 @@ class ModelBased(Local):
         usable = values < wall
         if not usable.all():
             # Noisy jobs lose a value now and then. A hole in the domain is for another method.
-            self.done = not context.noise or (self.gaps and np.count_nonzero(~usable) > 1)
+            self.done = not context.noise or (self.gaps and int((~usable).sum()) > 1)
             self.gaps, self.asked, values = True, self.asked[usable], values[usable]
             stderrs = None if evaluations.stderrs is None else evaluations.stderrs[usable]
             evaluations = Evaluations(values, stderrs)

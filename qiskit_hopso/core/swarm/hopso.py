@@ -1,7 +1,7 @@
 """The harmonic-oscillator swarm. Equation numbers are those of arXiv:2410.08043."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .particles import Particles, Swarm, planned_evaluations, scatter
 
 # Constants are kept as arrays, since NumPy converts a Python number anew in every operation.
 _ZERO, _HALF, _ONE, _TWO = map(np.array, (0.0, 0.5, 1.0, 2.0))
+_BLOCK = 20_000
 _TINY, _LIMIT = np.array(np.finfo(float).tiny), np.array(LIMIT)
 
 
@@ -83,28 +84,45 @@ class OscillatorSwarm(Swarm[Oscillators]):
         )
 
     def _move(self) -> None:
-        state, omega, rate = self.state, self._omega, self._minus_lambda
+        moved = [self._advance(block) for block in self._blocks()]
+        self.state.positions = moved[0] if len(moved) == 1 else np.concatenate(moved)
+
+    def _advance(self, state: Oscillators) -> Floats:
+        """Let these particles swing on, and return their new positions."""
+        omega, rate = self._omega, self._minus_lambda
         state.clocks += self._t_ul * self._rng.random(state.clocks.shape)  # eq. 15
         decayed = state.reset_amplitudes * np.exp(rate * state.clocks)
-        state.amplitudes = np.maximum(decayed, state.amplitude_floors)
+        np.maximum(decayed, state.amplitude_floors, out=state.amplitudes)
         cosines, sines = _cos_and_sin(omega * state.clocks + state.phases)
         offsets = state.amplitudes * cosines
-        state.positions = self._space.project(state.attractors + offsets)  # eq. 13
-        state.velocities = rate * offsets - omega * state.amplitudes * sines  # eq. 14
+        np.subtract(rate * offsets, omega * state.amplitudes * sines, state.velocities)  # eq. 14
+        return self._space.project(state.attractors + offsets)  # eq. 13
 
     def tell(self, evaluations: Evaluations) -> None:
         new_leader, improved = self._update_bests(evaluations.values)
-        if new_leader:
-            self._reset(True)
-        elif np.count_nonzero(improved):
-            self._reset(improved[:, None])
+        if new_leader or np.count_nonzero(improved):
+            for block in self._blocks():
+                size = len(block.positions)
+                self._reset(block, new_leader or improved[:size, None])
+                improved = improved[size:]
 
-    def _reset(self, where: Mask | bool) -> None:
+    def _blocks(self) -> list[Oscillators]:
+        """Return the swarm as views of a few particles each, whose temporaries fit the cache."""
+        state = self.state
+        if state.clocks.size <= _BLOCK:
+            return [state]
+        size = max(1, _BLOCK // self._space.dimension)
+        tables = {name: rows for name, rows in vars(state).items() if np.ndim(rows) == 2}
+        return [
+            replace(state, **{name: rows[first : first + size] for name, rows in tables.items()})
+            for first in range(0, len(state.clocks), size)
+        ]
+
+    def _reset(self, state: Oscillators, where: Mask | bool) -> None:
         """Start new oscillations through these particles' present positions.
 
         Computing all rows and keeping some is faster than picking the rows out first.
         """
-        state = self.state
         gap = self._space.difference(state.best_x, state.personal_x)
         attractors = state.personal_x + self._pull * gap  # eq. 16
         offsets = self._space.difference(state.positions, attractors)
