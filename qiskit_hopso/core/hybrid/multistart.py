@@ -166,7 +166,9 @@ class Multistart(State):
                 self.confirmations = 0 if lower else self.confirmations + 1
                 self.record, self.ended = min(self.record, value), self.ended + 1
             elif type(lane) is recipe.opener:
-                self.starts.put_first(context.best.x)
+                # A model's answer can be far better than any point that it has measured.
+                known = recipe.averages and math.isfinite(value)
+                self.starts.put_first((lane.estimate() if known else context.best).x)
             else:
                 account = self._account(context, type(lane))
                 leads = lower and value <= context.best.value

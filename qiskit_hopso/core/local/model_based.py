@@ -94,7 +94,9 @@ class ModelBased(Local):
     def tell(self, context: Context, evaluations: Evaluations) -> None:
         values, known = evaluations.values, self.sample.values
         # A value far above all the others is a penalty, and says as little as a missing one.
-        wall = known.max() + 300 * self.scale if context.noise and len(known) else math.inf
+        wall = math.inf
+        if context.noise and len(known):
+            wall = known.max() + 300 * max(self.scale, known.std())
         usable = values < wall
         if not usable.all():
             # Noisy jobs lose a value now and then. A hole in the domain is for another method.
