@@ -63,6 +63,18 @@ def test_a_batch_goes_to_the_axis_that_has_no_values_yet():
     assert sorted(chosen[:, 1]) == [-0.3, 0.3]
 
 
+def test_a_stake_on_two_points_has_them_measured():
+    points = np.outer(np.linspace(-0.3, 0.3, 7), [1.0, 0.0])
+    sample = Sample(points, points[:, 0] ** 2, np.full(7, 1e-4), np.zeros(7, int))
+    posterior = Posterior(first_guess(2), spectra_of(None, np.ones(2)), sample)
+    offered = np.array([[0, 0], [0, 0.3], [0, -0.3], [2, 2]])
+    free, staked = (
+        choose_batch(posterior, offered, 1, 1e-4, with_first=False, stake=stake)
+        for stake in (0, 1e3)
+    )
+    assert (free[0, 0], staked[0, 0]) == (0, 2)
+
+
 @pytest.fixture(scope="module")
 def qaoa():
     """A weighted cut of depth 2, a ramp, and the share of the ramp's error that a point leaves."""
@@ -121,3 +133,21 @@ def test_a_converged_model_does_not_run_away(solve):
     results = [solve(fun, np.zeros(12), 300, sigma=0.01, seed=seed) for seed in range(3)]
     assert max(fun(result.x) for result in results) < 0.002
     assert max(result.njobs for result in results) <= 35
+
+
+def bowl(points):
+    return ((points - 1) ** 2).sum(axis=-1)
+
+
+def test_the_high_walls_of_a_bowl_are_not_taken_for_a_penalty(solve):
+    results = [solve(bowl, [0.0, -1.0, 2.0], 100, sigma=0.005, seed=seed) for seed in range(5)]
+    assert max(bowl(result.x) for result in results) < 1e-5
+
+
+def test_a_model_that_stops_hands_on_its_answer_and_not_its_lowest_value(solve):
+    def fenced(points):
+        return np.where(bowl(points) < 16, bowl(points), np.nan)
+
+    with pytest.warns(RuntimeWarning, match="NaN"):
+        results = [solve(fenced, [0.0, -1.0, 2.0], 60, sigma=0.005, seed=s) for s in range(9)]
+    assert max(bowl(result.x) for result in results) < 0.002

@@ -42,7 +42,7 @@ def test_more_steps_give_a_better_answer(limit):
             HybridHOPSO(maxfev=10 * count, seed=seed, **{limit: count})
             .minimize(CircuitEnergy(circuit, operator, shots=1000, seed=seed), [0.1, 0.2, 2.5, 0.3])
             .x
-            for seed in range(5)
+            for seed in range(21)  # Runs scatter tenfold, and the medians differ twofold.
         ]
         errors.append(np.median(exact(points)) + 1.137306036)
     assert errors[0] > errors[1] > errors[2]

@@ -36,13 +36,21 @@ def candidates(
 
 
 def choose_batch(
-    posterior: Posterior, points: Floats, count: int, variance: float, *, with_first: bool
+    posterior: Posterior,
+    points: Floats,
+    count: int,
+    variance: float,
+    *,
+    with_first: bool,
+    stake: float = 0.0,
 ) -> Floats:
     """Pick points one by one, each to lower most the cost of the gradient's error at the first.
 
     Args:
         variance: The noise of each new value.
         with_first: Whether the first point is picked in any case.
+        stake: An error e in the difference between the first point and the last adds
+            ``stake * e^2 / 2`` to the cost.
     """
     kernel, signal, x = posterior.kernel, posterior.signal, points[0]
     features = kernel.features(points)
@@ -51,6 +59,8 @@ def choose_batch(
     values, first, _ = kernel.derivatives(x, others)
     links = signal * values * first - posterior.slope(x)[2] @ explained.T
     links = newton_weights(posterior, x) @ links
+    ends = posterior.covariance(features[:, [0, -1]], others) - explained[[0, -1]] @ explained.T
+    links = np.vstack([links, math.sqrt(stake) * (ends[0] - ends[1])])
     variance += JITTER * signal
     unknown = signal * (kernel.diagonal(features) + LEVEL) - (explained**2).sum(axis=1)
     picks: list[int] = []

@@ -87,8 +87,13 @@ class ModelBased(Local):
         count, radii = max(1, count), EXACT_RADII if exact else NOISY_RADII
         points = candidates(posterior, self.centre, count, radii, context.rng)
         variance = posterior.hyper.noise * self._variances(np.array(context.noise))
-        points = np.clip(points, *self._bounds(context))
-        self.asked = choose_batch(posterior, points, count, float(variance), with_first=exact)
+        points, stake = np.clip(points, *self._bounds(context)), 0.0
+        if not exact:
+            points = np.vstack([points, np.zeros(len(self.centre))])
+            stake = self._stake(posterior) * context.progress**2  # The call is made at the end.
+        self.asked = choose_batch(
+            posterior, points, count, float(variance), with_first=exact, stake=stake
+        )
         return Request(self.origin + self.asked * space.units)
 
     def tell(self, context: Context, evaluations: Evaluations) -> None:
@@ -132,9 +137,7 @@ class ModelBased(Local):
         self.done &= context.room > 2 * patience or context.tol > 0
 
     def _step(self, context: Context, posterior: Posterior) -> None:
-        # The residuals' degrees of freedom: the share of each value that the model leaves as noise.
         hyper, variances = posterior.hyper, self.sample.variances
-        freedom = float(hyper.noise * variances @ (posterior.root**2).sum(axis=0))
         # If a bold step has gone wrong, go back to the lowest point that was measured.
         smoothed = self._scaled().values - hyper.noise * self._scaled().variances * posterior.alpha
         lowest = self.sample.points[smoothed.argmin()]
@@ -148,24 +151,41 @@ class ModelBased(Local):
         if doubt * context.progress > 1.5 * context.noise:
             bold = posterior.descend(self.centre, 3.0, *self._bounds(context))
         self.centre = bold
-        # Slopes of pure noise promise about half a deviation times the root of their number.
-        # The start stays the answer until the model promises more.
-        start = np.zeros(len(self.centre))
-        change, doubt = posterior.predict(self.centre, start)
-        luck = 0.6 * math.sqrt(min(len(start), self.seen / 2) * (1 + 4 / freedom))
-        point = self.centre if change < -luck * doubt else start
+        # The start stays the answer until the model promises more than luck would.
+        point = self.centre if self._lead(posterior)[0] > 0 else np.zeros(len(self.centre))
         mean, deviation = posterior.predict(point)
         level = float(self.sample.values.mean() + self.scale * mean)
         self.answer = Estimate(self._place(context, point), level, self.scale * deviation)
         offset = self.offset_seen * hyper.offset * float(variances.min()) * self.scale**2
         variance = hyper.noise * context.noise**2
         # The hyperparameters were fitted to the same residuals, which so count for less.
-        self.learned = Noise(variance, freedom / 3, offset, len(np.unique(self.sample.jobs)) - 1)
+        freedom = self._freedom(posterior) / 3
+        self.learned = Noise(variance, freedom, offset, len(np.unique(self.sample.jobs)) - 1)
         if context.tol and self.seen > 4 * len(self.centre) + 10:
             gradient, covariance, _ = posterior.slope(self.centre)
             weights = newton_weights(posterior, self.centre)
             left = np.sum((weights @ gradient) ** 2) + np.vdot(weights @ covariance, weights)
             self.converged = bool(self.scale * left / 2 < context.tol)
+
+    def _lead(self, posterior: Posterior) -> tuple[float, float]:
+        """Return the centre's gain on the start beyond luck, and the gain's deviation."""
+        size, freedom = len(self.centre), self._freedom(posterior)
+        change, doubt = posterior.predict(self.centre, np.zeros(size))
+        # Slopes of pure noise promise about half a deviation times the root of their number.
+        luck = 0.6 * math.sqrt(min(size, self.seen / 2) * (1 + 4 / freedom))
+        return -change - luck * doubt, doubt
+
+    def _stake(self, posterior: Posterior) -> float:
+        """Return what a measurement of that gain is worth: much if it is a close call."""
+        lead, doubt = self._lead(posterior)
+        if not abs(lead) < 10 * doubt:
+            return 0.0
+        return math.exp(-((lead / doubt) ** 2) / 2) / math.sqrt(2 * math.pi) / doubt
+
+    def _freedom(self, posterior: Posterior) -> float:
+        """Return the residuals' degrees of freedom: the shares of the values left as noise."""
+        precisions = (posterior.root**2).sum(axis=0)
+        return float(posterior.hyper.noise * self.sample.variances @ precisions)
 
     def _add(self, context: Context, evaluations: Evaluations) -> None:
         old, values = self.sample, evaluations.values
