@@ -52,7 +52,10 @@ def program_format(text: str) -> str | None:
 def check_readable(text: str) -> None:
     """Refuse a known format that is not read, and a text with too many terms or edges."""
     if molecule := molecule_format(text):
-        raise Refusal(f"this is a molecule in the format {molecule}: use vqe or load_hamiltonian")
+        raise Refusal(
+            f"this is a molecule in the format {molecule}: use vqe or load_hamiltonian, "
+            "and give them a file and not a pipe"
+        )
     for name, (signature, advice) in _UNREAD.items():
         if re.search(signature, text[:_HEAD], re.MULTILINE):
             raise Refusal(f"this is a file in the format {name}, which is not read here: {advice}")
