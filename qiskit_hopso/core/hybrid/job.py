@@ -70,10 +70,10 @@ class Job(State):
             finite = values < np.inf
             middle = np.sort(values, axis=0)[finite.sum(axis=0) // 2, np.arange(len(means))]
             values = np.where(finite, values, middle)
-            means = values.mean(axis=0)
+            means = values.sum(axis=0) / self.copies
             if self.copies > 2:
                 limit = 4 * np.sqrt(tracker.variance) or np.inf
-                robust = middle + np.clip(values - middle, -limit, limit).mean(axis=0)
+                robust = middle + (values - middle).clip(-limit, limit).sum(axis=0) / self.copies
                 means = np.where(means < np.inf, robust, np.inf)
         check = means[self.count :] if len(means) > self.count else None
         stderrs = None if stderrs is None else stderrs[: self.count]

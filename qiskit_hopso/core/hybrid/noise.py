@@ -36,12 +36,12 @@ class NoiseTracker(State):
 
     def add(self, squares: Floats) -> None:
         """Learn from samples of the variance."""
-        self.squares = np.append(self.squares, squares)[-max(MEMORY, len(squares)) :]
+        self.squares = np.concatenate([self.squares, squares])[-max(MEMORY, len(squares)) :]
         seen = np.sort(self.squares[self.squares > 0])
         if len(seen):
             # An outlier counts as a few deviations, so that only a lasting rise is followed.
             clipped = np.minimum(self.squares, 50 * seen[len(seen) // 2])
-            self.noisy, self.variance = True, float(clipped.mean())
+            self.noisy, self.variance = True, float(clipped.sum()) / len(clipped)
 
     def deviation(self, effort: float, spread: float) -> float:
         """Return that of a value. A seeded sampler hides its noise, so then it is a guess."""

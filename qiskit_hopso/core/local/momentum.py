@@ -112,7 +112,7 @@ class MomentumDescent(Local):
         slope, curvature = fit(offsets, rises, self.rotations[axes])
         # An outlier bends its axis unlike the last time. If that was real, it is believed next.
         misses = np.abs((curvature - self.bends[axes]) * offsets[0] ** 2) / 2
-        self.misses = np.append(self.misses[-24:], misses[np.isfinite(misses)])
+        self.misses = np.concatenate([self.misses[-24:], misses[np.isfinite(misses)]])
         usual = np.sort(self.misses)[len(self.misses) // 2] if len(self.misses) else 0.0
         limit = SURPRISE * max(1.5 * usual, context.noise)
         doubted = misses > limit
@@ -189,4 +189,5 @@ class MomentumDescent(Local):
             x = space.project(x + means[np.argmax(np.append(drifting, True))])
             settled = len(self.path) * passes >= 16 and losses.sum() < context.tol
             self.converged = bool(settled and not drifting.any())
-        self.answer = Estimate(x, float(levels.mean()), context.noise / math.sqrt(len(levels)))
+        count = len(levels)
+        self.answer = Estimate(x, float(levels.sum()) / count, context.noise / math.sqrt(count))

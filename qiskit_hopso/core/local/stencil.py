@@ -20,7 +20,7 @@ def side_offsets(space: SearchSpace, centre: Floats, widths: Floats) -> Floats:
     widths = np.minimum(widths, (space.high - space.low) / 3)
     above = (centre + widths > space.high) & ~space.periodic
     below = (centre - widths < space.low) & ~space.periodic
-    offsets = np.stack([np.where(above, -2 * widths, widths), np.where(below, 2 * widths, -widths)])
+    offsets = np.array([np.where(above, -2 * widths, widths), np.where(below, 2 * widths, -widths)])
     return np.asarray((centre + offsets) - centre)  # What rounding leaves of them.
 
 
@@ -52,7 +52,7 @@ def adapted_widths(widths: Floats, curvature: Floats, rise: float) -> Floats:
     """Move the widths halfway, on a log scale, to where the curvature lifts the value by `rise`."""
     ratio = np.sqrt(2 * rise / np.abs(curvature)) / widths
     # Where nothing is known, as beside a NaN, come closer.
-    ratio = np.clip(np.where(np.isnan(ratio), 0.25, ratio), 1e-4, 16)
+    ratio = np.where(np.isnan(ratio), 0.25, np.minimum(np.maximum(ratio, 1e-4), 16))
     return np.asarray(widths * np.sqrt(ratio))
 
 
