@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
-from scipy.spatial import KDTree, distance_matrix
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
@@ -61,7 +62,7 @@ class Geometry:
 
         The atoms beyond it move too. The bonds are taken to be the shortest that join all atoms.
         """
-        tree = minimum_spanning_tree(distance_matrix(self.positions, self.positions)).toarray()
+        tree = minimum_spanning_tree(cdist(self.positions, self.positions)).toarray()
         moving = np.arange(len(tree)) == second
         if tree[first, second] or tree[second, first]:
             tree[first, second] = tree[second, first] = 0
