@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy
 
 from qiskit_hopso.benchmark import load_results
 from qiskit_hopso.benchmark.classical import published_mean
@@ -71,6 +72,8 @@ def repeats(tmp_path):
     ],
 )
 def test_saved_runs_are_those_of_todays_optimizer(repeats, name, label, problem):
+    if label == "cobyla" and np.lib.NumpyVersion(scipy.__version__) < "1.16.0":
+        pytest.skip("the runs are those of the COBYLA that SciPy has had since 1.16")
     assert repeats(name, label, problem) > SEEDS / 2, (
         f'python benchmarks/refresh.py --redo "{label}*"'
     )

@@ -151,3 +151,31 @@ def test_a_model_that_stops_hands_on_its_answer_and_not_its_lowest_value(solve):
     with pytest.warns(RuntimeWarning, match="NaN"):
         results = [solve(fenced, [0.0, -1.0, 2.0], 60, sigma=0.005, seed=s) for s in range(9)]
     assert max(bowl(result.x) for result in results) < 0.002
+
+
+def test_faint_noise_on_a_bowl_neither_loses_the_answer_nor_sends_points_far_away(solve):
+    furthest = []
+
+    def watched(points):
+        furthest.append(np.abs(points).max())
+        return bowl(points)
+
+    results = [solve(watched, np.full(6, -1.0), 300, sigma=1e-8, seed=seed) for seed in range(3)]
+    assert max(bowl(result.x) for result in results) < 1e-4
+    assert max(furthest) < 100
+
+
+def test_a_first_repeat_that_agrees_by_chance_does_not_hide_the_noise():
+    errors = []
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        run = HybridHOPSO(maxfev=60, seed=seed).start([-1.0, -1.0])
+        points = run.ask()
+        noise = rng.normal(0, 0.1, len(points))
+        noise[:4] = 0, 0.07, 1e-4, -0.07
+        run.tell(bowl(points) + noise)
+        while not run.done:
+            points = run.ask()
+            run.tell(bowl(points) + rng.normal(0, 0.1, len(points)))
+        errors.append(bowl(run.result().x))
+    assert max(errors) < 0.01

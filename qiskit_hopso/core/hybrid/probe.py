@@ -95,9 +95,11 @@ class Probe(State):
         if context.traits.noise is None:
             if evaluations.stderrs is None:
                 tracker.compare(values[:1], values[2:3], effort)
-            # The tiny step is a second repeat, where the noise is far above what it can change.
-            if evaluations.stderrs is None and tracker.variance > TINY_STEP * _spread(values) ** 2:
-                tracker.compare(values[1:2], values[3:4], effort)
+                # The tiny step is a second repeat, where the noise is far above what it can change.
+                # Either repeat may show that, since the other can be close by chance.
+                shown = max(tracker.variance, tracker.noisy * (values[1] - values[3]) ** 2 / 2)
+                if shown > TINY_STEP * _spread(values) ** 2:
+                    tracker.compare(values[1:2], values[3:4], effort)
             findings.terraced = bool(values[1] == values[3] < math.inf)
             # Few shots or rounding can make values equal by chance, so terraces take more checks.
             self.checks = 20 if findings.terraced else 1

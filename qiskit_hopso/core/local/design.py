@@ -7,6 +7,9 @@ import numpy as np
 from ..arrays import Floats
 from .gaussian_process import JITTER, LEVEL, Posterior
 
+# A length along an axis ends where the model's value has risen by this much.
+MOST_RISE = 100.0
+
 
 def newton_weights(posterior: Posterior, x: Floats) -> Floats:
     """Return W, such that an error e in the gradient at `x` costs about ``|W e|^2 / 2``."""
@@ -22,6 +25,9 @@ def candidates(
 ) -> Floats:
     """Return `x`, and points either side of it along the directions in which least is known."""
     lengths, weights = posterior.kernel.lengths, newton_weights(posterior, x)
+    # A parabola fits ever longer lengths, and points that followed them would run away.
+    bends = np.abs(posterior.hessian(x).diagonal()) + 1e-100
+    lengths = np.minimum(lengths, np.sqrt(2 * MOST_RISE / bends))
     covariance = posterior.slope(x)[1]
     weighted = weights @ covariance
     costs, directions = np.linalg.eigh(weighted @ weights.T)

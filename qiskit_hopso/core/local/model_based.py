@@ -9,7 +9,7 @@ from ..arrays import Floats
 from ..closing import Noise
 from ..evaluation import Evaluations, Request
 from .design import candidates, choose_batch, newton_weights
-from .gaussian_process import NUGGET, Posterior, Sample, first_guess, offset_evidence, refit
+from .gaussian_process import JITTER, NUGGET, Posterior, Sample, first_guess, offset_evidence, refit
 from .kernel import Spectra, spectra_of
 from .protocol import Context, Estimate, Local
 
@@ -169,7 +169,7 @@ class ModelBased(Local):
 
     def _lead(self, posterior: Posterior) -> tuple[float, float]:
         """Return the centre's gain on the start beyond luck, and the gain's deviation."""
-        size, freedom = len(self.centre), self._freedom(posterior)
+        size, freedom = len(self.centre), self._freedom(posterior, JITTER * posterior.signal)
         change, doubt = posterior.predict(self.centre, np.zeros(size))
         # Slopes of pure noise promise about half a deviation times the root of their number.
         luck = 0.6 * math.sqrt(min(size, self.seen / 2) * (1 + 4 / freedom))
@@ -182,10 +182,14 @@ class ModelBased(Local):
             return 0.0
         return math.exp(-((lead / doubt) ** 2) / 2) / math.sqrt(2 * math.pi) / doubt
 
-    def _freedom(self, posterior: Posterior) -> float:
-        """Return the residuals' degrees of freedom: the shares of the values left as noise."""
+    def _freedom(self, posterior: Posterior, rounding: float = 0.0) -> float:
+        """Return the residuals' degrees of freedom: the shares of the values left as noise.
+
+        Args:
+            rounding: A further variance that counts as noise.
+        """
         precisions = (posterior.root**2).sum(axis=0)
-        return float(posterior.hyper.noise * self.sample.variances @ precisions)
+        return float((posterior.hyper.noise * self.sample.variances + rounding) @ precisions)
 
     def _add(self, context: Context, evaluations: Evaluations) -> None:
         old, values = self.sample, evaluations.values
