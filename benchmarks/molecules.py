@@ -7,7 +7,6 @@ are PySCF's. It takes about three minutes, on Linux or macOS.
 import argparse
 import json
 import os
-import re
 import subprocess
 import sys
 import textwrap
@@ -18,13 +17,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pages
 
 from qiskit_hopso.benchmark.environment import current_environment
 from qiskit_hopso.quantum import CircuitEnergy, VQESolver, build_ansatz, load_hamiltonian
 
 ROOT = Path(__file__).parents[1]
 SAVED = Path(__file__).with_suffix(".json")
-PAGE = ROOT / "docs" / "how-to" / "molecules.md"
 GEOMETRIES = ROOT / "examples" / "molecules"
 REFERENCES = json.loads(SAVED.with_name("molecule_references.json").read_text(encoding="utf-8"))
 # In hartree, for the runs without gradients.
@@ -145,9 +144,7 @@ def main() -> None:
     for name in parts if only is None else only:
         saved |= {"environment": current_environment(), name: parts[name]()}
         SAVED.write_text(json.dumps(saved, indent=1) + "\n", encoding="utf-8")
-    marked = re.compile(r"(<!-- table: molecules -->\n).*?(<!-- end -->)", re.DOTALL)
-    page = marked.sub(lambda found: f"{found[1]}{text()}\n{found[2]}", PAGE.read_text("utf-8"))
-    PAGE.write_text(page, encoding="utf-8")
+    pages.rewrite({"molecules": text()})
 
 
 if __name__ == "__main__":

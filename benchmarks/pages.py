@@ -112,11 +112,19 @@ def tables() -> dict[str, str]:
 def fill(text: str, markdown: dict[str, str]) -> str:
     """Rewrite the marked tables of a page. Those that other scripts make stay as they are."""
 
-    def rewrite(found: re.Match[str]) -> str:
+    def filled(found: re.Match[str]) -> str:
         opening, name, _, closing = found.groups()
         return f"{opening}\n{markdown[name]}\n\n{closing}" if name in markdown else found[0]
 
-    return MARKED.sub(rewrite, text)
+    return MARKED.sub(filled, text)
+
+
+def rewrite(markdown: dict[str, str]) -> None:
+    """Put these tables into every page that asks for them."""
+    for page in PAGES:
+        text = page.read_text(encoding="utf-8")
+        if (filled := fill(text, markdown)) != text:
+            page.write_text(filled, encoding="utf-8")
 
 
 def _name(label: str) -> str:

@@ -65,11 +65,7 @@ def main() -> None:
     if not arguments.no_runs:
         make_missing_runs(arguments.ablation, arguments.workers)
     pages.draw_pictures()
-    tables = pages.tables()
-    for page in pages.PAGES:
-        text = page.read_text(encoding="utf-8")
-        if (filled := pages.fill(text, tables)) != text:
-            page.write_text(filled, encoding="utf-8")
+    pages.rewrite(pages.tables())
 
 
 if __name__ == "__main__":

@@ -6,16 +6,16 @@ Run it on an idle machine. It takes about a quarter of an hour.
 import argparse
 import json
 import os
-import re
 from dataclasses import asdict
 from pathlib import Path
+
+import pages
 
 from qiskit_hopso.benchmark.environment import current_environment
 from qiskit_hopso.benchmark.speed import Ratio, factor, figure, measurements
 from qiskit_hopso.benchmark.tables import Table
 
 SAVED = Path(__file__).with_suffix(".json")
-PAGES = Path(__file__).parents[1] / "docs" / "explanation"
 
 
 def measure(*, simulators: bool) -> None:
@@ -74,12 +74,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if not arguments.no_runs:
         measure(simulators=not arguments.keep_simulators)
-    for name, markdown in tables().items():
-        marked = re.compile(f"(?<=<!-- table: {name} -->).*?(?=<!-- end -->)", re.DOTALL)
-        for page in PAGES.glob("*.md"):
-            before, *after = marked.split(page.read_text(encoding="utf-8"))
-            if after:
-                page.write_text(f"\n\n{markdown}\n\n".join([before, *after]), encoding="utf-8")
+    pages.rewrite(tables())
 
 
 if __name__ == "__main__":
