@@ -283,8 +283,7 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
                 spent, best = run.spent(), run.answer().value
                 update_bar(getattr(spent, count), f"best {best:.8g}")
                 if self._on_progress is not None:
-                    counts = spent.nfev, spent.njev, spent.njobs, spent.shots
-                    self._on_progress(Progress(*counts, best, seconds_per_point))
+                    self._on_progress(Progress.of(spent, best, seconds_per_point))
 
             watched = self.progress or self._on_progress is not None
             retries = Retries(self.retries, self.retry_delay)

@@ -3,7 +3,6 @@
 The V2 interfaces promise only ``run``. All else is where Qiskit, Aer and Runtime keep it.
 """
 
-import hashlib
 from concurrent.futures import CancelledError
 from dataclasses import fields, is_dataclass
 from numbers import Integral, Number
@@ -13,6 +12,7 @@ import numpy as np
 from qiskit.providers import BackendV2
 
 from ..core.errors import InputError
+from ..core.hashing import hash_of
 
 _KNOWN_PACKAGES = ("qiskit", "qiskit_aer", "qiskit_ibm_runtime")
 _SETTINGS = ("default_shots", "default_precision", "seed", "options")
@@ -95,8 +95,7 @@ def describe_backend(backend: BackendV2) -> str:
     qubits = [(qubit.t1, qubit.t2) for qubit in target.qubit_properties or () if qubit]
     # A fake backend fills its options from its target when it first runs.
     options = _plain(dict(backend.options)) if comes_from(backend, "qiskit_aer") else None
-    noise = hashlib.sha256(repr((gates, qubits, options)).encode()).hexdigest()
-    return f"{backend.name} {noise}"
+    return f"{backend.name} {hash_of((gates, qubits, options))}"
 
 
 def is_final(error: BaseException) -> bool:

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..core.errors import InputError
+
+if TYPE_CHECKING:
+    from ..core.budget import Spent
 
 
 class Progress(NamedTuple):
@@ -21,6 +24,11 @@ class Progress(NamedTuple):
     shots: int
     best: float
     seconds_per_point: float | None
+
+    @classmethod
+    def of(cls, spent: "Spent", best: float, seconds_per_point: float | None) -> "Progress":
+        """Return the progress of a run that has spent so much."""
+        return cls(spent.nfev, spent.njev, spent.njobs, spent.shots, best, seconds_per_point)
 
 
 @contextmanager

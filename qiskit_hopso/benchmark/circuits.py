@@ -9,6 +9,7 @@ from qiskit.circuit import ParameterVector
 from qiskit.quantum_info import SparsePauliOp
 
 from ..problems.chains import ising_chain
+from ..problems.graphs import ring
 from ..quantum.loaders import load_hamiltonian
 
 Edges = Sequence[tuple[int, int]]
@@ -17,10 +18,6 @@ Built = tuple[QuantumCircuit, SparsePauliOp]
 
 def chain(size: int) -> Edges:
     return list(pairwise(range(size)))
-
-
-def ring(size: int) -> Edges:
-    return [*chain(size), (size - 1, 0)]
 
 
 def molecule(name: str) -> SparsePauliOp:

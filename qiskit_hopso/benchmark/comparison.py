@@ -14,7 +14,7 @@ from qiskit.providers import BackendV2
 from qiskit.quantum_info import SparsePauliOp
 from qiskit_algorithms.optimizers import Optimizer
 
-from ..core.checks import whole_number
+from ..core.checks import optional_flag, whole_number
 from ..core.errors import InputError
 from ..core.inputs import build_space
 from ..peers.meter import check_total
@@ -119,8 +119,7 @@ def circuit_problem(
     gradient: bool | None,
 ) -> CircuitProblem:
     """Check a user's problem and its limits, and find its lowest energy if it is small enough."""
-    if gradient not in (None, True, False):
-        raise InputError(f"gradient must be True, False or None, got {gradient!r}")
+    optional_flag("gradient", gradient)
     circuit, observable = subject.circuit, subject.observable
     energy = CircuitEnergy(circuit, observable, **simulation, use_gradient=gradient)
     if total_shots is not None:

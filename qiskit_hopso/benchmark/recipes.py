@@ -8,6 +8,7 @@ import numpy as np
 from qiskit.circuit.library import efficient_su2, real_amplitudes
 
 from ..problems.chains import heisenberg_chain, ising_chain
+from ..problems.graphs import ring
 from ..quantum.ansatz import ANSATZES
 from ..quantum.loaders import load_hamiltonian
 from .circuits import (
@@ -19,7 +20,6 @@ from .circuits import (
     layered,
     maxcut,
     molecule,
-    ring,
     weighted_maxcut,
     xxz,
     xxz_hva,

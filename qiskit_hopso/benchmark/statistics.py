@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 from ..core.arrays import Floats
+from ..problems.accuracy import CHEMICAL_ACCURACY
 from .results import Results, Run
 
 # A score counts smaller errors as this: nobody pays for a circuit energy below a tenth of a mHa.
@@ -16,7 +17,6 @@ SHARE_FLOOR = 1e-3
 TIE_FACTOR = 2
 # Twice the steady noise of the rough-noise benchmark
 LOST_MARGIN = 0.06
-CHEMICAL_ACCURACY = 1.6e-3
 CONFIDENCE = 0.95
 _BOOTSTRAP_SAMPLES = 2000
 # The rank test leaves out runs this close, so that it does not rank rounding errors.

@@ -50,11 +50,8 @@ def vqe_subject(
 def qaoa_subject(name: str, layers: Layers, depth: int) -> Subject:
     """A diagonal cost with QAOA's circuit, from a linear ramp."""
     cost = layers.cost
-
-    def lowest() -> float | None:
-        optimum = cost.optimum()
-        return None if optimum is None else cost.sign * optimum
-
     reference = "the optimum" if cost.sign > 0 else "minus the optimum"
     captions = {"reference": reference, "unit": "units of the cost"}
-    return Subject(name, layers.circuit(depth), cost.operator, linear_ramp(depth), lowest, captions)
+    return Subject(
+        name, layers.circuit(depth), cost.operator, linear_ramp(depth), cost.lowest_energy, captions
+    )

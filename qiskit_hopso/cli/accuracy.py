@@ -5,11 +5,12 @@ import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from ..problems.accuracy import CHEMICAL_ACCURACY
+
 if TYPE_CHECKING:
     from ..quantum import Hamiltonian
     from ..quantum.vqe import VQEResult
 
-CHEMICAL_ACCURACY = 1.6e-3  # hartree
 RELATIVE_ACCURACY = 0.01
 # A search is still going down if its second half gained this share of the error that is left.
 _STILL_GAINING = 0.25

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError
+from ..problems.accuracy import CHEMICAL_ACCURACY
 from . import flags, molecule_flags, solving
-from .accuracy import CHEMICAL_ACCURACY
 from .output import FAILED, INTERRUPTED, MISTAKE, note, print_json, print_table, progress_bar
 from .saving import write_file
 

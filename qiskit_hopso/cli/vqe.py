@@ -7,8 +7,9 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError
+from ..problems.accuracy import CHEMICAL_ACCURACY
 from . import flags, molecule_flags, solving
-from .accuracy import CHEMICAL_ACCURACY, Verdict
+from .accuracy import Verdict
 from .output import counted, print_facts, print_json, say
 from .saving import write_file
 

@@ -53,13 +53,21 @@ class CheckpointFile:
             **fields,
         )
 
+    @contextmanager
+    def decoding(self) -> Iterator[None]:
+        """Report content that does not have the expected form as damage."""
+        try:
+            yield
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            raise self.error(f"is damaged ({error!r})") from None
+
     def load(self) -> Saved | None:
         """Return what the file holds, whatever its format, or None if there is no file yet."""
         content = self.read()
         if content is None:
             return None
         header, arrays = content
-        try:
+        with self.decoding():
             if header["version"] == 1:
                 return read_format_1(header, arrays)
             ledger, method, step = (decode(header[n], arrays) for n in ("run", "method", "step"))
@@ -67,8 +75,6 @@ class CheckpointFile:
             return Saved(
                 VERSION, identity, generator, ledger, method, step, arrays, header["notes"]
             )
-        except (AttributeError, KeyError, TypeError, ValueError) as error:
-            raise self.error(f"is damaged ({error!r})") from None
 
     def read(self) -> tuple[dict[str, Any], Arrays] | None:
         """Return the header and the arrays, or None if there is no file yet."""

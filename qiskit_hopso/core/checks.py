@@ -37,3 +37,9 @@ def positive(name: str, value: object) -> float:
     if number <= 0:
         raise InputError(f"{name} must be positive, got {value!r}")
     return number
+
+
+def optional_flag(name: str, value: object) -> None:
+    """Refuse all but True, False and None."""
+    if value not in (None, True, False):
+        raise InputError(f"{name} must be True, False or None, got {value!r}")

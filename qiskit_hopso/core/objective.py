@@ -95,10 +95,7 @@ class BatchObjective(ABC):
 
     def __call__(self, points: ArrayLike) -> Floats | float:
         """Return the value of one ``(d,)`` point, or the values of ``(k, d)`` points."""
-        array = np.array(points, dtype=float)
-        if array.ndim not in (1, 2) or array.shape[-1] != self.num_parameters:
-            size = self.num_parameters
-            raise InputError(f"expected shape ({size},) or (k, {size}), got {array.shape}")
+        array = self._as_points(points)
         if not np.isfinite(array).all():
             raise InputError("every parameter value must be finite")
         batch = np.atleast_2d(array)
@@ -110,3 +107,9 @@ class BatchObjective(ABC):
             job = slice(first, first + limit)
             values[job] = self.evaluate(batch[job], keys[job])
         return float(values[0]) if array.ndim == 1 else values
+
+    def _as_points(self, points: ArrayLike) -> Floats:
+        size, array = self.num_parameters, np.array(points, dtype=float)
+        if array.ndim not in (1, 2) or array.shape[-1] != size:
+            raise InputError(f"expected shape ({size},) or (k, {size}), got {array.shape}")
+        return array

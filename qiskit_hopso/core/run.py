@@ -210,7 +210,7 @@ class Run:
             self.saver.mark(self.ledger, self.method.state, generator, self.history, self._step)
 
     def _resume(self, saver: Saver, saved: Saved, shots_each: int) -> None:
-        try:
+        with saver.file.decoding():
             self.ledger, self._step = saved.ledger, saved.step
             self.budget.spent = spent = saved.ledger.spent
             self.history.restore(saved.arrays)
@@ -224,8 +224,6 @@ class Run:
                 self.method.state = saved.method
             else:
                 raise TypeError("it holds the state of another method")
-        except (AttributeError, KeyError, TypeError, ValueError) as error:
-            raise saver.file.error(f"is damaged ({error!r})") from None
         saver.check_budget(self.budget, self._step)
         if self._step is None and spent.nfev:
             answer = self.method.recommend()

@@ -57,6 +57,11 @@ class Cost:
         """Return the best feasible value of the objective, or None if that would take long."""
         return ground_energy(self.operator)
 
+    def lowest_energy(self) -> float | None:
+        """Return `optimum` in the operator's sign."""
+        optimum = self.optimum()
+        return None if optimum is None else self.sign * optimum
+
 
 class ProgramCost(Cost):
     """A program's objective and penalties. The qubits of its slack variables come last."""

@@ -131,6 +131,13 @@ def hadamard_transform(values: NDArray[Any], qubits: Iterable[int]) -> None:
         pairs[:, 1] = difference
 
 
+def commuting_pairs(x: Mask, z: Mask) -> Mask:
+    """Return whether each two terms commute, given a row of X and of Z bits for each."""
+    crossings = x.astype(np.float32) @ z.T
+    commute: Mask = (crossings + crossings.T) % 2 == 0
+    return commute
+
+
 def commuting_groups(observable: SparsePauliOp) -> list[Group]:
     """Put each term, largest first, into the first group that it commutes with qubit by qubit.
 

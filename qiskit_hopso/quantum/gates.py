@@ -13,7 +13,7 @@ from qiskit.synthesis import LieTrotter, MatrixExponential, SuzukiTrotter
 
 from ..core.arrays import Integers, Mask
 from ..core.errors import InputError
-from ..problems.observables import as_observable, listed_terms
+from ..problems.observables import as_observable, commuting_pairs, listed_terms
 from .template import IDLE, read_angle
 
 _STANDARD = get_standard_gate_name_mapping()
@@ -73,8 +73,7 @@ def is_approximated(operation: Any) -> bool:
         return not isinstance(operation.synthesis, MatrixExponential)
     terms = generator(operation)
     assert terms is not None
-    crossings = terms.paulis.x.astype(np.float32) @ terms.paulis.z.T
-    return bool(((crossings + crossings.T) % 2).any())
+    return not commuting_pairs(terms.paulis.x, terms.paulis.z).all()
 
 
 def cleaned(circuit: QuantumCircuit) -> QuantumCircuit:

@@ -14,7 +14,7 @@ from qiskit.quantum_info import PauliList, SparsePauliOp
 from scipy.linalg import cho_factor, cho_solve
 
 from ..core.arrays import Floats, Integers, Mask
-from ..problems.observables import Group, commuting_groups, is_diagonal
+from ..problems.observables import Group, commuting_groups, commuting_pairs, is_diagonal
 from .covariance import flip_patterns, model_covariance
 
 # The design needs tables of all pairs of terms. At this size it takes seconds.
@@ -67,7 +67,7 @@ def least_variance_design(observable: SparsePauliOp, start: Mask, *, entangle: b
     members = _overlapping_groups(_commute_on_each_qubit(x, z))
     parts, deviations = _split(members, coefficients, covariance)
     if entangle:
-        larger = _overlapping_groups(_commute(x, z))
+        larger = _overlapping_groups(commuting_pairs(x, z))
         split = _split(larger, coefficients, covariance)
         if _LEAST_GAIN * split[1].sum() < deviations.sum():
             members, (parts, deviations) = larger, split
@@ -78,12 +78,6 @@ def least_variance_design(observable: SparsePauliOp, start: Mask, *, entangle: b
         coefficients=np.append(groups[0].coefficients, constant),
     )
     return Design(groups, scale * deviations)
-
-
-def _commute(x: Mask, z: Mask) -> Mask:
-    crossings = x.astype(np.float32) @ z.T
-    commute: Mask = (crossings + crossings.T) % 2 == 0
-    return commute
 
 
 def _commute_on_each_qubit(x: Mask, z: Mask) -> Mask:

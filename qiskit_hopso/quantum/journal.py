@@ -103,10 +103,8 @@ class JournalFile:
         """Read the file, which must be of the problem and the settings in `identity`."""
         assert self.file is not None
         if (content := self.file.read()) is not None:
-            try:
+            with self.file.decoding():
                 self._take(*content)
-            except (AttributeError, KeyError, TypeError, ValueError) as error:
-                raise self.file.error(f"is damaged ({error!r})") from None
         for name, saved in self.journal.identity:
             if saved != identity.get(name):
                 cause = f"is of another problem or other settings: {name} differs"

@@ -78,9 +78,7 @@ class Measurement:
         """Evaluate what is still missing, unless the time runs out."""
 
         def report(seconds_per_point: float | None) -> None:
-            spent = self._run.spent()
-            counts = spent.nfev, spent.njev, spent.njobs, spent.shots
-            on_progress(Progress(*counts, math.nan, seconds_per_point))
+            on_progress(Progress.of(self._run.spent(), math.nan, seconds_per_point))
 
         Driver(self._run, self._source, None, executor, retries, report).drive()
 

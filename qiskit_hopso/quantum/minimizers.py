@@ -168,8 +168,7 @@ class Peer(Minimizer):
         (nfev, then), self._last_job = self._last_job, (spent.nfev, now)
         if spent.nfev == 1 and meter.best_x is not None and (meter.best_x == task.x0).all():
             task.on_start(meter.best_value)
-        counts = spent.nfev, spent.njev, spent.njobs, spent.shots
         task.on_progress(
-            Progress(*counts, meter.best_value, (now - then) / max(spent.nfev - nfev, 1))
+            Progress.of(spent, meter.best_value, (now - then) / max(spent.nfev - nfev, 1))
         )
         task.on_step(spent.nfev, meter.best_value)

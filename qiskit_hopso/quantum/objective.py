@@ -1,6 +1,5 @@
 """A circuit and an observable as a batched objective."""
 
-import hashlib
 import warnings
 from contextlib import suppress
 from dataclasses import replace
@@ -18,6 +17,7 @@ from ..core.arrays import Floats, Integers, Mask
 from ..core.checks import finite_number, whole_number
 from ..core.errors import InputError
 from ..core.evaluation import Evaluations, Request
+from ..core.hashing import hash_of
 from ..core.objective import BatchObjective, Receipt
 from ..problems.observables import as_observable, is_diagonal, listed_terms
 from .checks import MAX_SAMPLES, MAX_SHOTS, limited_count
@@ -147,9 +147,7 @@ class CircuitEnergy(BatchObjective):
 
         It is exact: by the adjoint method on a fast simulator, and by parameter shifts on Aer.
         """
-        size, array = self.num_parameters, np.array(points, dtype=float)
-        if array.ndim not in (1, 2) or array.shape[-1] != size:
-            raise InputError(f"expected shape ({size},) or (k, {size}), got {array.shape}")
+        array = self._as_points(points)
         batch = np.atleast_2d(array)
         rows = np.arange(len(batch))
         gradients = self.measure(Request(batch, gradient_rows=rows), rows).gradients
@@ -183,14 +181,16 @@ class CircuitEnergy(BatchObjective):
         circuit = describe(problem.leaves, problem.circuit) or problem.template.describe()
         seed = self._seed if route.shots and isinstance(route, Simulation) else None
         terms = sorted(listed_terms(problem.observable))
-        return _hash(circuit, terms, route.shots, float(route.cvar or 0), seed, route.describe())
+        return hash_of(
+            (circuit, terms, route.shots, float(route.cvar or 0), seed, route.describe())
+        )
 
     def format_1_fingerprint(self) -> str:
         """Return what checkpoints of format 1 recorded for this problem."""
         # None was written for excitation gates, nor for a circuit too wide with its idle qubits.
         if not self._route.given.has_generators:
             with suppress(InputError):
-                return _hash(*self._route.format_1_facts(self._seed))
+                return hash_of(self._route.format_1_facts(self._seed))
         return self.fingerprint()
 
     def _measure_rows(self, request: Request, job: Job, rows: Mask) -> Evaluations:
@@ -216,10 +216,6 @@ class CircuitEnergy(BatchObjective):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, _route=unpickle_once(state["_route"]))
-
-
-def _hash(*facts: object) -> str:
-    return hashlib.sha256(repr(facts).encode()).hexdigest()
 
 
 def _checked_problem(

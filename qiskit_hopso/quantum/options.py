@@ -15,7 +15,7 @@ from ..adapters.base import DEFAULT_MAXFEV, SwarmOptimizer
 from ..adapters.primitives import backend_of
 from ..core.budget import UNLIMITED, Budget
 from ..core.checkpoint import CheckpointFile
-from ..core.checks import finite_number, non_negative, positive, whole_number
+from ..core.checks import finite_number, non_negative, optional_flag, positive, whole_number
 from ..core.errors import InputError
 from ..core.retries import Retries
 from ..peers.registry import ENTRIES, Contender, contender
@@ -107,8 +107,7 @@ def check_options(
     max_batch = _lower(whole_number, "max_batch", max_batch, own_batch)
     if isinstance(tol, str) and tol == "auto":
         tol = _RELATIVE_TOL * _largest_coefficient(observable)
-    if gradient not in (None, True, False):
-        raise InputError(f"gradient must be True, False or None, got {gradient!r}")
+    optional_flag("gradient", gradient)
     if isinstance(backend, str):
         backend = fake_backend(backend)
     if backend is None and (primitive := estimator or sampler) is not None:

@@ -147,8 +147,7 @@ class QAOASolver(Solver[QAOAResult]):
             start = add_layer(self._minimize(energy, start, share=share, bounds=bounds).x)
 
     def _exact_energy(self) -> float | None:
-        optimum = self._cost.optimum()
-        return None if optimum is None else self._cost.sign * optimum
+        return self._cost.lowest_energy()
 
     @property
     def best_parameters(self) -> Floats | None:

@@ -1,6 +1,5 @@
 """The checkpoint of a scan: its finished points, and what the next one starts from, as JSON."""
 
-import hashlib
 import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,6 +14,7 @@ from ..core.arrays import Floats
 from ..core.checkpoint import CheckpointFile
 from ..core.errors import CheckpointError
 from ..core.files import atomic_write
+from ..core.hashing import hash_of
 from ..problems.geometry import Geometry
 from .ansatz.adapt import Grown
 from .ansatz.excitations import Excitation
@@ -132,4 +132,4 @@ class ScanFile:
 def _name(geometry: Geometry) -> str:
     positions = (geometry.positions.round(8) + 0.0).tolist()  # Without -0.0
     facts = geometry.symbols, positions, geometry.charge, geometry.spin
-    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+    return hash_of(facts)[:16]

@@ -100,7 +100,7 @@ class VQESolver(GrowingSolver[VQEResult]):
         self._setup = setup = set_up(
             hamiltonian, ansatz, reps=reps, seed=seed, grows=True, replaceable=x0 is None
         )
-        self._hamiltonian, self._state = hamiltonian, start_state(hamiltonian)
+        self._state = start_state(hamiltonian)
         if setup.fixed is None:
             if x0 is not None:
                 raise InputError("x0 is for a fixed ansatz such as uccsd; adapt grows its circuit")

@@ -1,15 +1,16 @@
 """Digests of circuits and operators, the same in every process."""
 
-import hashlib
 from typing import Any
 
 import numpy as np
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
+from ...core.hashing import hash_of
+
 
 def digest(facts: object) -> str:
     """Return a hash of what `facts` prints, marked as one."""
-    return "#" + hashlib.sha256(repr(facts).encode()).hexdigest()
+    return "#" + hash_of(facts)
 
 
 def operator_terms(operator: Any) -> list[tuple[str, float]] | None:

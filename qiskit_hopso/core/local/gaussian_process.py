@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -138,6 +139,11 @@ class Posterior:
         prior = self.signal * self.kernel.matrix(features, self.data)
         self.root = _inverse_root(prior, hyper, sample)
         self.alpha = self.root.T @ (self.root @ sample.values)
+
+    @cached_property
+    def precisions(self) -> Floats:
+        """One over each value's variance, given all the other values."""
+        return np.asarray((self.root**2).sum(axis=0))
 
     def covariance(self, left: Floats, right: Floats) -> Floats:
         """Return the prior covariance between plain and weighted features."""

@@ -139,7 +139,8 @@ class ModelBased(Local):
     def _step(self, context: Context, posterior: Posterior) -> None:
         hyper, variances = posterior.hyper, self.sample.variances
         # If a bold step has gone wrong, go back to the lowest point that was measured.
-        smoothed = self._scaled().values - hyper.noise * self._scaled().variances * posterior.alpha
+        scaled = self._scaled()
+        smoothed = scaled.values - hyper.noise * scaled.variances * posterior.alpha
         lowest = self.sample.points[smoothed.argmin()]
         change, doubt = posterior.predict(self.centre, lowest)
         self.centre = lowest if change > 2 * doubt else self.centre
@@ -188,8 +189,8 @@ class ModelBased(Local):
         Args:
             rounding: A further variance that counts as noise.
         """
-        precisions = (posterior.root**2).sum(axis=0)
-        return float((posterior.hyper.noise * self.sample.variances + rounding) @ precisions)
+        variances = posterior.hyper.noise * self.sample.variances + rounding
+        return float(variances @ posterior.precisions)
 
     def _add(self, context: Context, evaluations: Evaluations) -> None:
         old, values = self.sample, evaluations.values
@@ -215,7 +216,7 @@ class ModelBased(Local):
         far = np.ptp(np.percentile(values, [25, 75]))
         for _ in range(1 + len(jobs) // 30 if context.noise and self.fitted else 0):
             posterior = self._model(context)
-            precisions = (posterior.root**2).sum(axis=0)
+            precisions = posterior.precisions
             surprises = posterior.alpha**2 / precisions
             worst = int(surprises.argmax())
             if surprises[worst] < max(OUTLIER**2, far**2 * precisions[worst]):

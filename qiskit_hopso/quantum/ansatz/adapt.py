@@ -1,6 +1,5 @@
 """What ADAPT-VQE knows before it measures: where to start, and what it may add there."""
 
-import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,6 +9,7 @@ from qiskit import QuantumCircuit
 
 from ...core.arrays import Floats, Integers
 from ...core.errors import InputError
+from ...core.hashing import hash_of
 from ...problems.basis_states import MAX_STATES, Amplitudes, BitOperator, HermitianMatrix, locate
 from ...problems.hamiltonian import Hamiltonian
 from ...problems.sectors import Sector, conserved_counts
@@ -93,7 +93,7 @@ class Branch:
         """Return a hash of the operator, the start and the pool."""
         operator = self.operator
         terms = [part.tolist() for part in (operator.flips, operator.signs, operator.weights)]
-        return hashlib.sha256(repr((terms, self.start, self.pool)).encode()).hexdigest()
+        return hash_of((terms, self.start, self.pool))
 
     @cached_property
     def _matrix(self) -> HermitianMatrix:

@@ -7,9 +7,7 @@ from typing import Any
 
 from qiskit.quantum_info import SparsePauliOp
 
-from ...adapters.primitives import (
-    is_final,
-)
+from ...adapters.primitives import is_final
 from ...core.arrays import Integers
 from ...core.errors import InputError
 from ..engines.base import Engine, Problem

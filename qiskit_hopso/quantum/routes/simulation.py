@@ -5,9 +5,7 @@ from functools import cached_property
 import numpy as np
 from qiskit.providers import BackendV2
 
-from ...adapters.primitives import (
-    describe_backend,
-)
+from ...adapters.primitives import describe_backend
 from ...core.errors import InputError
 from ...problems.observables import is_diagonal
 from ..aer import choose_method
