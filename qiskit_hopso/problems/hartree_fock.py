@@ -3,6 +3,7 @@
 import os
 import re
 import warnings
+from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
 
@@ -50,7 +51,12 @@ def hartree_fock(geometry: Geometry, options: MoleculeOptions) -> Integrals:
     molecule.charge, molecule.spin = neutral - sum(electrons), electrons[0] - electrons[1]
     # Threads would add in a varying order, and a checkpoint needs the same bits again.
     with lib.with_omp_threads(1 if lib.num_threads() > 1 else None):
-        return _integrals(_solve(molecule), active)
+        integrals = _integrals(_solve(molecule), active)
+    return replace(
+        integrals,
+        total_spin=options.total_spin(geometry.charge, geometry.spin),
+        is_active_space=len(active) < molecule.nao,
+    )
 
 
 def _molecule(geometry: Geometry, basis: str) -> Any:

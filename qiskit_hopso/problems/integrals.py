@@ -29,6 +29,10 @@ class Integrals:
         two_body: (pq|rs), in chemists' order.
         frozen_electrons: The electrons in orbitals that were left out.
         orbitals: Each orbital, as a column, in orthogonalised atomic orbitals, if that is known.
+        total_spin: Twice the total spin, if it was stated. With None, any spin will do.
+        irreps: Each orbital's irrep, as numbers that multiply by XOR, if that is known.
+        irrep: The irrep that the state must have, if one was requested.
+        is_active_space: Whether orbitals were left out.
     """
 
     constant: float
@@ -37,6 +41,10 @@ class Integrals:
     electrons: Electrons
     frozen_electrons: int = 0
     orbitals: Floats | None = None
+    total_spin: int | None = None
+    irreps: Integers | None = None
+    irrep: int | None = None
+    is_active_space: bool = False
 
     @property
     def occupations(self) -> Integers:
@@ -76,12 +84,16 @@ class Integrals:
         core, kept = slice(active.start), slice(active.start, active.stop)
         coulomb = np.einsum("pqii->pq", self.two_body[:, :, core, core])
         field = 2 * coulomb - np.einsum("piiq->pq", self.two_body[:, core, core, :])
-        return Integrals(
-            self.constant + float(np.trace((2 * self.one_body + field)[core, core])),
-            (self.one_body + field)[kept, kept],
-            self.two_body[kept, kept, kept, kept],
-            (self.electrons[0] - active.start, self.electrons[1] - active.start),
-            self.frozen_electrons + 2 * active.start,
+        return replace(
+            self,
+            constant=self.constant + float(np.trace((2 * self.one_body + field)[core, core])),
+            one_body=(self.one_body + field)[kept, kept],
+            two_body=self.two_body[kept, kept, kept, kept],
+            electrons=(self.electrons[0] - active.start, self.electrons[1] - active.start),
+            frozen_electrons=self.frozen_electrons + 2 * active.start,
+            orbitals=None if self.orbitals is None else self.orbitals[:, kept],
+            irreps=None if self.irreps is None else self.irreps[kept],
+            is_active_space=self.is_active_space or len(active) < len(self.one_body),
         )
 
     def in_energy_order(self) -> "Integrals":
@@ -144,4 +156,5 @@ class Integrals:
             one_body=rotation.T @ self.one_body @ rotation,
             two_body=two_body,
             orbitals=None if self.orbitals is None else self.orbitals @ rotation,
+            irreps=None if self.irreps is None else self.irreps[abs(rotation).argmax(axis=0)],
         )

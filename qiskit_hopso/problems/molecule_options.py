@@ -34,6 +34,12 @@ class MoleculeOptions:
             charge, spin = int(self.charge), None
         return split_electrons(neutral - charge, spin if self.spin is None else self.spin, orbitals)
 
+    def total_spin(self, charge: int, spin: int | None) -> int | None:
+        """Return twice the total spin, if the options or the file state it."""
+        if self.spin is not None:
+            return int(self.spin)
+        return spin if self.charge in (None, charge) else None
+
     def applied_to(self, integrals: Integrals) -> Integrals:
         """Return the chosen electrons and orbitals of a file's integrals."""
         if self.basis is not None:
@@ -43,7 +49,14 @@ class MoleculeOptions:
         (alpha, beta), size = integrals.electrons, len(integrals.one_body)
         electrons = self.electrons(alpha + beta, size, 0, alpha - beta)
         active = active_orbitals(electrons, size, self.active_space)
-        return replace(integrals, electrons=electrons).in_energy_order().restricted(active)
+        chosen = replace(
+            integrals,
+            electrons=electrons,
+            total_spin=self.total_spin(0, integrals.total_spin),
+            # Like the file's spin, its symmetry holds only for its own electrons.
+            irrep=None if self.charge else integrals.irrep,
+        )
+        return chosen.in_energy_order().restricted(active)
 
 
 def split_electrons(total: int, spin: int | None, orbitals: int) -> Electrons:

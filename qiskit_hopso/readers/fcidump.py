@@ -28,6 +28,8 @@ _UNSUPPORTED = {
     "SYMLZ": "integrals of complex orbitals",
 }
 _HEAD = 100_000
+# Those of D2h, the largest group that the format knows.
+_IRREPS = 8
 # In hartree. Two rows for one integral differ by no more than their rounding.
 _SAME = 1e-6
 
@@ -60,7 +62,34 @@ def parse_fcidump(text: str) -> Integrals:
     except InputError:
         given = f"NELEC={total}" + ("" if spin is None else f" with MS2={spin}")
         raise Refusal(f"{given} is impossible in {size} orbitals: correct the header") from None
-    return Integrals(*_arrays(values, indices, size), electrons)
+    irreps, irrep = _symmetry(header, size)
+    return Integrals(
+        *_arrays(values, indices, size),
+        electrons,
+        # Programs write the lowest MS2 unasked, so only a higher one states the spin.
+        total_spin=spin if spin is not None and spin > 1 else None,
+        irreps=irreps,
+        irrep=irrep,
+    )
+
+
+def _symmetry(header: dict[str, str], size: int) -> tuple[Integers | None, int | None]:
+    """Return the irreps of the orbitals and of the state, counted from 0, if one is requested.
+
+    Programs write ISYM=1 or 0 whatever the state, so only another value is a request.
+    """
+    if "ISYM" not in header or (state := _entry(header, "ISYM")) <= 1:
+        return None, None
+    labels: list[int] = []
+    for word in header.get("ORBSYM", "").replace(",", " ").split():
+        repeats, _, label = word.rpartition("*")  # A namelist may write 1,1,1 as 3*1.
+        labels += [whole(label) or 0] * min(whole(repeats) or 1, size + 1)
+    if len(labels) != size or not all(1 <= label <= _IRREPS for label in (*labels, state)):
+        raise Refusal(
+            f"ISYM={state} requests a symmetry, so it and ORBSYM's {size} entries must be Molpro's "
+            f"numbers, from 1 to {_IRREPS}. Write ISYM=1 for the lowest state of any symmetry"
+        )
+    return np.array(labels) - 1, state - 1
 
 
 def _unsupported(cause: str, line: int | None = None) -> Refusal:
