@@ -16,12 +16,15 @@ class Hamiltonian:
         name: The file's ``name`` entry, or else the file's own name without its suffix.
         hartree_fock_state: A bit string whose rightmost bit is qubit 0, if the file gives one.
         integrals: What the operator was mapped from, for a geometry or an FCIDUMP file.
+        ambiguous_constant: A constant, the nuclear repulsion, that a Pauli file states and that
+            its terms may already hold. It was not added to ``operator``.
     """
 
     operator: SparsePauliOp
     name: str
     hartree_fock_state: str | None = None
     integrals: Integrals | None = field(default=None, repr=False, compare=False)
+    ambiguous_constant: float | None = None
 
 
 def molecular_hamiltonian(integrals: Integrals, name: str) -> Hamiltonian:
