@@ -24,7 +24,7 @@ HYBRIDS = [name for name in RUNS if name.startswith("Hybrid")]
 pytestmark = pytest.mark.filterwarnings("ignore:resuming checkpoint")
 
 
-@pytest.fixture(scope="module", params=sorted(path.name for path in SAMPLES.glob("*.tar.xz")))
+@pytest.fixture(scope="module", params=sorted(path.name for path in SAMPLES.glob("format*.tar.xz")))
 def recorded(request, tmp_path_factory):
     """Return a function that gives a run's result, and a folder for each stage of it."""
     root = tmp_path_factory.mktemp("recorded")

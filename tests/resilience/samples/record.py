@@ -3,8 +3,9 @@
     python tests/resilience/samples/record.py
 
 This writes formatN.tar.xz for the format of the `qiskit_hopso` that it imports. Format 1 came from
-release 0.1.0 (commit 2bb3bef), by way of PYTHONPATH. Once a format is released, its archive stays
-as it is: it stands for the files that users have.
+release 0.1.0 (commit 2bb3bef), by way of PYTHONPATH. Format 2 came from commit da23dce, before its
+release, whose own files record_release.py stores. Once a format is released, its archive stays as
+it is: it stands for the files that users have.
 """
 
 import io
