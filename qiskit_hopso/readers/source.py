@@ -1,13 +1,15 @@
 """From a path to numbered lines of plain text, whatever program saved the file."""
 
-import codecs
 import gzip
 import io
+import math
 import os
 import re
 import unicodedata
 import zlib
 from typing import NamedTuple
+
+from charset_normalizer import from_bytes
 
 from .refusal import MAX_BYTES, MAX_LINES, Refusal, check_limit
 
@@ -19,13 +21,9 @@ class Text(NamedTuple):
     line: int
 
 
-_MARKS = (  # UTF-32 first: its little-endian mark starts with UTF-16's.
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_32", "cp1252"]
+_NOT_TEXT = "this is not a text file in UTF-8, UTF-16, UTF-32 or Windows-1252"
+_SAVE = "it is damaged or truncated, or has another encoding, so save it as UTF-8"
 _BINARY = {
     b"PK\x03\x04": "this is a workbook or a zip archive: save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "this is an Office document: save the sheet as CSV",
@@ -97,14 +95,26 @@ def decode(data: bytes) -> str:
     for start, advice in _BINARY.items():
         if data.startswith(start):
             raise Refusal(advice)
-    text = _characters(data).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    # The first encoding that fits wins. Left to judge what looks like prose, the library would take
+    # UTF-8 tables of numbers for Windows-1252, so it gets one character to judge and no threshold.
+    match = from_bytes(
+        data,
+        cp_isolation=_ENCODINGS,
+        steps=1,
+        chunk_size=1,
+        threshold=math.inf,
+        preemptive_behaviour=False,
+    ).best()
+    if match is None:
+        raise Refusal(f"{_NOT_TEXT}: {_SAVE}")
+    text = str(match).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = _COLOUR.sub("", text.rstrip("\x1a"))
     if not text.isascii():
         text = _DASH_AS_MINUS.sub("-", unicodedata.normalize("NFC", text).translate(_PLAIN))
     text = text.replace("\f", " ")
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
-        raise Refusal(f"this is not a text file: it holds the character {control[0]!r}", line)
+        raise Refusal(f"{_NOT_TEXT}, since it holds {control[0]!r}: {_SAVE}", line)
     if not text.strip():
         raise Refusal("the file is empty")
     return text
@@ -130,20 +140,6 @@ def without_comments(text: str) -> str:
     last = max(map(text.rfind, "#/%!"))
     end = 0 if last < 0 else text.find("\n", last) + 1 or len(text)
     return _COMMENT.sub(_without_comment, text[:end]) + text[end:]
-
-
-def _characters(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    head = data[:200]
-    for start, name in enumerate(("utf-16-be", "utf-16-le")):
-        if encoding is None and head[start::2].count(0) > len(head) / 3:
-            encoding = name
-    try:
-        return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding is None:
-            return data.decode("cp1252", errors="replace")
-        raise Refusal(f"the file is damaged or truncated: it is not valid {encoding}") from error
 
 
 def _without_comment(match: re.Match[str]) -> str:

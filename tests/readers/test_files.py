@@ -5,22 +5,37 @@ import pickle
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from qiskit_hopso import InputError
 from qiskit_hopso.quantum import read_circuit, read_graph, read_hamiltonian, read_problem
 from qiskit_hopso.readers import counting
+from qiskit_hopso.readers.source import decode
 
 READERS = [read_hamiltonian, read_graph, read_problem, read_circuit]
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r", "\r\r\n"])
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
 def test_encodings_and_line_ends(save, encoding, line_end):
     text = "Stra\u00dfen\nK\u00f6ln;Bonn;\u20132,5\nBonn;Ulm;1\n".replace("\n", line_end)
     graph = read_graph(save(text.encode(encoding)))
     assert (graph.nodes(), graph.edges()) == (["K\u00f6ln", "Bonn", "Ulm"], [-2.5, 1])
+
+
+@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@given(st.text("ZX 01.,(\n\u00f6\u00c5\u00e9\u00b0\u00d7\u20ac", min_size=1).filter(str.strip))
+def test_no_text_is_taken_for_another_encoding(text):
+    for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-32"):
+        assert decode(text.encode(encoding)) == text
+    assert decode(f"{text} K\u00f6ln".encode("cp1252")) == f"{text} K\u00f6ln"
+
+
+def test_another_encoding_is_refused_as_that(save, samples):
+    for path in (samples / "listed" / "shift_jis.txt", save("0 1\n".encode("utf-16-le"))):
+        with pytest.raises(InputError, match="another encoding, so save it as UTF-8"):
+            read_problem(path)
 
 
 def test_gzip(save):
