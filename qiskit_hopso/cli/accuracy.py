@@ -43,23 +43,46 @@ class Verdict:
 
     @property
     def relative_error(self) -> float | None:
-        error, exact = self.result.error, self.result.exact_energy
+        error, exact = self.largest_error, self.result.exact_energy
         return error / abs(exact) if error is not None and exact else None
 
     @property
     def chemical_accuracy(self) -> bool | None:
-        error = self.result.error
-        return None if error is None or self.is_spin_model else error <= CHEMICAL_ACCURACY
+        """Whether every wanted state is that near its exact energy, and of a right spin."""
+        if (error := self.largest_error) is None or self.is_spin_model:
+            return None
+        return error <= CHEMICAL_ACCURACY and not self.other_fault
+
+    @property
+    def largest_error(self) -> float | None:
+        errors = [state.error for state in self.result.states if state.error is not None]
+        return max(errors, default=None)
+
+    @property
+    def other_fault(self) -> str:
+        """What is wrong with the answer beside its energy, or nothing."""
+        from ..problems.spin import pure_spin, spin_name
+
+        result, wanted = self.result, self.arguments.states
+        if len(result.states) < wanted:
+            return f"Only {len(result.states)} of {wanted} states were found"
+        if result.spin is None or not self.in_hartree:
+            return ""
+        known = [state.spin_squared for state in result.states if state.spin_squared is not None]
+        spins = {pure_spin(squared, result.spin) for squared in known}
+        if result.stated_spin is not None and spins - {result.stated_spin}:
+            return f"The answer is not a pure {spin_name(result.stated_spin)}"
+        return "The answer is a mixture of spins" if None in spins else ""
 
     @property
     def miss(self) -> str:
-        """What the error is above, or nothing if it is small enough."""
-        if self.chemical_accuracy is False:
-            units = "" if self.in_hartree else ", if the units are hartree"
-            return f"chemical accuracy ({CHEMICAL_ACCURACY}{units})"
+        """A sentence on what is amiss, or nothing if the answer is good enough."""
         if self.is_spin_model and (self.relative_error or 0) > RELATIVE_ACCURACY:
-            return f"{RELATIVE_ACCURACY:.0%} of the exact energy"
-        return ""
+            return f"The error is above {RELATIVE_ACCURACY:.0%} of the exact energy"
+        if not self.is_spin_model and (self.largest_error or 0) > CHEMICAL_ACCURACY:
+            units = "" if self.in_hartree else ", if the units are hartree"
+            return f"The error is above chemical accuracy ({CHEMICAL_ACCURACY}{units})"
+        return self.other_fault
 
     def advice(self, optimizer: str) -> list[str]:
         """Return what to try after a miss, the likeliest first."""
@@ -75,6 +98,7 @@ class Verdict:
         can_grow = result.in_sector or 1 << operator.num_qubits <= MAX_STATES
         unstarted = self.hamiltonian.hartree_fock_state is None and not self.is_spin_model
         reps = DEFAULT_REPS if arguments.reps is None else arguments.reps
+        can_target = arguments.target is None and arguments.states == 1
         suggestions = [
             (True, self._other_spin()),
             (reason == "target", "a lower --target"),
@@ -92,7 +116,7 @@ class Verdict:
             (arguments.backend, "the same run without --backend, to see what its noise costs"),
             (reason in _LIMITS and (noisy or self._still_gaining()), self._longer()),
             (
-                name == ADAPT and reason == "tol" and not noisy and arguments.target is None,
+                name == ADAPT and reason == "tol" and not noisy and can_target,
                 "--target ENERGY, with which the circuit grows along smaller slopes too",
             ),
             (name == ADAPT and reason == "tol" and not noisy, "another start, by --hartree-fock"),
@@ -103,7 +127,7 @@ class Verdict:
 
     def _other_spin(self) -> str | None:
         result = self.result
-        if result.exact_spin_squared is None or result.spin is None:
+        if result.exact_spin_squared is None or result.spin is None or len(result.states) > 1:
             return None
         unpaired = round((1 + 4 * max(result.exact_spin_squared, 0)) ** 0.5 - 1)
         if unpaired <= abs(result.spin) or self.hamiltonian.integrals is None:
@@ -114,8 +138,12 @@ class Verdict:
         result = self.result
         halfway = result.history[max(0, (result.history_nfev <= result.nfev / 2).sum() - 1)]
         gaining = halfway - result.history[-1] >= _STILL_GAINING * (result.error or 0)
+        several = self.arguments.states > 1
         return bool(
-            gaining or result.ansatz == "adapt" or result.nfev < 10 * len(result.parameters)
+            gaining
+            or several
+            or result.ansatz == "adapt"
+            or result.nfev < 10 * len(result.parameters)
         )
 
     def _longer(self) -> str | None:

@@ -98,6 +98,17 @@ def add_ansatz(flags: Flags) -> None:
     )
 
 
+def add_states(flags: Flags) -> None:
+    """Add ``--states``, as `VQESolver` takes it."""
+    flags.add_argument(
+        "--states",
+        type=whole(),
+        default=1,
+        metavar="K",
+        help="find the K lowest states of the sector, under one budget (default: 1)",
+    )
+
+
 def add_simulation(flags: Flags) -> None:
     """Add ``--shots``, ``--noise`` and ``--method``; see `simulation_options`."""
     flags.add_argument(

@@ -4,6 +4,7 @@ import argparse
 import csv
 import io
 import time
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,7 +27,7 @@ def add_parser(subparsers: flags.Subparsers) -> None:
         "scan",
         help="find a molecule's energy curve",
         description="Run VQE at each frame of an XYZ file, or over a range of one bond length. "
-        "Each geometry starts from the answer before it, and has the search's limits to itself.",
+        "The first geometry's state is followed, and each has the search's limits to itself.",
         epilog="Example: qiskit-hopso scan lih.xyz --bond 1,2 --range 1:3:11 --plot lih.png",
     )
     parser.add_argument("problem", metavar="FILE", help="an XYZ file")
@@ -46,6 +47,7 @@ def add_parser(subparsers: flags.Subparsers) -> None:
         "(default: the file's frames)",
     )
     flags.add_ansatz(curve)
+    flags.add_states(curve)
     molecule_flags.add(parser)
     solving.add_search_flags(parser)
     output = parser.add_argument_group("output")
@@ -75,7 +77,8 @@ def run(arguments: argparse.Namespace) -> int:
     rows: list[dict[str, Any]] = [
         {"frame": number}
         | ({} if bond is None else {"bond_length": round(geometry.distance(*bond), 10)})
-        | vars(point)
+        | asdict(point)
+        | {"energies": [state.energy for state in point.states]}
         for number, (geometry, point) in enumerate(zip(geometries, points, strict=False), start=1)
     ]
     name = Path(arguments.problem).stem
@@ -85,11 +88,11 @@ def run(arguments: argparse.Namespace) -> int:
         facts = {"seed": arguments.seed, "seconds": seconds, "finished": not status}
         print_json({"problem": name, "points": rows} | totals | facts)
     else:
-        _print(rows, name, solving.conditions(arguments))
+        _print(_by_state(rows), name, solving.conditions(arguments))
     if arguments.csv:
-        table = csv.DictWriter(text := io.StringIO(), list(rows[0]))
+        table = csv.DictWriter(text := io.StringIO(), list(_by_state(rows)[0]))
         table.writeheader()
-        table.writerows(rows)
+        table.writerows(_by_state(rows))
         write_file(arguments.csv, text.getvalue())
     if arguments.plot:
         from ..plots import save_figure
@@ -102,6 +105,18 @@ def run(arguments: argparse.Namespace) -> int:
         places = [row.get("bond_length", row["frame"]) for row in rows]
         save_figure(scan_figure(places, points, name, axis, CHEMICAL_ACCURACY), arguments.plot)
     return status
+
+
+def _by_state(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Return a row for each state of each geometry. The cost is the whole geometry's."""
+    several = any(len(row["states"]) > 1 for row in rows)
+    return [
+        {key: value for key, value in row.items() if key not in ("states", "energies")}
+        | state
+        | ({"state": number} if several else {})
+        for row in rows
+        for number, state in enumerate(row["states"], start=1)
+    ]
 
 
 def _geometries(arguments: argparse.Namespace) -> tuple[list["Geometry"], tuple[int, int] | None]:
@@ -142,6 +157,7 @@ def _scan(
                 on_step=lambda _, value: update(len(points), f"energy {value:.7g}"),
                 ansatz=arguments.ansatz,
                 reps=arguments.reps,
+                states=arguments.states,
                 **solving.solver_options(arguments),
             ):
                 points.append(point)
@@ -164,6 +180,7 @@ def _print(rows: list[dict[str, Any]], name: str, conditions: str) -> None:
     columns = {
         "frame": ("frame", "d"),
         "bond_length": ("bond (angstrom)", ".4f"),
+        "state": ("state", "d"),
         "hartree_fock_energy": ("Hartree-Fock", ".6f"),
         "energy": ("VQE", ".6f"),
         "energy_stderr": ("+/-", ".2g"),
@@ -176,8 +193,16 @@ def _print(rows: list[dict[str, Any]], name: str, conditions: str) -> None:
     shown = {
         key: form for key, form in columns.items() if any(r.get(key) is not None for r in rows)
     }
-    missed = [str(row["frame"]) for row in rows if (row["error"] or 0) > CHEMICAL_ACCURACY]
+    if "state" in shown:
+        del shown["num_parameters"]  # It is the lowest state's.
+    missed = {str(row["frame"]): None for row in rows if (row["error"] or 0) > CHEMICAL_ACCURACY}
     caption = [f"Measured with {conditions}; the error is without them."] if conditions else []
+    if any(row["in_active_space"] for row in rows):
+        caption.append("The exact energies are those within the active space.")
+    if "state" not in shown and (squared := rows[0]["spin_squared"]) is not None:
+        from ..problems.spin import spin_name
+
+        caption.append(f"The scan follows a {spin_name(round((1 + 4 * squared) ** 0.5 - 1))}.")
     if missed:
         caption.append(f"Frames above chemical accuracy ({CHEMICAL_ACCURACY}): {', '.join(missed)}")
     print_table(

@@ -83,7 +83,7 @@ def add_flags(parser: argparse.ArgumentParser, picture: str) -> None:
         "--save-circuit",
         type=flags.output_path,
         metavar="FILE",
-        help="save the circuit as QPY, with the answer's parameters bound",
+        help="save the circuit as QPY, with the answer's parameters bound; one for each state",
     )
     flags.add_common(output)
 
@@ -239,12 +239,15 @@ def _save_circuit(result: "SolverResult", path: Path) -> bool:
     from ..core.files import atomic_write
     from ..quantum.template import AER_GATES, unroll
 
-    circuit = result.circuit.assign_parameters(result.parameters)
-    if not all(item.is_standard_gate() or item.is_directive() for item in circuit.data):
-        circuit = unroll(circuit, AER_GATES)  # So that any simulator can run the file
+    circuits = []
+    for state in getattr(result, "states", [result]):
+        circuit = state.circuit.assign_parameters(state.parameters)
+        plain = all(item.is_standard_gate() or item.is_directive() for item in circuit.data)
+        # Unrolled, so that any simulator can run the file
+        circuits.append(circuit if plain else unroll(circuit, AER_GATES))
     try:
         with atomic_write(path) as file:
-            qpy.dump(circuit, file)
+            qpy.dump(circuits, file)
     except OSError as error:
         note(f"error: cannot write {str(path)!r}: {error.strerror}")
         return False

@@ -1,4 +1,4 @@
-"""``qiskit-hopso vqe``: the ground-state energy of a molecule or a sum of Pauli terms."""
+"""``qiskit-hopso vqe``: the lowest energies of a molecule or a sum of Pauli terms."""
 
 import argparse
 import json
@@ -10,11 +10,12 @@ from ..core.errors import InputError
 from ..problems.accuracy import CHEMICAL_ACCURACY
 from . import flags, molecule_flags, solving
 from .accuracy import Verdict
-from .output import counted, print_facts, print_json, say
+from .output import counted, print_facts, print_json, print_table, say
 from .saving import write_file
 
 if TYPE_CHECKING:
     from ..quantum import Hamiltonian
+    from ..quantum.vqe_result import VQEState
 
 Facts = list[tuple[str, str]]
 
@@ -36,6 +37,7 @@ def add_parser(subparsers: flags.Subparsers) -> None:
     molecule_flags.add(parser)
     circuit = parser.add_argument_group("circuit")
     flags.add_ansatz(circuit)
+    flags.add_states(circuit)
     circuit.add_argument(
         "--hartree-fock",
         metavar="BITS",
@@ -57,7 +59,13 @@ def run(arguments: argparse.Namespace) -> int:
     from ..quantum import VQESolver
 
     hamiltonian = _load(arguments)
-    new_solver = partial(VQESolver, hamiltonian, ansatz=arguments.ansatz, reps=arguments.reps)
+    new_solver = partial(
+        VQESolver,
+        hamiltonian,
+        ansatz=arguments.ansatz,
+        reps=arguments.reps,
+        states=arguments.states,
+    )
     files = {"--save-hamiltonian": arguments.save_hamiltonian}
     report = solving.solve(arguments, new_solver, lambda value: f"energy {value:.7g}", files)
     if isinstance(report, int):
@@ -74,9 +82,12 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         facts = [*_problem_facts(verdict), ("optimizer", report.optimizer), *_energy_facts(verdict)]
         print_facts(facts + report.cost_facts())
+        if arguments.states > 1:
+            say()
+            _print_states(verdict)
         if advice:
             say()
-            say(f"The error is above {verdict.miss}. Try:")
+            say(f"{verdict.miss}. Try:")
             for line in advice:
                 say(f"  {line}")
 
@@ -111,17 +122,84 @@ def _fields(verdict: Verdict) -> dict[str, Any]:
     names = (
         *("num_two_qubit_gates", "num_electrons", "spin", "spin_squared", "in_sector", "penalised"),
         *("hartree_fock_energy", "start_energy", "energy", "energy_stderr", "noise_free_energy"),
-        *("exact_energy", "error"),
+        *("exact_energy", "error", "total_spin", "energies"),
     )
+    constant, exact = hamiltonian.ambiguous_constant, result.exact_energy
     return {
         "problem": hamiltonian.name,
         "num_qubits": hamiltonian.operator.num_qubits,
         "num_terms": len(hamiltonian.operator),
         "ansatz": result.ansatz or verdict.arguments.ansatz,
         **{name: getattr(result, name) for name in names},
+        "spin_state": _spin_name(result.states[0], result.spin),
+        "states": [_state_fields(state, result.spin, constant) for state in result.states],
+        "start_counts": _start_counts(hamiltonian),
+        "in_active_space": _in_active_space(hamiltonian),
+        "ambiguous_constant": constant,
+        "energy_with_constant": None if constant is None else result.energy + constant,
+        "exact_energy_with_constant": None
+        if constant is None or exact is None
+        else exact + constant,
         "relative_error": verdict.relative_error,
         "chemical_accuracy": verdict.chemical_accuracy,
     }
+
+
+def _state_fields(
+    state: "VQEState", projection: int | None, constant: float | None
+) -> dict[str, Any]:
+    names = (
+        *("energy", "energy_stderr", "noise_free_energy", "exact_energy", "error", "spin_squared"),
+        *("num_two_qubit_gates", "parameters"),
+    )
+    return {name: getattr(state, name) for name in names} | {
+        "spin_state": _spin_name(state, projection),
+        "energy_with_constant": None if constant is None else state.energy + constant,
+    }
+
+
+def _spin_name(state: "VQEState", projection: int | None) -> str | None:
+    from ..problems.spin import pure_spin, spin_name
+
+    if state.spin_squared is None:
+        return None
+    spin = pure_spin(state.spin_squared, projection)
+    return "mixed" if spin is None else spin_name(spin)
+
+
+def _in_active_space(hamiltonian: "Hamiltonian") -> bool:
+    return hamiltonian.integrals is not None and hamiltonian.integrals.is_active_space
+
+
+def _start_counts(hamiltonian: "Hamiltonian") -> list[int] | None:
+    """Return the conserved counts of the start of a sum of Pauli terms."""
+    from ..problems.sectors import start_counts
+
+    return None if hamiltonian.integrals is not None else start_counts(hamiltonian)
+
+
+def _print_states(verdict: Verdict) -> None:
+    result, constant = verdict.result, verdict.hamiltonian.ambiguous_constant
+    columns = {
+        "energy": ("energy", ".7f"),
+        "energy_stderr": ("+/-", ".2g"),
+        "energy_with_constant": ("with the constant", ".7f"),
+        "exact_energy": ("exact", ".7f"),
+        "error": ("error", ".1e"),
+        "spin_squared": ("<S^2>", ".3f"),
+        "spin_state": ("spin", "s"),
+        "num_two_qubit_gates": ("two-qubit gates", ",d"),
+    }
+    rows = [_state_fields(state, result.spin, constant) for state in result.states]
+    shown = {key: form for key, form in columns.items() if all(r[key] is not None for r in rows)}
+    print_table(
+        ["state", *(title for title, _ in shown.values())],
+        [
+            [str(number), *(format(row[key], form) for key, (_, form) in shown.items())]
+            for number, row in enumerate(rows, start=1)
+        ],
+        text_columns=0,
+    )
 
 
 def _problem_facts(verdict: Verdict) -> Facts:
@@ -136,6 +214,10 @@ def _problem_facts(verdict: Verdict) -> Facts:
         if result.spin is not None:
             electrons += f", spin projection {result.spin / 2:g}"
         facts.append(("electrons", electrons))
+    if counts := _start_counts(hamiltonian):
+        kept = f"whose conserved count{' is' if len(counts) == 1 else 's are'}"
+        listed = ", ".join(map(str, counts))
+        facts.append(("start state", f"{hamiltonian.hartree_fock_state}, {kept} {listed}"))
     ansatz = (
         f"{result.ansatz or verdict.arguments.ansatz}: "
         f"{counted(len(result.parameters), 'parameter')}, "
@@ -152,27 +234,48 @@ def _energy_facts(verdict: Verdict) -> Facts:
         facts.insert(0, ("Hartree-Fock", f"{result.hartree_fock_energy:.10g}"))
     energy = solving.with_stderr(result.energy, result.energy_stderr, 7 if conditions else 10)
     facts.append(("energy", f"{energy}, measured with {conditions}" if conditions else energy))
+    if (constant := verdict.hamiltonian.ambiguous_constant) is not None:
+        total = solving.with_stderr(result.energy + constant, result.energy_stderr, 10)
+        case = f"if the terms do not hold the file's constant {constant:.10g} already"
+        facts.append(("with constant", f"{total}, {case}"))
     if conditions and (noise_free := result.noise_free_energy) is not None:
         facts.append(("noise-free energy", f"{noise_free:.10g}, at the same parameters"))
     if result.spin_squared is not None:
         facts.append(("<S^2>", f"{result.spin_squared:.4f}"))
+        name = _spin_name(result.states[0], result.spin)
+        how = "as stated" if result.stated_spin is not None else "none was stated"
+        wrong = result.stated_spin not in (None, result.total_spin)
+        facts.append(("total spin", f"{name}, {'not ' * wrong}{how}"))
     if result.exact_energy is None:
         hurried = ", since the run was cut short" * (result.stop_reason in ("", "max_time"))
         return [*facts, ("exact energy", f"not attempted at this size{hurried}")]
-    among = "the lowest over all states"
-    if result.in_sector:
-        among = "the lowest with the start's conserved counts"
-    if result.spin is not None:
-        among = "the lowest with these electrons and this spin projection"
-    facts.append(("exact energy", f"{result.exact_energy:.10g}, {among}"))
+    facts.append(("exact energy", f"{result.exact_energy:.10g}, {_among(verdict)}"))
     if result.error is None:
         return facts
     error = f"{result.error:.2g}" + (", of the noise-free energy" if conditions else "")
     if verdict.in_hartree and verdict.chemical_accuracy:
         error += ", within chemical accuracy"
+        error += " of the active space's exact energy" * _in_active_space(verdict.hamiltonian)
     if verdict.is_spin_model and verdict.relative_error is not None:
         error += f", a relative error of {verdict.relative_error:.2g}"
     return [*facts, ("error", error)]
+
+
+def _among(verdict: Verdict) -> str:
+    """Say of which states the exact energy is the lowest."""
+    from ..problems.spin import spin_name
+
+    result, integrals = verdict.result, verdict.hamiltonian.integrals
+    among = "the lowest over all states"
+    if result.stated_spin is not None:
+        among = f"the lowest {spin_name(result.stated_spin)} with these electrons"
+    elif result.spin is not None:
+        among = "the lowest of any total spin with these electrons and this spin projection"
+    elif result.in_sector:
+        among = "the lowest with the start's conserved counts"
+    if integrals is not None and integrals.irrep is not None:
+        among += ", of the requested symmetry"
+    return among + ", within the active space" * _in_active_space(verdict.hamiltonian)
 
 
 def _as_json(hamiltonian: "Hamiltonian") -> str:

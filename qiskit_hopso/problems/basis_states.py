@@ -15,7 +15,6 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit.quantum_info import PauliList, SparsePauliOp
 from scipy.sparse import coo_array
-from scipy.sparse.linalg import LinearOperator, eigsh
 
 from ..core.arrays import Floats, Integers, Mask
 
@@ -27,7 +26,6 @@ MAX_BITS = 31
 MAX_STATES = 2**20
 # The entries above the diagonal take 16 bytes each.
 MAX_ENTRIES = 30_000_000
-_MOST_DENSE_STATES = 200
 _SAMPLED_STATES = 64
 _MOST_SIGNS = 2**20
 
@@ -46,6 +44,12 @@ def locate(states: Integers, wanted: Integers) -> tuple[Integers, Mask]:
     """Return the place of each wanted state, and whether it is there at all."""
     places = np.minimum(np.searchsorted(states, wanted), len(states) - 1)
     return places, states[places] == wanted
+
+
+def gather(states: Integers, amplitudes: Amplitudes, wanted: Integers) -> Amplitudes:
+    """Return the amplitude of each wanted state, which is 0 if it is not among the states."""
+    places, found = locate(states, wanted)
+    return np.where(found, amplitudes[places], 0)
 
 
 def echelon(masks: Iterable[int]) -> list[int]:
@@ -99,22 +103,16 @@ class HermitianMatrix:
         product: Amplitudes = self.diagonal * vector + self.half @ vector + mirrored
         return product
 
-    def lowest(self) -> tuple[float, Amplitudes]:
-        """Return the lowest eigenvalue and an eigenvector."""
-        size = len(self.diagonal)
-        if size <= _MOST_DENSE_STATES:
-            half = self.half.toarray()
-            values, vectors = np.linalg.eigh(half + half.conj().T + np.diag(self.diagonal))
-            return float(values[0]), vectors[:, 0]
-        # ARPACK's tolerance is relative, so it cannot find an eigenvalue of 0. This puts it below.
-        shift = self.diagonal.min() + abs(self.half.data).max(initial=0.0) + np.ptp(self.diagonal)
-        shifted = LinearOperator(
-            (size, size), lambda vector: self @ vector - shift * vector, dtype=self.half.dtype
-        )
-        # A start without any symmetry overlaps the lowest state, whatever its spin.
-        start = np.random.default_rng(0).standard_normal(size)
-        values, vectors = eigsh(shifted, k=1, which="SA", v0=start, ncv=40, tol=1e-10)
-        return float(values[0] + shift), vectors[:, 0]
+    @property
+    def width(self) -> float:
+        """A rough size of the spectrum."""
+        return float(abs(self.half.data).max(initial=0.0) + np.ptp(self.diagonal))
+
+    def dense(self) -> Amplitudes:
+        """Return all entries."""
+        half = self.half.toarray()
+        matrix: Amplitudes = half + half.conj().T + np.diag(self.diagonal)
+        return matrix
 
 
 _MATRICES: WeakValueDictionary[tuple[bytes, ...], HermitianMatrix] = WeakValueDictionary()
@@ -162,6 +160,14 @@ class BitOperator:
     def diagonal(self, states: Integers) -> Floats:
         """Return the energy of each state."""
         return self.elements(0, states).real
+
+    def apply(self, states: Integers, amplitudes: Amplitudes) -> tuple[Integers, Amplitudes]:
+        """Return the operator times a sum of a few basis states, as states and amplitudes."""
+        parts = amplitudes[:, None] * self.weights * (1 - 2 * parity(states[:, None] & self.signs))
+        targets, places = np.unique((states[:, None] ^ self.flips).ravel(), return_inverse=True)
+        product = np.zeros(len(targets), parts.dtype)
+        np.add.at(product, places, parts.ravel())
+        return targets, product
 
     def fits(self, states: Integers) -> bool:
         """Estimate whether `matrix` is small enough to build."""

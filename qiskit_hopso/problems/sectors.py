@@ -11,9 +11,14 @@ from scipy.sparse import csr_array
 
 from ..core.arrays import Floats, Integers
 from ..core.errors import InputError
-from .basis_states import MAX_BITS, MAX_STATES, Amplitudes, BitOperator, parity, pauli_sum
+from .basis_states import MAX_BITS, MAX_STATES, BitOperator, parity, pauli_sum, qubits_of
 from .fermions import jordan_wigner, spin_squared
 from .hamiltonian import Hamiltonian
+from .levels import Level, lowest_levels
+from .spin import SpinOrbitals
+
+# Pairs of a mask and the parity that a basis state must have on it.
+Parities = tuple[tuple[int, int], ...]
 
 # A commutator this small, beside the off-diagonal terms, is the rounding of a file's coefficients.
 _COMMUTES = 3e-5
@@ -122,7 +127,7 @@ def _whole_counts(modes: Integers, rows: Floats) -> Counts:
     return Counts(modes[weights.any(axis=0)], weights[:, weights.any(axis=0)])
 
 
-def start_state(hamiltonian: Hamiltonian) -> int | None:
+def given_state(hamiltonian: Hamiltonian) -> int | None:
     """Return the Hartree-Fock state as an integer, if there is one."""
     bits, size = hamiltonian.hartree_fock_state, hamiltonian.operator.num_qubits
     if bits is not None and (len(bits) != size or not set(bits) <= {"0", "1"}):
@@ -130,12 +135,76 @@ def start_state(hamiltonian: Hamiltonian) -> int | None:
     return None if bits is None else int(bits, 2)
 
 
-class Sector:
-    """The basis states whose conserved counts are those of a start."""
+def start_state(hamiltonian: Hamiltonian) -> int | None:
+    """Return that state or, if another irrep is asked for, the lowest determinant of this one."""
+    state, parities = given_state(hamiltonian), irrep_parities(hamiltonian)
+    if state is None or all((state & mask).bit_count() % 2 == bit for mask, bit in parities):
+        return state
+    operator = hamiltonian.operator
+    states = Sector(operator, conserved_counts(hamiltonian), state, parities).states
+    if states is None or not len(states):
+        raise InputError(
+            "no state of these electrons and orbitals has the symmetry that is asked for (ISYM): "
+            "check ORBSYM, or give a larger --active-space or another --spin"
+        )
+    return int(states[BitOperator(operator).diagonal(states).round(9).argmin()])
 
-    def __init__(self, operator: SparsePauliOp, counts: Counts, start: int) -> None:
-        self.counts, self.start = counts, start
+
+def start_counts(hamiltonian: Hamiltonian) -> list[int] | None:
+    """Return the start's conserved counts, or None without a start."""
+    if (state := given_state(hamiltonian)) is None:
+        return None
+    counts = conserved_counts(hamiltonian)
+    return counts.of(np.array([state]))[0].tolist() if len(counts.weights) else []
+
+
+def irrep_parities(hamiltonian: Hamiltonian) -> Parities:
+    """Return the conditions that a determinant of the requested irrep meets."""
+    integrals = hamiltonian.integrals
+    if integrals is None or integrals.irrep is None or integrals.irreps is None:
+        return ()
+    irreps, irrep = np.tile(integrals.irreps, 2), int(integrals.irrep)
+    qubits = 1 << np.arange(len(irreps))
+    bits = qubits_of(irrep | int(np.bitwise_or.reduce(irreps)))
+    return tuple((int((irreps >> bit & 1) @ qubits), irrep >> bit & 1) for bit in bits)
+
+
+def sector_of(hamiltonian: Hamiltonian, counts: Counts, start: int) -> "Sector":
+    """Return the sector of a start, with the total spin and the irrep that a molecule states."""
+    sector = Sector(hamiltonian.operator, counts, start, irrep_parities(hamiltonian))
+    if (integrals := hamiltonian.integrals) is not None:
+        alpha, beta = np.arange(hamiltonian.operator.num_qubits).reshape(2, -1)
+        sector.orbitals = alpha, beta
+        # A start with another spin projection overrules the file.
+        if abs(sector.spin or 0) == integrals.total_spin:
+            sector.total_spin = integrals.total_spin
+    return sector
+
+
+class Sector:
+    """The basis states whose conserved counts are those of a start, and that meet the parities.
+
+    Attributes:
+        total_spin: Twice the total spin, if only the states of one count. It is the least that
+            the spin projection allows.
+    """
+
+    total_spin: int | None = None
+
+    def __init__(
+        self, operator: SparsePauliOp, counts: Counts, start: int, parities: Parities = ()
+    ) -> None:
+        self.counts, self.start, self.parities = counts, start, parities
         self._operator, self._bits = operator, BitOperator(operator)
+
+    def violation(self) -> SparsePauliOp:
+        """Return an operator that is 0 on these basis states, and at least 1 on all others."""
+        size = self._bits.num_qubits
+        violation = self.counts.violation(self.start, size)
+        for mask, bit in self.parities:
+            signs = np.array([0, mask])
+            violation += pauli_sum(0 * signs, signs, np.array([0.5, bit - 0.5]), size)
+        return violation
 
     @cached_property
     def states(self) -> Integers | None:
@@ -151,20 +220,27 @@ class Sector:
             states, missing = states[possible], missing[possible]
             if len(states) > MAX_STATES:
                 return None
+        for mask, bit in self.parities:
+            states = states[parity(states & mask) == bit]
         return states
+
+    def levels(self, count: int) -> list[Level] | None:
+        """Return the lowest exact states, or None if the sector is too large."""
+        return self._lowest if count == 1 else self._levels(count)
 
     @property
     def energy(self) -> float | None:
-        """The lowest energy, of any spatial symmetry and total spin, or None if too large."""
-        return None if self._lowest is None else self._lowest[0]
+        """The lowest energy, or None if the sector is too large."""
+        return None if self._lowest is None else self._lowest[0].energy
 
-    @property
-    def lowest_spin_squared(self) -> float | None:
-        """<S^2> of the lowest state."""
-        if self._lowest is None or self.spin_squared is None:
+    @cached_property
+    def _lowest(self) -> list[Level] | None:
+        return self._levels(1)
+
+    def _levels(self, count: int) -> list[Level] | None:
+        if self.states is None:
             return None
-        _, states, vector = self._lowest
-        return float(np.vdot(vector, BitOperator(self.spin_squared).matrix(states) @ vector).real)
+        return lowest_levels(self._operator, self.states, count, self.spin_squared, self.total_spin)
 
     @property
     def num_electrons(self) -> int | None:
@@ -174,33 +250,18 @@ class Sector:
     @property
     def spin(self) -> int | None:
         """The alpha electrons less the beta electrons, if it can be told which are which."""
-        if self._orbitals is None:
+        if self.orbitals is None:
             return None
-        alpha, beta = (int((self.start >> qubits & 1).sum()) for qubits in self._orbitals)
+        alpha, beta = (int((self.start >> qubits & 1).sum()) for qubits in self.orbitals)
         return alpha - beta
 
     @cached_property
     def spin_squared(self) -> SparsePauliOp | None:
         """The operator S^2, if it can be told which qubits are which orbital."""
-        return None if self._orbitals is None else spin_squared(*self._orbitals)
+        return None if self.orbitals is None else spin_squared(*self.orbitals)
 
     @cached_property
-    def _lowest(self) -> tuple[float, Integers, Amplitudes] | None:
-        if self.states is None:
-            return None
-        labels = self._bits.symmetries(self.states)
-        order = np.argsort(labels, kind="stable")
-        # Many small blocks are joined, since each costs a pass over the terms.
-        edges = np.flatnonzero(np.diff(labels[order])) + 1
-        blocks = [np.sort(b) for b in np.split(self.states[order], edges[:: 1 + len(edges) // 16])]
-        if not all(map(self._bits.fits, blocks)):
-            return None
-        found = [(*self._bits.matrix(block).lowest(), block) for block in blocks]
-        energy, vector, block = min(found, key=lambda each: each[0])
-        return energy, block, vector
-
-    @cached_property
-    def _orbitals(self) -> tuple[Integers, Integers] | None:
+    def orbitals(self) -> SpinOrbitals | None:
         """The alpha and the beta qubits: halves, as in Qiskit, or in turn, as in OpenFermion."""
         qubits = np.arange(self._bits.num_qubits)
         if len(qubits) % 2:

@@ -9,6 +9,7 @@ from .ansatz.mixers import dicke_state, xy_mixer
 from .loaders import load_graph, load_hamiltonian
 from .objective import CircuitEnergy
 from .qaoa import QAOAResult, QAOASolver
+from .saved_run import read_checkpoint
 from .solver import SolverResult
 from .vqe import VQEResult, VQESolver
 
@@ -27,6 +28,7 @@ __all__ = [
     "load_hamiltonian",
     "maxcut_operator",
     "qaoa_circuit",
+    "read_checkpoint",
     "read_circuit",
     "read_graph",
     "read_hamiltonian",

@@ -15,6 +15,8 @@ from ..peers.meter import check_total
 
 # Each limit, and what it limits
 LIMITS = {"maxfev": "nfev", "max_jobs": "njobs", "total_shots": "shots"}
+# More answers than this share their closing shots, so that most are left for the search.
+_MOST_CLOSING_SHARES = 5
 
 
 def total(*costs: Spent) -> Spent:
@@ -32,6 +34,7 @@ class Account:
         closing_count: The evaluations of the closing measurement, if not the usual number.
         search_closes: Whether each minimization ends with a closing measurement of its own.
         samples: The shots that are taken at the answer.
+        answers: The points that the closing measurement is of.
 
     Attributes:
         least: The smallest minimization.
@@ -47,6 +50,7 @@ class Account:
         closing_count: int | None,
         search_closes: bool,
         samples: int,
+        answers: int = 1,
     ) -> None:
         self.chooses_shots, self.search_closes = chooses_shots, search_closes
         if limits.counts_shots:
@@ -59,8 +63,9 @@ class Account:
             closing_count = 2 if chooses_shots else closing_size(planned)
             if limits.max_jobs < UNLIMITED:
                 closing_count = min(closing_count, limits.job_size)
-        self.closing_count = closing_count
+        self.closing_count = closing_count = closing_count * answers
         self._closing_shots = closing_shots(limits.total_shots) if chooses_shots else 0
+        self._closing_shots *= min(answers, _MOST_CLOSING_SHARES)
         # No optimizer starts with fewer shots than the objective's own number for a point.
         self.least = self.cost(1, energy.shots_per_evaluation)
         self.sampling = Spent(njobs=int(samples > 0), shots=samples)
@@ -113,10 +118,10 @@ class Account:
         return replace(request, shots=np.full(count, max(shots // count, self._each)))
 
     def closing(self, x: Floats, paid: Spent, most: int) -> Request | None:
-        """Return as much of the closing measurement as remains affordable, if any does."""
+        """Return what is affordable of the closing measurement at `x`, or at its rows in turn."""
         left = self.left(paid)
         count = min(self.closing_count, left.evaluations_left, most)
         if count < 1:
             return None
         shots = min(self._closing_shots, left.shots_left)
-        return self.with_shots(Request(np.tile(x, (count, 1))), shots)
+        return self.with_shots(Request(np.resize(x, (count, x.shape[-1]))), shots)

@@ -1,18 +1,20 @@
 """ADAPT-VQE (Grimsley et al., arXiv:1812.11173): grow a circuit by its steepest slopes."""
 
 import math
+from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from qiskit import QuantumCircuit
 
 from ..core.arrays import Floats, Integers, Mask
 from ..core.evaluation import Evaluations, Request
 from ..core.objective import BatchObjective, Receipt
 from ..optimizers import HybridHOPSO
 from .ansatz.adapt import Branch, Grown
-from .engines.sector import SectorCircuit
-from .objective import CircuitEnergy
+from .ansatz.excitations import Excitation
 from .solver import Outcome, Result, Solver
 
 # Growth ends when the slopes promise less than this, which in hartree is 0.1 mHa.
@@ -31,6 +33,8 @@ _STEEP = 0.25
 # rounds are dear, and it may double the circuit or add the second number of gates.
 _GROWTH = 0.25
 _DEAR_GROWTH = 8
+# Gates with a control are twice as long, so their slopes must be this much steeper to count.
+_CONTROL_COST = 2
 # A round's minimization goes on until its own slopes are well below those that end growth.
 _ROUND_TOL = 0.02
 # Of the budget that is left, a round's slopes and its minimization each take this share.
@@ -50,16 +54,15 @@ class _PoolSlopes(BatchObjective):
 
     has_gradient, noise = True, 0.0
 
-    def __init__(self, branch: Branch, grown: Grown) -> None:
-        self._branch, self._grown, self.num_parameters = branch, grown, len(branch.pool)
+    def __init__(self, branch: Branch, grown: Grown, controlled: bool) -> None:
+        self._branch, self._grown, self._controlled = branch, grown, controlled
+        self.num_parameters = len(branch.pool) * (branch.operator.num_qubits if controlled else 1)
 
     def measure(
         self, request: Request, keys: Integers, receipt: Receipt | None = None
     ) -> Evaluations:
-        grown, real = self._grown, np.isrealobj(self._branch.operator.weights)
-        circuit = SectorCircuit(grown.start, grown.excitations, real=real)
-        energy, slopes = self._branch.slopes(circuit.states, circuit.state(grown.point))
-        return Evaluations(np.array([energy]), gradients=slopes[None])
+        energy, slopes = self._branch.slopes(self._grown, controlled=self._controlled)
+        return Evaluations(np.array([energy]), gradients=slopes.reshape(1, -1))
 
     def fingerprint(self) -> str:
         return self._branch.fingerprint()
@@ -97,37 +100,34 @@ class GrowingSolver(Solver[Result]):
     be resumed with another budget.
 
     Attributes:
-        _grown: The circuit of each minimization so far.
+        _circuits: The circuit of each minimization so far.
+        _tries_controls: Whether gates may get a control, where their slopes are simulated.
     """
 
-    _grown: list[Grown]
+    _circuits: list[Grown | QuantumCircuit]
+    _tries_controls = True
 
-    def _grow(self, branches: list[Branch], first: Grown) -> str | None:
-        """Grow from the first start, and then from those of other symmetries that might win."""
-        self._grown = []
-        best = self._grow_branch(branches[0], first, math.inf)
-        # A start that is higher by more than all the energy gained is taken to stay higher. Under
-        # noise, nothing is left for a second try.
-        reach = 2 * branches[0].energy - best + self._rounding(branches[0])
-        for branch in [] if self._noisy else branches[1:]:
-            if branch.energy <= reach:
-                best = min(best, self._grow_branch(branch, Grown(branch.start), best))
-        if self._noisy:
-            return "no slope stands out from the noise, so the circuit has stopped growing"
-        if self._outcomes[-1].stop_reason != "tol" and self._grown[-1].excitations:
-            return None
-        return "the slopes of all further gates are small, so the circuit has stopped growing"
+    @abstractmethod
+    def _objective(self, circuit: QuantumCircuit) -> BatchObjective:
+        """Return what is being minimized, for this circuit."""
 
-    def _grow_branch(self, branch: Branch, grown: Grown, rival: float) -> float:
-        """Return the energy at which the slopes vanish, or at which the `rival` is out of reach."""
+    def _grow(
+        self, branch: Branch, grown: Grown, hopeless: Callable[[Grown, float, float], bool]
+    ) -> None:
+        """Add gates until their slopes vanish.
+
+        Args:
+            hopeless: Ends the growth early. It takes the state, its value and the slopes' norm.
+        """
         size = len(branch.pool)
         slopes = _Slopes(abs(branch.first_slopes), np.zeros(size, np.int64), np.zeros(size, bool))
-        chosen = [] if grown.excitations else self._steepest(branch, grown, slopes.current)
+        chosen = self._steepest(branch, grown, slopes.current) if grown == branch.start else []
+        gates = [branch.pool[index] for index in chosen]
         scale = float(np.linalg.norm(branch.first_slopes)) + self._rounding(branch)
         # Until some energy is gained, take the correlation to be moderate.
         flat = self._flat(branch, scale, scale / 10)
         while True:
-            grown = grown.extended([branch.pool[index] for index in chosen])
+            grown = grown.extended(gates)
             outcome = self._optimize(grown, self._share(grown), _ROUND_TOL * flat**2 / scale)
             grown = grown.at(outcome.x)
             flat = self._flat(branch, scale, branch.energy - outcome.value)
@@ -140,12 +140,40 @@ class GrowingSolver(Solver[Result]):
                 if self._noisy or np.linalg.norm(slopes.current) > flat:
                     break
             norm = float(np.linalg.norm(slopes.current))
-            # Half the norm is about the energy's spread, within which an eigenvalue lies.
-            if outcome.value - norm > rival:
-                return outcome.value
             chosen = self._steepest(branch, grown, slopes.current)
-            if norm <= flat or not chosen:
-                return self._optimize(grown, 1.0, _ROUND_TOL**2 * flat**2 / scale).value
+            gates = [branch.pool[index] for index in chosen if norm > flat]
+            ends = not gates or hopeless(grown, outcome.value, norm)
+            if ends and branch.pool and self._tries_controls and self._simulates_slopes:
+                steeper, controlled = self._controlled_gates(branch, grown)
+                if steeper > _CONTROL_COST * max(norm, flat):
+                    chosen, gates = [], controlled
+                norm = _CONTROL_COST * max(norm, steeper)
+            if hopeless(grown, outcome.value, norm):
+                return
+            if not gates:
+                self._optimize(grown, 1.0, _ROUND_TOL**2 * flat**2 / scale)
+                return
+
+    def _controlled_gates(self, branch: Branch, grown: Grown) -> tuple[float, list[Excitation]]:
+        """Return the norm of the slopes with each gate's best control, and the steepest of those.
+
+        In a state of several determinants, their parts of every slope can cancel far from any
+        eigenstate. A control keeps only some of the parts.
+        """
+        slopes = abs(self._simulated_slopes(branch, grown, True)).reshape(len(branch.pool), -1)
+        sizes, controls = slopes.max(axis=1), slopes.astype(np.float32).argmax(axis=1).tolist()
+        chosen = self._steepest(branch, grown, sizes)
+        return float(np.linalg.norm(sizes)), [
+            branch.pool[i].controlled(controls[i]) for i in chosen
+        ]
+
+    def _simulated_slopes(self, branch: Branch, grown: Grown, controlled: bool) -> Floats:
+        pool = _PoolSlopes(branch, grown, controlled)
+        request = Request(np.zeros((1, pool.num_parameters)), gradient_rows=np.array([0]))
+        gradients = self._measure(lambda: pool, request).gradients
+        assert gradients is not None
+        slopes: Floats = gradients[0]
+        return slopes
 
     def _flat(self, branch: Branch, scale: float, gained: float) -> float:
         """Return the norm of the slopes below which they promise less than the goal.
@@ -174,7 +202,7 @@ class GrowingSolver(Solver[Result]):
         return list(chosen.values())[:count]
 
     def _optimize(self, grown: Grown, share: float, tol: float) -> Outcome:
-        self._grown.append(grown)
+        self._circuits.append(grown)
         return self._minimize(
             partial(self._energy_of, grown),
             grown.point,
@@ -202,10 +230,7 @@ class GrowingSolver(Solver[Result]):
     def _measure_slopes(self, branch: Branch, grown: Grown, slopes: _Slopes) -> None:
         """Take one job's slopes: all of them if simulated, else the most promising."""
         if self._simulates_slopes:
-            request = Request(np.zeros((1, len(branch.pool))), gradient_rows=np.array([0]))
-            gradients = self._measure(partial(_PoolSlopes, branch, grown), request).gradients
-            assert gradients is not None
-            slopes.sizes[:], slopes.age[:] = abs(gradients[0]), 0
+            slopes.sizes[:], slopes.age[:] = abs(self._simulated_slopes(branch, grown, False)), 0
             return
         left, order = self._left, slopes.stale
         count = int(min(_ROUND_SHARE * left.evaluations_left, left.job_size * left.jobs_left) / 2)
@@ -227,8 +252,8 @@ class GrowingSolver(Solver[Result]):
         measured = order[: len(pairs)]
         slopes.sizes[measured], slopes.age[measured] = differences / math.sin(2 * step), 0
 
-    def _energy_of(self, grown: Grown) -> CircuitEnergy:
-        return self._energy(grown.circuit(self._observable.num_qubits))
+    def _energy_of(self, grown: Grown) -> BatchObjective:
+        return self._objective(grown.circuit(self._observable.num_qubits))
 
     @property
     def _simulates_slopes(self) -> bool:

@@ -99,12 +99,17 @@ class JournalFile:
         """Refuse a second live run on the same path."""
         return nullcontext() if self.file is None else self.file.lock()
 
-    def open(self, identity: dict[str, Any]) -> None:
-        """Read the file, which must be of the problem and the settings in `identity`."""
+    def read(self) -> None:
+        """Read the file, if it exists."""
         assert self.file is not None
         if (content := self.file.read()) is not None:
             with self.file.decoding():
                 self._take(*content)
+
+    def open(self, identity: dict[str, Any]) -> None:
+        """Read the file, which must be of the problem and the settings in `identity`."""
+        assert self.file is not None
+        self.read()
         for name, saved in self.journal.identity:
             if saved != identity.get(name):
                 cause = f"is of another problem or other settings: {name} differs"

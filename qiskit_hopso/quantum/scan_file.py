@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import astuple, dataclass
+from dataclasses import asdict, astuple, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +20,21 @@ from .ansatz.adapt import Grown
 from .ansatz.excitations import Excitation
 
 FORMAT = "qiskit-hopso scan"
-VERSION = 1
+VERSION = 2
 # These do not change what a finished point means.
 _FREE_SETTINGS = ("max_time", "max_batch", "executor", "retries")
+
+
+@dataclass(frozen=True)
+class ScanState:
+    """One state at one geometry. The fields are those of `VQEState`."""
+
+    energy: float
+    energy_stderr: float | None
+    noise_free_energy: float | None
+    exact_energy: float | None
+    error: float | None
+    spin_squared: float | None
 
 
 @dataclass(frozen=True)
@@ -42,6 +54,15 @@ class ScanPoint:
     total_shots: int
     stop_reason: str
     num_parameters: int
+    in_active_space: bool | None = None
+    states: tuple[ScanState, ...] = ()
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "ScanPoint":
+        """Return a stored point. Version 1 had one state, whose fields are the point's own."""
+        own = {each.name: stored[each.name] for each in fields(ScanState)}
+        states = tuple(ScanState(**state) for state in stored.get("states", [own]))
+        return replace(cls(**stored), states=states)
 
 
 class ScanFile:
@@ -49,12 +70,14 @@ class ScanFile:
 
     Attributes:
         answer, orbitals: Those of the last point.
+        version: The format of the file that was read.
     """
 
     def __init__(self, path: str | os.PathLike[str] | None, settings: Mapping[str, Any]) -> None:
         self._file = None if path is None else CheckpointFile(path)
         given = {k: v for k, v in settings.items() if v is not None and k not in _FREE_SETTINGS}
         self._settings = json.loads(json.dumps(given, default=str))
+        self._stored_settings, self.version = self._settings, VERSION
         self._frames: list[str] = []
         self.points: list[ScanPoint] = []
         self.answer: Grown | None = None
@@ -75,7 +98,12 @@ class ScanFile:
             return
         with self._file.lock():
             if self._file.path.exists():
-                self._read(self._file)
+                self.read()
+            for name in sorted(self._stored_settings.keys() | self._settings.keys()):
+                if (then := self._stored_settings.get(name)) != (now := self._settings.get(name)):
+                    raise self._file.error(
+                        f"is of another scan: its {name} is {then!r}, not {now!r}"
+                    )
             for number, (saved, frame) in enumerate(zip(self._frames, geometries, strict=False), 1):
                 if saved != _name(frame):
                     raise self._file.error(f"is of another scan: geometry {number} differs")
@@ -96,7 +124,7 @@ class ScanFile:
             "version": VERSION,
             "settings": self._settings,
             "geometries": self._frames,
-            "points": [vars(each) for each in self.points],
+            "points": [asdict(each) for each in self.points],
             "answer": astuple(answer),
             "orbitals": np.asarray(orbitals).tolist(),
         }
@@ -108,14 +136,18 @@ class ScanFile:
             cause = f"cannot be written ({error.strerror})"
             raise CheckpointError(f"checkpoint {self._file.path} {cause}") from None
 
-    def _read(self, file: CheckpointFile) -> None:
+    def read(self) -> None:
+        """Read the file, whatever scan it is of."""
+        file = self._file
+        assert file is not None
         try:
             content = json.loads(file.path.read_bytes())
             if content["format"] != FORMAT:
                 raise ValueError(content["format"])
             if (version := int(content["version"])) <= VERSION:
-                settings, self._frames = dict(content["settings"]), list(content["geometries"])
-                self.points = [ScanPoint(**point) for point in content["points"]]
+                self._stored_settings, self.version = dict(content["settings"]), version
+                self._frames = list(content["geometries"])
+                self.points = [ScanPoint.from_json(point) for point in content["points"]]
                 start, gates, angles = content["answer"]
                 excitations = (Excitation(f, s, tuple(map(tuple, c)), e) for f, s, c, e in gates)
                 self.answer = Grown(start, tuple(excitations), tuple(angles))
@@ -124,9 +156,6 @@ class ScanFile:
             raise file.error("is damaged or is not the checkpoint of a scan") from None
         if version > VERSION:
             raise file.error(f"has format version {version}, newer than {VERSION}: upgrade")
-        for name in sorted(settings.keys() | self._settings.keys()):
-            if (then := settings.get(name)) != (now := self._settings.get(name)):
-                raise file.error(f"is of another scan: its {name} is {then!r}, not {now!r}")
 
 
 def _name(geometry: Geometry) -> str:

@@ -65,6 +65,7 @@ class Solver(ABC, Generic[Result]):
 
     # A subclass may set these before it calls the constructor.
     _default_maxfev = DEFAULT_MAXFEV
+    _answers = 1  # The points that the closing measurement is of
     _warm_start = True  # Whether the start is a good one, from which a peer takes small steps
 
     def __init__(
@@ -138,6 +139,10 @@ class Solver(ABC, Generic[Result]):
         """Describe what shapes the search, beyond the start, the observable and the options."""
         return ""
 
+    def _dearest(self) -> BatchObjective:
+        """Return the objective of this search whose evaluations take the most shots."""
+        return self._energies.first
+
     def _exact_energy(self) -> float | None:
         """Return the energy by which the result is judged. The search must not look at it."""
         return ground_energy(self._observable)
@@ -148,7 +153,7 @@ class Solver(ABC, Generic[Result]):
 
     def _require_stages(self, count: int, purpose: str) -> None:
         """Refuse limits that cannot pay for so many evaluations, each a job, and for the end."""
-        closing = 2 if self._noisy else int(not self._minimizes_mean)
+        closing = self._answers * (2 if self._noisy else int(not self._minimizes_mean))
         final_jobs = bool(closing) + bool(self._final_shots)
         for limit, least in (("maxfev", count + closing), ("max_jobs", count + final_jobs)):
             if (given := getattr(self.limits, limit)) < least:
@@ -273,11 +278,12 @@ class Solver(ABC, Generic[Result]):
             count, closes = max(2, min(32, self.maxfev // 10)), False
         return Account(
             self.limits,
-            self._energies.first,
+            self._dearest(),
             chooses_shots=self._options.chooses_shots,
             closing_count=count,
             search_closes=closes,
             samples=samples,
+            answers=self._answers,
         )
 
     def _run_search(self, stages: Stages) -> tuple[str, str]:

@@ -1,7 +1,8 @@
 """One run of a solver: its stages and its ending, under one account and one checkpoint."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -77,6 +78,26 @@ class Stages:
         """Return this share of what the search may still spend."""
         return self.account.left(total(self.spent, self.account.reserve), share, least)
 
+    @contextmanager
+    def portion(self, share: float) -> Iterator[None]:
+        """Limit the stages within to a share of what is left.
+
+        Readings without points mark where it ran out, so that a resumed run takes the same
+        turn whatever its budget.
+        """
+        account, reserve = self.account, self.account.reserve
+        whole, own = self.left(), self.left(share, account.least)
+        held = {n: max(0, getattr(whole, k) - getattr(own, k)) for k, n in LIMITS.items()}
+        account.reserve = total(reserve, Spent(**held))
+        try:
+            yield
+        except Over as over:
+            if over.reason in LIMITS:
+                self.done.append(Readings(Spent(), np.zeros(0)))
+            raise
+        finally:
+            account.reserve = reserve
+
     def spent_limit(self) -> str:
         """Return the limit that the search has reached, if it has reached one."""
         return spent_limit(self.account.left(total(self._searched(), self.account.reserve)))
@@ -148,7 +169,7 @@ class Stages:
         self._file.freeze(self.done)
         return Evaluations(readings.values, readings.stderrs, readings.gradients)
 
-    def close(self, energy: CircuitEnergy, x: Floats) -> Readings | None:
+    def close(self, energy: BatchObjective, x: Floats) -> Readings | None:
         """Take the closing measurement at `x`, unless nothing is left for it."""
         ending, account = self._ending(x), self.account
         if ending.closing is None:
@@ -188,7 +209,11 @@ class Stages:
     def _replay(self, kind: type[Stage]) -> Stage | None:
         if len(self.done) >= len(self.journal.stages):
             return None
-        if not isinstance(stage := self.journal.stages[len(self.done)], kind):
+        stage = self.journal.stages[len(self.done)]
+        if isinstance(stage, Readings) and stage.values is not None and not len(stage.values):
+            limits = self.account.limits
+            raise Over(max(LIMITS, key=lambda n: (getattr(limits, n) < UNLIMITED, n)))
+        if not isinstance(stage, kind):
             raise self._mismatch()
         self.done.append(stage)
         return stage

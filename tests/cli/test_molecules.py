@@ -78,7 +78,7 @@ def test_advice_names_what_would_help(files, answer):
         assert "--ansatz adapt" in advice[0]
         assert not any("--maxfev" in each or "--seed" in each for each in advice)
     assert "--maxfev" in answer("vqe h4.xyz --maxfev 10")["advice"][0]
-    assert "--spin 2" in answer("vqe ch2_triplet.xyz --freeze-core --ansatz uccsd")["advice"][0]
+    assert "--spin 2" in answer("vqe ch2_triplet.xyz --freeze-core --maxfev 3")["advice"][0]
 
 
 def test_a_spin_chain_is_judged_by_its_relative_error(command, answer):

@@ -50,7 +50,10 @@ def test_spins_in_turn_are_told_apart(samples):
     hamiltonian = load_hamiltonian(samples / "heh_cation.txt")
     for bits, spin, squared in (("0011", 0, 0), ("0101", 2, 2), ("0010", -1, 0.75)):
         sector = set_up(replace(hamiltonian, hartree_fock_state=bits)).sector
-        assert (sector.spin, sector.lowest_spin_squared) == (spin, pytest.approx(squared, abs=1e-9))
+        assert (sector.spin, sector.levels(1)[0].spin_squared) == (
+            spin,
+            pytest.approx(squared, abs=1e-9),
+        )
 
 
 @pytest.mark.parametrize(("name", "count"), [("h2", 0), ("ising_5", 0), ("heisenberg_5", 1)])

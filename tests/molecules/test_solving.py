@@ -179,7 +179,7 @@ def test_growth_goes_on_with_a_larger_budget(tmp_path, gradient):
 
 
 def test_a_layered_ansatz_is_held_in_the_sector():
-    cation = replace(load_hamiltonian("h2_4q"), hartree_fock_state="0010")
+    cation = replace(load_hamiltonian("h2_4q"), hartree_fock_state="0001")
     result = VQESolver(cation, ansatz="real_amplitudes", reps=1, maxfev=1500).solve()
     assert result.penalised
     assert result.energy == pytest.approx(-0.53637, abs=1e-4)

@@ -80,11 +80,16 @@ def build_ansatz(
     circuit = ANSATZES[name](size, reps=reps, entanglement="reverse_linear" if size > 1 else [])
     if (state := start_state(hamiltonian)) is None:
         return circuit, np.random.default_rng(seed).uniform(-np.pi, np.pi, circuit.num_parameters)
+    return circuit, layered_start(circuit, name, state)
+
+
+def layered_start(circuit: QuantumCircuit, name: str, state: int) -> Floats:
+    """Return the point at which one of `ANSATZES` prepares a basis state."""
     # At zero angles the entanglers leave |0...0> alone, so the last RY layer sets the bits.
-    start = np.zeros(circuit.num_parameters)
-    first = reps * circuit.num_parameters // (reps + 1)
+    start, size = np.zeros(circuit.num_parameters), circuit.num_qubits
+    first = len(start) - ANSATZES[name](1, reps=0, entanglement=[]).num_parameters * size
     start[first : first + size] = [np.pi * (state >> qubit & 1) for qubit in range(size)]
-    return circuit, start
+    return start
 
 
 def refuse_reps(name: str, reps: int | None) -> None:

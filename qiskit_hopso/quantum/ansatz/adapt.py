@@ -1,5 +1,6 @@
-"""What ADAPT-VQE knows before it measures: where to start, and what it may add there."""
+"""What ADAPT-VQE knows before it measures: its circuit, and what it may add to that."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,18 +9,13 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from ...core.arrays import Floats, Integers
-from ...core.errors import InputError
 from ...core.hashing import hash_of
-from ...problems.basis_states import MAX_STATES, Amplitudes, BitOperator, HermitianMatrix, locate
-from ...problems.hamiltonian import Hamiltonian
-from ...problems.sectors import Sector, conserved_counts
+from ...problems.basis_states import Amplitudes, BitOperator, HermitianMatrix, gather, locate
+from ..engines.sector import SectorCircuit
 from .excitations import IDLE, Excitation, excitation_circuit
-from .pools import electron_pool, term_pool
 
-# Energies this close, as a share of the operator's size, are equal.
-_TIE = 1e-10
-# Twice the symmetries that a point group without degeneracy can have.
-_MOST_BRANCHES = 16
+# Basis states, and the amplitude of each
+Wave = tuple[Integers, Amplitudes]
 
 
 @dataclass(frozen=True)
@@ -48,19 +44,42 @@ class Grown:
         gates = self.excitations or (IDLE,)
         return excitation_circuit(num_qubits, self.start, [[gate] for gate in gates])
 
+    def wave(self, *, real: bool = True) -> Wave:
+        """Simulate the circuit. The amplitudes are real if the gates are, and `real` is true."""
+        circuit = SectorCircuit(self.start, self.excitations, real=real)
+        return circuit.states, circuit.state(self.point)
+
+
+def overlap(first: Wave, second: Wave) -> float:
+    """Return |<first|second>|^2."""
+    return float(abs(np.vdot(first[1], gather(*second, first[0]))) ** 2)
+
 
 class Branch:
     """The states of one symmetry, which no gate leaves, and a start among them.
+
+    Args:
+        lower, lift: States that were found before, and what is added to their energy.
 
     Attributes:
         energy: That of the start.
     """
 
     def __init__(
-        self, operator: BitOperator, states: Integers, start: int, pool: list[Excitation]
+        self,
+        operator: BitOperator,
+        states: Integers,
+        start: Grown,
+        pool: list[Excitation],
+        lower: Sequence[Wave] = (),
+        lift: float = 0.0,
     ) -> None:
         self.operator, self.states, self.start, self._all = operator, states, start, pool
-        self.energy = float(operator.diagonal(np.array([start]))[0])
+        self._lower, self._lift = [gather(*wave, states) for wave in lower], lift
+        if start.excitations or lower:
+            self.energy, self.first_slopes = self.slopes(start)
+        else:
+            self.energy = float(operator.diagonal(np.array([start.start]))[0])
 
     @cached_property
     def pool(self) -> list[Excitation]:
@@ -70,30 +89,41 @@ class Branch:
     @cached_property
     def first_slopes(self) -> Floats:
         """The slopes at the start. They are matrix elements, and need no measurement."""
-        start, slopes = np.array([self.start]), np.zeros(len(self.pool))
+        start, slopes = np.array([self.start.start]), np.zeros(len(self.pool))
         for index, excitation in enumerate(self.pool):
             if len(excitation.sources(start)):
                 coupling = self.operator.elements(excitation.flip, start)
                 slopes[index] = 2 * np.vdot(coupling, excitation.elements(start)).real
         return slopes
 
-    def slopes(self, support: Integers, amplitudes: Amplitudes) -> tuple[float, Floats]:
-        """Return a state's energy, and the slope of each gate of the pool that is put after it."""
-        state = np.zeros(len(self.states), amplitudes.dtype)
-        state[np.searchsorted(self.states, support)] = amplitudes
-        product, slopes = self._matrix @ state, np.zeros(len(self.pool))
+    def slopes(self, grown: Grown, *, controlled: bool = False) -> tuple[float, Floats]:
+        """Return a state's energy, and the slope of each gate of the pool that is put after it.
+
+        Args:
+            controlled: Give a row for each gate: its slope with each qubit as a control.
+        """
+        support, amplitudes = grown.wave(real=np.isrealobj(self.operator.weights))
+        state = gather(support, amplitudes, self.states)
+        product, qubits = self._matrix @ state, np.arange(self.operator.num_qubits)
+        slopes = np.zeros((len(self.pool), len(qubits)) if controlled else len(self.pool))
+        for lower in self._lower:
+            product = product + self._lift * np.vdot(lower, state) * lower
         for index, excitation in enumerate(self.pool):
             sources = excitation.sources(support)
             moved = excitation.elements(sources) * state[np.searchsorted(self.states, sources)]
             places, _ = locate(self.states, sources ^ excitation.flip)
-            slopes[index] = 2 * np.vdot(product[places], moved).real
+            if controlled:
+                controls = (sources & ~excitation.flip)[:, None] >> qubits & 1
+                slopes[index] = 2 * (product[places].conj() * moved).real @ controls
+            else:
+                slopes[index] = 2 * np.vdot(product[places], moved).real
         return float(np.vdot(state, product).real), slopes
 
     def fingerprint(self) -> str:
         """Return a hash of the operator, the start and the pool."""
         operator = self.operator
         terms = [part.tolist() for part in (operator.flips, operator.signs, operator.weights)]
-        return hash_of((terms, self.start, self.pool))
+        return hash_of((terms, self.start.start, self.pool))
 
     @cached_property
     def _matrix(self) -> HermitianMatrix:
@@ -101,37 +131,3 @@ class Branch:
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_matrix"}
-
-
-def branches(hamiltonian: Hamiltonian, sector: Sector | None, start: int | None) -> list[Branch]:
-    """Return a branch for each symmetry that may hold the lowest state.
-
-    The given start's comes first. The others start in their lowest basis state, lowest first.
-    """
-    size = hamiltonian.operator.num_qubits
-    states = sector.states if sector else np.arange(1 << size) if 1 << size <= MAX_STATES else None
-    if states is None:
-        raise InputError(
-            f"adapt works among at most {MAX_STATES:,} basis states, and these {size} qubits "
-            "have more: choose another --ansatz"
-        )
-    operator = BitOperator(hamiltonian.operator)
-    counts = sector.counts if sector else conserved_counts(hamiltonian)
-    pool = electron_pool(operator) if hamiltonian.integrals else term_pool(operator, counts)
-    marks = np.column_stack([operator.symmetries(states), counts.of(states)])
-    labels = np.unique(marks, axis=0, return_inverse=True)[1].ravel()
-
-    # Of equal energies, the state with the strongest couplings has the most to gain.
-    levels = np.round(operator.diagonal(states) / (_TIE * (abs(operator.weights).sum() or 1)))
-    lowest = np.full(labels.max() + 1, np.inf)
-    np.minimum.at(lowest, labels, levels)
-    tied = np.flatnonzero((levels == lowest[labels]) | (states == start))
-    couplings = np.zeros(len(tied))
-    for flip in operator.groups:
-        couplings += abs(operator.elements(flip, states[tied])) ** 2
-    ranked = tied[np.lexsort((-couplings.astype(np.float32), levels[tied], states[tied] != start))]
-    firsts = ranked[np.sort(np.unique(labels[ranked], return_index=True)[1])][:_MOST_BRANCHES]
-    found = [Branch(operator, states[labels == labels[i]], int(states[i]), pool) for i in firsts]
-    if not operator.fits(found[0].states):
-        raise InputError("the Hamiltonian's matrix is too large for adapt: choose another --ansatz")
-    return [branch for branch in found if operator.fits(branch.states)]

@@ -1,7 +1,7 @@
 """The one gate of UCCSD and of grown circuits: a rotation within pairs of basis states."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from operator import or_
 
@@ -77,6 +77,14 @@ class Excitation:
     def qubits(self) -> list[int]:
         """The qubits that the gate acts on."""
         return qubits_of(reduce(or_, (mask for mask, _ in self.conditions), self.flip | self.sign))
+
+    def keeps(self, parities: Iterable[tuple[int, int]]) -> bool:
+        """Return whether the gate changes the parity on none of these masks."""
+        return not any((self.flip & mask).bit_count() % 2 for mask, _ in parities)
+
+    def controlled(self, qubit: int) -> "Excitation":
+        """Return the gate that acts only where this qubit, which it must not flip, is 1."""
+        return replace(self, conditions=(*self.conditions, (1 << qubit, 1)))
 
     def on(self, qubits: list[int]) -> "Excitation":
         """Return the same gate on other qubits, in the order of its own."""

@@ -1,5 +1,7 @@
 """Unitary coupled cluster with singles and doubles, in one Trotter step."""
 
+from itertools import product
+
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
@@ -8,33 +10,46 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...problems.basis_states import MAX_BITS, BitOperator, qubits_of
 from ...problems.hamiltonian import Hamiltonian
-from ...problems.sectors import conserved_counts, start_state
+from ...problems.sectors import conserved_counts, irrep_parities, start_state
+from .adapt import Grown
 from .excitations import IDLE, Excitation, excitation_circuit, read_excitations
 from .pools import Move, electron_moves, term_pool
 
 
-def uccsd(hamiltonian: Hamiltonian) -> tuple[QuantumCircuit, Floats]:
+def uccsd(hamiltonian: Hamiltonian, origin: Grown | None = None) -> tuple[QuantumCircuit, Floats]:
     """Return the circuit and its second-order amplitudes, which for a molecule are MP2's.
 
     Excitations that symmetry forbids are left out, and the largest amplitudes come first. In a
     closed shell, an excitation shares its parameter with its mirror image in spin. A sum of Pauli
     terms gets one excitation for each state that its terms lead to from the start.
+
+    Args:
+        origin: Another start. If it has gates, they come first, the excitations are those of all
+            its determinants, and their amplitudes are 0.
     """
-    start, size = start_state(hamiltonian), hamiltonian.operator.num_qubits
+    start = start_state(hamiltonian) if origin is None else origin.start
+    size = hamiltonian.operator.num_qubits
     if start is None:
         raise InputError("uccsd needs a start state: give --hartree-fock BITS, or use adapt")
     if size > MAX_BITS:
         raise InputError(f"uccsd takes at most {MAX_BITS} qubits, and this operator has {size}")
     operator, state = BitOperator(hamiltonian.operator), np.array([start])
+    origin = origin or Grown(start)
+    determinants = origin.wave()[0] if origin.excitations else state
     is_molecule = hamiltonian.integrals is not None
     if is_molecule:
-        factors = _electron_factors(operator, start)
+        factors = _electron_factors(operator, determinants.tolist())
     else:
         pool = term_pool(operator, conserved_counts(hamiltonian))
         # Of those that have the same effect on the start, the first is from the largest term.
-        acting = [e for e in pool if e.flip in operator.groups and len(e.sources(state))]
+        acting = [e for e in pool if e.flip in operator.groups and len(e.sources(determinants))]
         firsts = {excitation.kind: excitation for excitation in acting[::-1]}
         factors = [[excitation] for excitation in firsts.values()]
+    parities = irrep_parities(hamiltonian)
+    factors = [factor for factor in factors if factor[0].keeps(parities)]
+    if origin.excitations:
+        circuit = excitation_circuit(size, start, [[gate] for gate in origin.excitations] + factors)
+        return circuit, np.append(origin.point, np.zeros(len(factors)))
     if not factors:
         return excitation_circuit(size, start, [[IDLE]]), np.zeros(1)
 
@@ -67,13 +82,16 @@ def curvatures(circuit: QuantumCircuit, observable: SparsePauliOp) -> Floats | N
     return 2 * sums.astype(float) if (gaps > 0).all() else None
 
 
-def _electron_factors(operator: BitOperator, start: int) -> list[list[Excitation]]:
-    size, occupied = operator.num_qubits // 2, set(qubits_of(start))
-    closed_shell = start >> size == start & (1 << size) - 1
+def _electron_factors(operator: BitOperator, determinants: list[int]) -> list[list[Excitation]]:
+    size, first = operator.num_qubits // 2, determinants[0]
+    closed_shell = first >> size == first & (1 << size) - 1
     factors: dict[tuple[frozenset[int], ...], list[Excitation]] = {}
-    for move in electron_moves(operator):
+    occupations = [set(qubits_of(determinant)) for determinant in determinants]
+    for move, occupied in product(electron_moves(operator), occupations):
         sources, targets = move if occupied.issuperset(move[0]) else move[::-1]
         if not (occupied.issuperset(sources) and occupied.isdisjoint(targets)):
+            continue
+        if (frozenset(targets), frozenset(sources)) in factors:
             continue
         moves: list[Move] = [(sources, targets)]
         if closed_shell:
