@@ -22,12 +22,14 @@ _PERIODS = (
     "Ts Og",
 )
 ATOMIC_NUMBERS = {symbol: z for z, symbol in enumerate(" ".join(_PERIODS).split(), start=1)}
-# Each element's orbitals that the noble gas before it fills.
-CORE_ORBITALS = {
-    symbol: (ATOMIC_NUMBERS[period.split()[0]] - 1) // 2
-    for period in _PERIODS
+# For each element, the s, p, d and f shells of the noble gas before it.
+CORE_SHELLS = {
+    symbol: (row, max(0, row - 1), max(0, row - 3), max(0, row - 5))
+    for row, period in enumerate(_PERIODS)
     for symbol in period.split()
 }
+# In angstrom. The bohr is PySCF's.
+UNITS = {"angstrom": 1.0, "bohr": 0.52917721092, "nm": 10.0, "pm": 0.01}
 # In angstrom. The shortest bond, that of H2, is seven times as long.
 _CLOSEST = 0.1
 
@@ -38,19 +40,21 @@ class Geometry:
 
     Attributes:
         charge, spin: What the file says of the charge and the unpaired electrons.
+        unit: What the positions were converted from.
     """
 
     symbols: tuple[str, ...]
     positions: Floats
     charge: int = 0
     spin: int | None = None
+    unit: str = "angstrom"
 
     def __post_init__(self) -> None:
         if close := KDTree(self.positions).query_pairs(_CLOSEST * (1 - 1e-9)):
             first, second = min(close)
             raise InputError(
                 f"atoms {first + 1} and {second + 1} overlap, {self.distance(first, second):.2g} "
-                "angstrom apart: check for a repeated line, and that the unit is angstrom"
+                "angstrom apart: check for a repeated line, and --unit"
             )
 
     def distance(self, first: int, second: int) -> float:

@@ -1,7 +1,5 @@
 """From a geometry to integrals in Hartree-Fock orbitals, by PySCF."""
 
-import os
-import re
 import warnings
 from dataclasses import replace
 from importlib.util import find_spec
@@ -9,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Integers
 from ..core.errors import InputError
-from .geometry import ATOMIC_NUMBERS, CORE_ORBITALS, Geometry
-from .integrals import DEGENERATE, Integrals
-from .molecule_options import MoleculeOptions, active_orbitals
+from .basis_sets import build_molecule
+from .core_orbitals import core_counts, core_orbitals
+from .geometry import Geometry
+from .integrals import Integrals
+from .molecule_options import MoleculeOptions
+from .scf import DEGENERATE, MeanField, Solution, lowest_solution, refined
 
 DEFAULT_BASIS = "sto-3g"
 # Beyond this, Hartree-Fock itself takes many minutes.
@@ -33,16 +34,14 @@ def hartree_fock(geometry: Geometry, options: MoleculeOptions) -> Integrals:
         )
     from pyscf import lib
 
-    molecule = _molecule(geometry, DEFAULT_BASIS if options.basis is None else options.basis)
+    if options.unit not in (None, geometry.unit):
+        raise InputError(f"the geometry was read in {geometry.unit}, not in {options.unit}")
+    basis = DEFAULT_BASIS if options.basis is None else options.basis
+    molecule = build_molecule(geometry, basis, options.ecp)
     neutral = int(molecule.atom_charges().sum())
     electrons = options.electrons(neutral, molecule.nao, geometry.charge, geometry.spin)
-    core = sum(
-        max(0, CORE_ORBITALS[symbol] - molecule.atom_nelec_core(atom) // 2)
-        for atom, symbol in enumerate(geometry.symbols)
-    )
-    active = active_orbitals(
-        electrons, molecule.nao, options.active_space, core * options.freeze_core
-    )
+    core = int(core_counts(molecule).sum()) if options.freeze_core else 0
+    active = options.active_range(electrons, molecule.nao, core)
     if molecule.nao > MAX_BASIS_FUNCTIONS:
         raise InputError(
             f"{molecule.nao:,} basis functions are too many for Hartree-Fock, the limit is "
@@ -51,47 +50,26 @@ def hartree_fock(geometry: Geometry, options: MoleculeOptions) -> Integrals:
     molecule.charge, molecule.spin = neutral - sum(electrons), electrons[0] - electrons[1]
     # Threads would add in a varying order, and a checkpoint needs the same bits again.
     with lib.with_omp_threads(1 if lib.num_threads() > 1 else None):
-        integrals = _integrals(_solve(molecule), active)
+        field, solution = _solve(molecule)
+        size = len(solution.levels)
+        if max(active.stop, *options.active_orbitals or [0]) > size:
+            raise InputError(
+                f"the basis has only {size} independent orbitals at this geometry: give a "
+                "smaller --active-space or --basis"
+            )
+        frozen = core_orbitals(molecule, solution.orbitals, solution.levels) if core else ()
+        order = options.orbital_order(electrons, size, frozen)
+        _warn_of_split_levels(solution.levels[order], active)
+        integrals = _integrals(field, solution.orbitals, order, active)
     return replace(
         integrals,
         total_spin=options.total_spin(geometry.charge, geometry.spin),
-        is_active_space=len(active) < molecule.nao,
+        is_active_space=len(active) < size,
     )
 
 
-def _molecule(geometry: Geometry, basis: str) -> Any:
-    """Return the atoms with their basis functions, and any core potentials that go with those."""
-    from pyscf import gto
-
-    # PySCF would take a path or a text as a basis, and evaluate parts of it as Python.
-    if not (isinstance(basis, str) and re.fullmatch(r"[\w+*(), -]+", basis)):
-        raise InputError(f"the basis must be a name such as sto-3g or cc-pvdz, got {basis!r}")
-    if os.path.isfile(basis):
-        raise InputError(f"the basis {basis!r} is also a file here, which is not read: move it")
-    functions, potentials = {}, {}
-    for symbol in dict.fromkeys(geometry.symbols):
-        if not (found := _look_up(gto.basis.load, basis, symbol)):
-            light = ATOMIC_NUMBERS[symbol] <= ATOMIC_NUMBERS["Ar"]
-            others = "sto-3g, 6-31g or cc-pvdz" if light else "def2-svp"
-            raise InputError(f"PySCF knows no basis {basis!r} for {symbol}: try --basis {others}")
-        functions[symbol] = found
-        if potential := _look_up(gto.basis.load_ecp, basis, symbol):
-            potentials[symbol] = potential
-    atoms = list(zip(geometry.symbols, geometry.positions.tolist(), strict=True))
-    return gto.M(atom=atoms, basis=functions, ecp=potentials, spin=None, verbose=0, parse_arg=False)
-
-
-def _look_up(load: Any, basis: str, symbol: str) -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # It advertises another package.
-        try:
-            return load(basis, symbol)
-        except (RuntimeError, LookupError, OSError, TypeError, ValueError):
-            return None
-
-
-def _solve(molecule: Any) -> Any:
-    """Return the symmetric solution, unless there is a lower one without symmetry.
+def _solve(molecule: Any) -> tuple[Any, Solution]:
+    """Return PySCF's SCF object and the lowest solution, a symmetric one if that is as low.
 
     Symmetric orbitals make most integrals vanish, and fix the mixing of degenerate ones.
     """
@@ -102,12 +80,41 @@ def _solve(molecule: Any) -> Any:
     fields = [scf.RHF(each).run(**settings) for each in (*_with_symmetry(molecule), molecule)]
     if not any(field.converged for field in fields):
         fields = [field.newton().run(field.mo_coeff, field.mo_occ) for field in fields]
-    if not (solved := [field for field in fields if field.converged]):
+    plain, usual = fields[-1], [_solution(field) for field in fields]
+    mean_field = MeanField(plain.get_hcore(), lambda d: plain.get_jk(molecule, d), molecule.nelec)
+    starts = [solution.orbitals for solution in usual]
+    lowest = lowest_solution(mean_field, [*starts, _core_guess(mean_field, starts[-1])])
+    # PySCF's own orbitals come first, since checkpoints know a problem by its integrals' bits.
+    for field, solution in zip(fields, usual, strict=True):
+        if solution.converged and solution.energy < lowest.energy + DEGENERATE:
+            return field, solution
+    if len(usual) > 1:
+        symmetric = lowest_solution(mean_field, starts[:1], usual[0].irreps, lowest.energy)
+        if symmetric.energy < lowest.energy + DEGENERATE:
+            lowest = symmetric
+    if not (lowest := refined(mean_field, lowest)).converged:
         raise InputError(
             "Hartree-Fock did not converge: check the geometry, --charge and --spin, try another "
             "--basis, or give the integrals of another program as an FCIDUMP file"
         )
-    return solved[-1] if solved[-1].e_tot < solved[0].e_tot - DEGENERATE else solved[0]
+    return plain, lowest
+
+
+def _solution(field: Any) -> Solution:
+    order = np.lexsort((np.round(field.mo_energy / DEGENERATE), -field.mo_occ))
+    irreps = field.get_orbsym(field.mo_coeff) if field.mol.symmetry else np.zeros_like(order)
+    return Solution(
+        field.e_tot - field.energy_nuc(),
+        np.asarray(field.mo_coeff)[:, order],
+        np.asarray(field.mo_energy)[order],
+        np.asarray(irreps)[order],
+        field.converged,
+    )
+
+
+def _core_guess(field: MeanField, orbitals: Floats) -> Floats:
+    guess: Floats = orbitals @ np.linalg.eigh(orbitals.T @ field.one_body @ orbitals)[1]
+    return guess
 
 
 def _with_symmetry(molecule: Any) -> list[Any]:
@@ -122,18 +129,11 @@ def _with_symmetry(molecule: Any) -> list[Any]:
     return [] if symmetric.groupname == "C1" else [symmetric]
 
 
-def _integrals(field: Any, active: range) -> Integrals:
+def _integrals(field: Any, every: Floats, order: Integers, active: range) -> Integrals:
     from pyscf import ao2mo
 
     molecule = field.mol
-    order = np.lexsort((np.round(field.mo_energy / DEGENERATE), -field.mo_occ))
-    if active.stop > len(order):
-        raise InputError(
-            f"the basis has only {len(order)} independent orbitals at this geometry: give a "
-            "smaller --active-space or --basis"
-        )
-    _warn_of_split_levels(field.mo_energy[order], active)
-    core, orbitals = (field.mo_coeff[:, order[part]] for part in (range(active.start), active))
+    core, orbitals = (every[:, order[part]] for part in (range(active.start), active))
     density, one_body = 2 * core @ core.T, field.get_hcore()
     coulomb, exchange = field.get_jk(molecule, density)
     shielded = one_body + coulomb - exchange / 2
@@ -149,8 +149,7 @@ def _integrals(field: Any, active: range) -> Integrals:
 
 
 def _warn_of_split_levels(levels: Floats, active: range) -> None:
-    edges = [edge for edge in (active.start, active.stop) if 0 < edge < len(levels)]
-    if any(abs(levels[edge] - levels[edge - 1]) < DEGENERATE for edge in edges):
+    if (abs(levels[active, None] - np.delete(levels, active)) < DEGENERATE).any():
         warnings.warn(
             "the active space holds only some of a set of degenerate orbitals, so the energy "
             "depends on which: make it larger or smaller",

@@ -7,13 +7,17 @@ from math import comb
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 from scipy.optimize import linear_sum_assignment
+from scipy.sparse.csgraph import connected_components
 
 from ..core.arrays import Floats, Integers
+from ..core.errors import InputError
 from .fermions import jordan_wigner
+from .scf import DEGENERATE, MeanField, lowest_solution, refined
 
 # In hartree. A smaller integral is one that symmetry forbids, but for the rounding of orbitals.
 _NEGLIGIBLE = 1e-9
-DEGENERATE = 1e-6
+# In hartree. Loosely converged or density-fitted orbitals leave this much off the Fock diagonal.
+_NEARLY_DIAGONAL = 1e-3
 
 # The numbers of alpha and of beta electrons. The first is not the smaller.
 Electrons = tuple[int, int]
@@ -108,7 +112,46 @@ class Integrals:
                 break
             occupations = swaps[energies.argmin()]
         levels = np.round(self._levels(occupations) / DEGENERATE)
-        return self._rotated(np.eye(len(levels))[:, np.lexsort((levels, -occupations))])
+        return self.reordered(np.lexsort((levels, -occupations)))
+
+    def reordered(self, order: Integers) -> "Integrals":
+        """Return the same molecule with its orbitals in this order."""
+        return self._rotated(np.eye(len(order))[:, order])
+
+    def is_hartree_fock(self) -> bool:
+        """Return whether the orbitals are canonical Hartree-Fock ones, with the lowest filled."""
+        field, occupations = self._mean_field(), self.occupations
+        _, focks = field.evaluate(np.eye(len(occupations)))
+        levels = self._levels(occupations)
+        if levels[occupations == 2].max(initial=-np.inf) > levels[occupations == 0].min(
+            initial=np.inf
+        ):
+            return False
+        # With open shells, programs make either spin's matrix diagonal, or their mean.
+        couplings = abs(np.triu([*focks, focks.mean(axis=0)], 1))
+        shells = (couplings[:, occupations == n][:, :, occupations == n] for n in range(3))
+        worst = max(shell.max(axis=(1, 2), initial=0).min() for shell in shells)
+        return bool(max(worst, abs(field.slopes(focks)).max() / 4) < _NEARLY_DIAGONAL)
+
+    def in_hartree_fock_orbitals(self) -> "Integrals":
+        """Rotate to the lowest Hartree-Fock solution, a symmetric one if that is as low."""
+        field, own = self._mean_field(), np.eye(len(self.one_body))
+        if self.irreps is not None:
+            lowest = lowest_solution(field, [own], self.irreps)
+        else:
+            lowest = lowest_solution(field, [own, np.linalg.eigh(self.one_body)[1]])
+            couplings = abs(self.one_body) + abs(field.evaluate(own)[1]).sum(axis=0)
+            count, blocks = connected_components(couplings > _NEGLIGIBLE)
+            if count > 1:
+                symmetric = lowest_solution(field, [own], blocks, lowest.energy)
+                if symmetric.energy < lowest.energy + DEGENERATE:
+                    lowest = symmetric
+        if not (lowest := refined(field, lowest)).converged:
+            raise InputError(
+                "the orbitals are not Hartree-Fock orbitals, and Hartree-Fock did not converge: "
+                "write the file from RHF or ROHF orbitals"
+            )
+        return self._rotated(lowest.orbitals)
 
     def aligned(self, previous: Floats) -> "Integrals":
         """Order and sign the orbitals to resemble the `orbitals` of a neighbouring geometry.
@@ -129,6 +172,17 @@ class Integrals:
             left, _, right = np.linalg.svd(overlaps[block])
             rotation[block] = left @ right
         return self._rotated(rotation)
+
+    def _mean_field(self) -> MeanField:
+        pairs = self.one_body.size
+        direct = self.two_body.reshape(pairs, pairs)
+        crossed = self.two_body.transpose(0, 2, 1, 3).reshape(pairs, pairs)
+
+        def contract(densities: Floats) -> tuple[Floats, Floats]:
+            rows, shape = densities.reshape(-1, pairs), densities.shape
+            return (rows @ direct).reshape(shape), (rows @ crossed).reshape(shape)
+
+        return MeanField(self.one_body, contract, self.electrons)
 
     def _coulomb_and_exchange(self) -> tuple[Floats, Floats]:
         return np.einsum("ppqq->pq", self.two_body), np.einsum("pqqp->pq", self.two_body)

@@ -1,10 +1,12 @@
 """What users choose about a molecule, and whether that is possible and small enough."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import comb
 
 import numpy as np
 
+from ..core.arrays import Integers
 from ..core.checks import finite_number, whole_number
 from ..core.errors import InputError
 from .basis_states import MAX_ENTRIES
@@ -23,10 +25,22 @@ class MoleculeOptions:
     spin: int | None = None
     active_space: tuple[int, int] | None = None
     freeze_core: bool = False
+    active_orbitals: Sequence[int] | None = None
+    ecp: str | None = None
+    unit: str | None = None
 
     def __post_init__(self) -> None:
         if self.charge is not None and finite_number("charge", self.charge) % 1:
             raise InputError(f"charge must be a whole number, got {self.charge!r}")
+        if self.unit not in (None, "angstrom", "bohr"):
+            raise InputError(f"unit must be angstrom or bohr, got {self.unit!r}")
+        if (listed := self.active_orbitals) is not None:
+            if np.ndim(listed) != 1 or not len(listed):
+                raise InputError(f"active_orbitals must be a list of numbers, got {listed!r}")
+            numbers = sorted(whole_number("each active orbital's number", n) for n in listed)
+            if len(set(numbers)) < len(numbers):
+                raise InputError(f"--active-orbitals names an orbital twice: {numbers}")
+            object.__setattr__(self, "active_orbitals", tuple(numbers))
 
     def electrons(self, neutral: int, orbitals: int, charge: int, spin: int | None) -> Electrons:
         """Return the alpha and beta electrons. The file's spin holds only for the file's charge."""
@@ -40,23 +54,62 @@ class MoleculeOptions:
             return int(self.spin)
         return spin if self.charge in (None, charge) else None
 
+    def active_range(self, electrons: Electrons, orbitals: int, core: int = 0) -> range:
+        """Return the places to simulate in `orbital_order`, where `core` of them must stay full."""
+        if (listed := self.active_orbitals) is None:
+            return _active_range(electrons, orbitals, self.active_space, core)
+        alpha, beta = electrons
+        if listed[-1] > orbitals:
+            raise InputError(f"--active-orbitals names {listed[-1]}, but there are {orbitals}")
+        if missing := [n for n in range(beta + 1, alpha + 1) if n not in listed]:
+            raise InputError(f"orbital {missing[0]} is half full: add it to --active-orbitals")
+        if not (count := sum((n <= alpha) + (n <= beta) for n in listed)):
+            raise InputError(f"--active-orbitals needs an occupied orbital, from 1 to {alpha}")
+        if self.active_space is not None and not np.array_equal(
+            self.active_space, (count, len(listed))
+        ):
+            raise InputError(
+                f"--active-orbitals has {count} electrons in {len(listed)} orbitals: leave out "
+                "--active-space, which says otherwise"
+            )
+        return _active_range(electrons, orbitals, (count, len(listed)), 0)
+
+    def orbital_order(
+        self, electrons: Electrons, orbitals: int, core: Sequence[int] | Integers = ()
+    ) -> Integers:
+        """Return the order that puts the core first, and the active orbitals side by side."""
+        places = np.arange(orbitals)
+        ranks = np.where(np.isin(places, core), -1, 0)
+        if self.active_orbitals is not None:
+            listed = np.isin(places + 1, self.active_orbitals)
+            if (both := places[listed & (ranks < 0)]).size:
+                raise InputError(f"orbital {both[0] + 1} is in the core: leave out --freeze-core")
+            ranks = np.where(listed, 0, np.where(places < electrons[1], -1, 1))
+        return np.argsort(ranks, kind="stable")
+
     def applied_to(self, integrals: Integrals) -> Integrals:
         """Return the chosen electrons and orbitals of a file's integrals."""
-        if self.basis is not None:
-            raise InputError("an FCIDUMP file has its basis already: leave out --basis")
+        for name in ("basis", "ecp", "unit"):
+            if getattr(self, name) is not None:
+                raise InputError(f"an FCIDUMP file has its integrals already: leave out --{name}")
         if self.freeze_core:
             raise InputError("an FCIDUMP file has no atoms to tell the core by: use --active-space")
         (alpha, beta), size = integrals.electrons, len(integrals.one_body)
         electrons = self.electrons(alpha + beta, size, 0, alpha - beta)
-        active = active_orbitals(electrons, size, self.active_space)
+        active = self.active_range(electrons, size)
         chosen = replace(
             integrals,
             electrons=electrons,
             total_spin=self.total_spin(0, integrals.total_spin),
             # Like the file's spin, its symmetry holds only for its own electrons.
             irrep=None if self.charge else integrals.irrep,
-        )
-        return chosen.in_energy_order().restricted(active)
+        ).in_energy_order()
+        # Hartree-Fock orbitals are the author's choice, even if they are of other electrons.
+        if not chosen.is_hartree_fock() and not integrals.in_energy_order().is_hartree_fock():
+            chosen = chosen.in_hartree_fock_orbitals()
+        if self.active_orbitals is not None:
+            chosen = chosen.reordered(self.orbital_order(electrons, size))
+        return chosen.restricted(active)
 
 
 def split_electrons(total: int, spin: int | None, orbitals: int) -> Electrons:
@@ -77,8 +130,8 @@ def split_electrons(total: int, spin: int | None, orbitals: int) -> Electrons:
     return (total + spin) // 2, (total - spin) // 2
 
 
-def active_orbitals(
-    electrons: Electrons, orbitals: int, active_space: tuple[int, int] | None, core: int = 0
+def _active_range(
+    electrons: Electrons, orbitals: int, active_space: tuple[int, int] | None, core: int
 ) -> range:
     """Return the orbitals to simulate. Those before them stay full, and those after them empty.
 

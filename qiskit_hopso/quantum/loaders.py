@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -47,6 +47,9 @@ def load_hamiltonian(
     spin: int | None = None,
     active_space: tuple[int, int] | None = None,
     freeze_core: bool = False,
+    active_orbitals: Sequence[int] | None = None,
+    ecp: str | None = None,
+    unit: str | None = None,
 ) -> Hamiltonian:
     """Return a built-in Hamiltonian, such as ``h2`` or ``ising_8``, or read one from a file.
 
@@ -57,13 +60,19 @@ def load_hamiltonian(
         basis: The name of a geometry's basis set. The default is STO-3G.
         charge: The default is what an XYZ file's comment says, or else 0. From an FCIDUMP, this
             many electrons are taken away.
-        spin: The unpaired electrons. The default is the file's, or else as few as can be.
+        spin: The unpaired electrons, which is twice the total spin. The default is the file's,
+            or else any spin.
         active_space: The numbers of electrons and of orbitals to simulate.
         freeze_core: Keep the noble-gas core of each of a geometry's atoms full.
+        active_orbitals: The orbitals to simulate, counted from 1 in the order of their energies.
+        ecp: The name of a geometry's core potentials. The default is those of the basis.
+        unit: That of a geometry, ``angstrom`` or ``bohr``. The default is the file's, or angstrom.
     """
     if _family(source, _GRAPHS):
         raise InputError(f"{source!r} is a graph, for qaoa; Hamiltonians are {_HAMILTONIAN_NAMES}")
-    options = MoleculeOptions(basis, charge, spin, active_space, freeze_core)
+    options = MoleculeOptions(
+        basis, charge, spin, active_space, freeze_core, active_orbitals, ecp, unit
+    )
     return (
         _molecule(source, options)
         or _built_in_hamiltonian(source)
@@ -71,9 +80,12 @@ def load_hamiltonian(
     )
 
 
-def load_geometries(source: Source) -> list[Geometry]:
-    """Return the frames of an XYZ file, which must all be the same molecule."""
-    frames = read_molecule(source)
+def load_geometries(source: Source, **molecule: Any) -> list[Geometry]:
+    """Return the frames of an XYZ file, which must all be the same molecule.
+
+    The keywords are those of `load_hamiltonian`.
+    """
+    frames = read_molecule(source, MoleculeOptions(**molecule))
     if not isinstance(frames, list):
         raise InputError(f"{os.fspath(source)!r} is not an XYZ file")
     return _one_molecule(source, frames)
@@ -123,11 +135,11 @@ def _family(source: Source, families: Iterable[str]) -> tuple[str, int] | None:
 
 def _molecule(source: Source, options: MoleculeOptions) -> Hamiltonian | None:
     # A pipe can be read only once, so it is left to the other readers.
-    molecule = read_molecule(source) if os.path.isfile(source) else None
+    molecule = read_molecule(source, options) if os.path.isfile(source) else None
     if molecule is None:
         if options != MoleculeOptions():
             raise InputError(
-                "a basis, charge, spin, active space or frozen core is for an XYZ or FCIDUMP "
+                "a basis, unit, charge, spin, active space or core is for an XYZ or FCIDUMP "
                 f"file, and there is no such file named {os.fspath(source)!r}"
             )
         return None

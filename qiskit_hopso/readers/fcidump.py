@@ -63,6 +63,15 @@ def parse_fcidump(text: str) -> Integrals:
         given = f"NELEC={total}" + ("" if spin is None else f" with MS2={spin}")
         raise Refusal(f"{given} is impossible in {size} orbitals: correct the header") from None
     irreps, irrep = _symmetry(header, size)
+    if irreps is not None:
+        products = np.bitwise_xor.reduce(np.append(0, irreps)[indices], axis=1)
+        if (forbidden := (products > 0) & (indices[:, 1] > 0) & (abs(values) > _SAME)).any():
+            row = " ".join(map(str, indices[forbidden.argmax()]))
+            raise Refusal(
+                f"ISYM requests a symmetry, but ORBSYM forbids the integral {row}: give Molpro's "
+                "numbers, or write ISYM=1 for the lowest state of any symmetry"
+            )
+        values = np.where(products > 0, 0.0, values)
     return Integrals(
         *_arrays(values, indices, size),
         electrons,

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..problems.geometry import Geometry
 from ..problems.integrals import Integrals
+from ..problems.molecule_options import MoleculeOptions
 from .fcidump import is_fcidump, parse_fcidump
 from .refusal import reading
 from .source import read_text
@@ -16,7 +17,9 @@ def molecule_format(text: str) -> str | None:
     return "FCIDUMP" if is_fcidump(text) else "XYZ" if is_xyz(text) else None
 
 
-def read_molecule(path: str | os.PathLike[str]) -> list[Geometry] | Integrals | None:
+def read_molecule(
+    path: str | os.PathLike[str], options: MoleculeOptions | None = None
+) -> list[Geometry] | Integrals | None:
     """Return an XYZ file's frames, an FCIDUMP's integrals, or None for any other file."""
     with reading(path):
         text, name = read_text(path), Path(path).name.lower().removesuffix(".gz")
@@ -24,4 +27,4 @@ def read_molecule(path: str | os.PathLike[str]) -> list[Geometry] | Integrals | 
         kind = molecule_format(text) or name.rpartition(".")[2].upper()
         if kind == "FCIDUMP":
             return parse_fcidump(text)
-        return parse_xyz(text) if kind == "XYZ" else None
+        return parse_xyz(text, options or MoleculeOptions()) if kind == "XYZ" else None

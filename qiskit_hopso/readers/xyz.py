@@ -2,14 +2,17 @@
 
 import re
 import warnings
+from itertools import takewhile
 
 import numpy as np
 
 from ..core.errors import InputError
-from ..problems.geometry import ATOMIC_NUMBERS, Geometry
+from ..problems.geometry import ATOMIC_NUMBERS, UNITS, Geometry
+from ..problems.molecule_options import MoleculeOptions
 from .numerals import is_number, read_numbers
 from .refusal import Refusal, check_limit, quote
 from .source import Text
+from .xyz_comment import read_charge_and_spin, read_unit
 
 MAX_ATOMS = 1000
 MAX_FRAMES = 10_000
@@ -18,9 +21,7 @@ _COUNT = re.compile(r"\s*([0-9]{1,9})(?:\.0*)?(?:\s+atoms?)?[\s,;]*(?:[#!].*)?",
 _NOTHING = re.compile(r"[\s,;]*(?:[#!].*)?")
 _LABEL = re.compile(r"([A-Za-z]{1,3})(?:[-_]?[0-9]+)?|([0-9]{1,3})(?:\.0*)?")
 _SYMBOLS = {str(z): symbol for symbol, z in ATOMIC_NUMBERS.items()} | {"D": "H", "T": "H"}
-_CHARGE_AND_MULTIPLICITY = re.compile(r"\s*([-+]?[0-9])[ \t,]+([1-9])(?:\s+[^\W\d].*|\s*)")
-_CHARGE = re.compile(r"\b(?:total_)?charge\s*[=:]\s*([-+]?[0-9]+)(?:\.0*)?(?![.\d])", re.IGNORECASE)
-_MULTIPLICITY = re.compile(r"(?<![a-z])mult(?:iplicity)?\s*[=:]\s*([1-9][0-9]*)", re.IGNORECASE)
+_WHOLE = re.compile(r"[-+]?[0-9]+")
 _OTHER_COLUMNS = re.compile(r"""Properties=(?!["']?(?:species:S|Z:I):1:pos:R:3)""")
 _HEAD = 10_000
 
@@ -36,21 +37,26 @@ def is_xyz(text: str) -> bool:
     return _is_atom(atom) and not (_is_atom(comment) and is_number(_cells(atom)[0]))
 
 
-def parse_xyz(text: str) -> list[Geometry]:
-    """Return each frame's geometry."""
+def parse_xyz(text: str, options: MoleculeOptions) -> list[Geometry]:
+    """Return each frame's geometry. The options settle what a comment leaves unclear."""
     check_limit(text.count("\n"), MAX_ATOMS * 1000, "lines")
     lines, at = _lines(text), 0
     frames: list[Geometry] = []
     filled = [line for line in lines if not _NOTHING.fullmatch(line.text)]
     if filled and all(map(_is_atom, filled)):
-        return [_geometry(Text("", 0), filled)]
+        return [_geometry(Text("", 0), filled, options)]
     while at < len(lines):
         line, at = lines[at], at + 1
         count = _COUNT.fullmatch(line.text)
         if count and (not frames or filled[-1] is not line):
             comment = lines[min(at, len(lines) - 1)]
             atoms, at = _atoms(lines, at + 1, int(count[1]), line.line)
-            frames.append(_geometry(comment, atoms))
+            frames.append(_geometry(comment, atoms, options))
+            if frames[-1].unit != frames[0].unit and not read_unit(comment, options):
+                raise Refusal(
+                    f"frame 1 is in {frames[0].unit}, but this one states no unit: give --unit",
+                    comment.line,
+                )
             check_limit(len(frames), MAX_FRAMES, "frames", line.line)
         elif _is_atom(line):
             raise Refusal("this atom is not covered by a count of atoms before it", line.line)
@@ -94,22 +100,17 @@ def _atoms(lines: list[Text], at: int, count: int, count_line: int) -> tuple[lis
     return atoms, at
 
 
-def _geometry(comment: Text, atoms: list[Text]) -> Geometry:
+def _geometry(comment: Text, atoms: list[Text], options: MoleculeOptions) -> Geometry:
     check_limit(len(atoms), MAX_ATOMS, "atoms")
     if _OTHER_COLUMNS.search(comment.text):
         raise Refusal("the first columns must be the element and its position", comment.line)
-    if re.search(r"\b(?:bohrs?|Lattice=)", comment.text, re.IGNORECASE):
+    if "lattice=" in comment.text.lower():
         warnings.warn(
-            f"whatever line {comment.line} says, the atoms are read as one molecule, in angstrom",
-            stacklevel=3,
+            f"whatever line {comment.line} says, the atoms are read as one molecule", stacklevel=3
         )
     rows = [_cells(atom) for atom in atoms]
     symbols = tuple(_symbol(row, atom) for row, atom in zip(rows, atoms, strict=True))
-    # GAMESS puts the nuclear charge before the position.
-    first = 1 + all(
-        len(row) == 5 and re.fullmatch(rf"{ATOMIC_NUMBERS[symbol]}(?:\.0)?", row[1])
-        for row, symbol in zip(rows, symbols, strict=True)
-    )
+    first = 1 if "Properties=" in comment.text else _column_of_x(rows, symbols, atoms[0].line)
     cells = [
         Text(cell, atom.line)
         for row, atom in zip(rows, atoms, strict=True)
@@ -118,8 +119,10 @@ def _geometry(comment: Text, atoms: list[Text]) -> Geometry:
     positions = np.array(read_numbers(cells, "coordinate"))
     if positions.imag.any() or abs(positions).max() > 1e6:
         raise Refusal("the coordinates must be real, and at most 1e6 angstrom", atoms[0].line)
+    unit = read_unit(comment, options) or "angstrom"
+    charge, spin = read_charge_and_spin(comment, symbols, options)
     try:
-        return Geometry(symbols, positions.real.reshape(-1, 3), *_charge_and_spin(comment, symbols))
+        return Geometry(symbols, positions.real.reshape(-1, 3) * UNITS[unit], charge, spin, unit)
     except InputError as error:
         raise Refusal(str(error), atoms[0].line) from None
 
@@ -137,19 +140,25 @@ def _symbol(cells: list[str], atom: Text) -> str:
     return symbol
 
 
-def _charge_and_spin(comment: Text, symbols: tuple[str, ...]) -> tuple[int, int | None]:
-    """Read ``0 1 name`` or ``charge=0 multiplicity=1``."""
-    named = [pattern.search(comment.text) for pattern in (_CHARGE, _MULTIPLICITY)]
-    if any(named):
-        return int(named[0][1]) if named[0] else 0, int(named[1][1]) - 1 if named[1] else None
-    if pair := _CHARGE_AND_MULTIPLICITY.fullmatch(comment.text):
-        charge, spin = int(pair[1]), int(pair[2]) - 1
-        electrons = sum(ATOMIC_NUMBERS[symbol] for symbol in symbols) - charge
-        if electrons >= max(spin, 1) and (electrons - spin) % 2 == 0:
-            return charge, spin
-        warnings.warn(
-            f"line {comment.line}, {quote(comment.text)}, is no possible charge and multiplicity, "
-            "and is not read",
-            stacklevel=4,
+def _column_of_x(rows: list[list[str]], symbols: tuple[str, ...], line: int) -> int:
+    """Return where the position starts. One more number may stand before it, or after it."""
+    numbers = [list(takewhile(is_number, row[1:])) for row in rows]
+    # Three more are forces or velocities.
+    longer = [i for i, row in enumerate(numbers) if len(row) > 3 and len(row) % 3]
+    if not longer:
+        return 1
+    cells = [Text(cell, line) for i in longer for cell in numbers[i][:4]]
+    first, _, _, last = np.array(read_numbers(cells, "coordinate")).real.reshape(-1, 4).T
+    charges = np.array([ATOMIC_NUMBERS[symbols[i]] for i in longer])
+    if len(longer) == len(rows) and (first == charges).all():
+        return 2  # GAMESS puts the nuclear charge first.
+    whole_x, whole_y = (all(_WHOLE.fullmatch(numbers[i][k]) for i in longer) for k in (0, 1))
+    partial_charges = last.any() and abs(last.sum() - round(last.sum())) < 0.005
+    typed_along_z = whole_y and not first.any() and partial_charges
+    if whole_x and not typed_along_z:
+        raise Refusal(
+            "the first number after the element may be x, or else a flag or an index: "
+            "keep only x, y and z, or declare the columns with Properties=species:S:1:pos:R:3",
+            line,
         )
-    return 0, None
+    return 1

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from qiskit_hopso import InputError
-from qiskit_hopso.problems import hartree_fock
+from qiskit_hopso.problems import hartree_fock, scf
 from qiskit_hopso.problems.basis_states import basis_state_energy
 from qiskit_hopso.problems.geometry import Geometry
 from qiskit_hopso.quantum import load_hamiltonian
@@ -80,6 +80,18 @@ def test_flags_come_before_the_comment(atoms):
         ({"active_space": (10, 7), "freeze_core": True}, "from 2 to 8"),
         ({"active_space": 4}, r"must be \(electrons, orbitals\)"),
         ({"charge": 8, "freeze_core": True}, "leave out --freeze-core"),
+        ({"unit": "inch"}, "angstrom or bohr"),
+        ({"ecp": "nonsense"}, "no core potential 'nonsense'"),
+        ({"ecp": "gth-nonsense"}, "no core potential"),
+        ({"ecp": "O nelec 2\n"}, "must be a name"),
+        ({"active_orbitals": [0, 5]}, "positive whole number"),
+        ({"active_orbitals": 5}, "must be a list"),
+        ({"active_orbitals": [5, 5, 6]}, "twice"),
+        ({"active_orbitals": [5, 8]}, "names 8, but there are 7"),
+        ({"active_orbitals": [6, 7]}, "needs an occupied orbital"),
+        ({"active_orbitals": [4, 6], "spin": 2}, "orbital 5 is half full"),
+        ({"active_orbitals": [4, 6], "active_space": (4, 4)}, "has 2 electrons in 2 orbitals"),
+        ({"active_orbitals": [1, 6], "freeze_core": True}, "orbital 1 is in the core"),
     ],
 )
 def test_refusals_say_what_to_do(atoms, options, cause):
@@ -98,6 +110,10 @@ def test_a_large_molecule_is_refused_before_hartree_fock_with_a_space_that_fits(
 
 def test_an_scf_that_does_not_converge(atoms, monkeypatch):
     monkeypatch.setattr(hartree_fock, "_SCF_CYCLES", 1)
+    operator = atoms(WATER).operator
+    expected = pyscf.M(atom=WATER, verbose=0).RHF().run().e_tot
+    assert basis_state_energy(operator, 0b00111110011111) == pytest.approx(expected, abs=1e-8)
+    monkeypatch.setattr(scf, "_MAX_STEPS", 0)
     with pytest.raises(InputError, match="did not converge"):
         atoms(WATER)
 

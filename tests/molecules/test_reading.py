@@ -32,6 +32,8 @@ def test_fcidump_dialects(samples, name):
         "2\nGAMESS\nH 1.0 0 0 0\nH 1.0 0 0 8*^-1\n",
         '2\nProperties=species:S:1:pos:R:3:forces:R:3 pbc="F F F"\nH 0 0 0 1 1 1\nH 0 0 .8 1 1 1',
         "H 0 0 0\nH 0 0 0.8\n",
+        "2\ncharges\nH 0.0 0.0 0.0 0.3\nH 0.0 0.0 0.8 0.3\n",
+        "2\nProperties=species:S:1:pos:R:3:charge:R:1\nH 0 0 0 1\nH 0 0 0.8 0.5\n",
     ],
 )
 def test_xyz_dialects(saved, text):
@@ -43,26 +45,29 @@ def test_xyz_dialects(saved, text):
 
 
 @pytest.mark.parametrize(
-    ("comment", "expected"),
+    ("keys", "spin", "irrep"),
     [
-        ("0 3 oxygen", (0, 2)),
-        ("-1 2", (-1, 1)),
-        ("charge=+1 multiplicity=4", (1, 3)),
-        ("frame 1 2", (0, None)),
-        ("1 2.5 angstrom", (0, None)),
+        ("MS2=0,ORBSYM=1,5,ISYM=1", None, None),
+        ("MS2=2,ORBSYM=0,5,ISYM=0", 2, None),
+        ("MS2=0,ORBSYM=1,5,ISYM=5", None, 4),
+        ("ORBSYM=1*1,1*5,ISYM=5", None, 4),
     ],
 )
-def test_charge_and_multiplicity_in_the_comment(saved, comment, expected):
-    (frame,) = read_molecule(saved(f"1\n{comment}\nO 0 0 0"))
-    assert (frame.charge, frame.spin) == expected
+def test_only_what_writers_do_not_put_by_default_is_a_request(saved, keys, spin, irrep):
+    path = saved(f"&FCI NORB=2,NELEC=2,{keys} /\n{INTEGRALS}0.7 0 0 0 0")
+    integrals = load_hamiltonian(path).integrals
+    assert (integrals.total_spin, integrals.irrep) == (spin, irrep)
+    assert irrep is None or integrals.irreps.tolist() == [0, 4]
+    assert load_hamiltonian(path, spin=0).integrals.total_spin == 0
+    ion = load_hamiltonian(path, charge=1).integrals
+    assert (ion.total_spin, ion.irrep) == (None, None)
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
         ("1\n\nHe 0 0 0\n4000.1", "line 4, '4000.1', is not read"),
-        ("1\n1 1\nHe 0 0 0", "no possible charge"),
-        ("1\nin Bohr\nHe 0 0 0", "in angstrom"),
+        ('1\nLattice="9 0 0 0 9 0 0 0 9"\nHe 0 0 0', "one molecule"),
         (HEADER + INTEGRALS, "no constant"),
     ],
 )
@@ -83,6 +88,14 @@ def test_what_is_not_read_gets_a_word(saved, text, cause):
         ("2\n\nH 0 0 0\nH 0 0 nan", "not a finite number"),
         ("2\n\nH 0 0 0\nH 0 0 0.01", "atoms 1 and 2 overlap"),
         ("1\nProperties=species:S:1:forces:R:3:pos:R:3\nH 0 0 0 1 1 1", "first columns"),
+        ("2\n\nH 0 0.0 0.0 0.0\nH -1 0.0 0.0 0.74", "may be x, or else a flag"),
+        ("2\n\nH 0.0 0.0 0.0\nH -1 0.0 0.0 0.74", "may be x, or else a flag"),
+        ("2\n\nH 1 0 0 0\nH 2 0 0 2", "may be x, or else a flag"),
+        ("2\n\nO 0 0 0 0.1\nH 0 0 0.8 -0.5", "may be x, or else a flag"),
+        ("1\nbohr\nH 0 0 0\n1\n\nH 0 0 1", "line 5: frame 1 is in bohr.*--unit"),
+        ("&FCI NORB=2,NELEC=2,ISYM=5 /\n" + INTEGRALS, "ISYM=5 requests a symmetry"),
+        ("&FCI NORB=2,NELEC=2,ORBSYM=0,5,ISYM=5 /\n" + INTEGRALS, "Molpro's numbers"),
+        ("&FCI NORB=2,NELEC=2,ORBSYM=1,5,ISYM=5 /\n0.1 2 1 0 0\n" + INTEGRALS, "forbids"),
         ("100000\n\nH 0 0 0", "too many atoms"),
         ("1\n\nH 0 0 0\n1\n\nH 0 0 1", "2 frames: use scan"),
         ("1\n\nH 0 0 0\n1\n\nHe 0 0 0", "different molecules"),
@@ -126,6 +139,6 @@ def test_an_fcidump_takes_a_charge_a_spin_and_an_active_space(atoms, samples):
     for options in ({"charge": 1}, {"spin": 2}, {"active_space": (2, 1)}):
         expected = set_up(atoms("H 0 0 0; H 0 0 0.8", **options)).exact_energy()
         assert set_up(load_hamiltonian(path, **options)).exact_energy() == pytest.approx(expected)
-    for options in ({"basis": "6-31g"}, {"freeze_core": True}):
+    for options in ({"basis": "6-31g"}, {"freeze_core": True}, {"ecp": "bfd"}, {"unit": "bohr"}):
         with pytest.raises(InputError, match="an FCIDUMP file has"):
             load_hamiltonian(path, **options)
