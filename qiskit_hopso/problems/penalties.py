@@ -6,17 +6,18 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import LinearConstraint, milp
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from .programs import MAX_VARIABLES, SLACK, Program, from_quadratic_program, qubo
+from .feasibility import SLACK, infeasible
+from .programs import MAX_VARIABLES, Objective, Program, assignments, count_assignments
 
 # The largest coefficient of a constraint in whole numbers. Its slack takes 20 qubits already.
 _FINEST = 10**6
+# A constraint with more digits is rounded to at most this size: 8 qubits of slack, or a few more.
+_ROUNDED = 256
+_MOST_COMPARED = 2**16
 _MARGIN = 1.1
-_INFEASIBLE = 2  # The status of `milp`.
-_FEASIBILITY_SECONDS = 5.0
 
 
 class Choice(NamedTuple):
@@ -42,12 +43,11 @@ class Encoding(NamedTuple):
 
 
 class _Row(NamedTuple):
-    """A constraint on the free variables' steps, in whole numbers with no common factor."""
+    """``low <= coefficients @ steps <= high`` for the free variables' steps, in whole numbers."""
 
     coefficients: Floats
-    sense: str
-    bound: int
-    room: int  # The largest value that its slack variable needs.
+    low: int
+    high: int
 
 
 def encode(program: Program, penalty: float | None, *, keep_choices: bool) -> Encoding:
@@ -59,7 +59,7 @@ def encode(program: Program, penalty: float | None, *, keep_choices: bool) -> En
     linear = program.sign * unit @ slope
     constant = program.sign * float(program.values(program.lower[None])[0])
     rows = list(_whole_rows(program, unit, spans))
-    _check_feasible(rows, spans)
+    program.check_feasible()
 
     chosen: list[_Row] = []
     penalized: list[_Row] = []
@@ -67,31 +67,18 @@ def encode(program: Program, penalty: float | None, *, keep_choices: bool) -> En
     # The widest first: it rules out the most assignments.
     for row in sorted(rows, key=lambda row: -np.count_nonzero(row.coefficients)):
         members = row.coefficients != 0
-        is_count = row.sense == "==" and (row.coefficients[members] == 1).all()
+        is_count = row.low == row.high and (row.coefficients[members] == 1).all()
         # With none or all of the members chosen, a mixer would have nothing to exchange.
-        if is_count and 0 < row.bound < members.sum() and available[members].all():
+        if is_count and 0 < row.low < members.sum() and available[members].all():
             available &= ~members
             chosen.append(row)
         else:
             penalized.append(row)
 
-    # A slack of 0 or 1 often needs no qubit, as in x + y <= 1.
-    least = sum(int(span).bit_length() for span in spans)
-    least += sum(row.room.bit_length() for row in penalized if row.room > 1)
-    if least > MAX_VARIABLES:
-        raise InputError(
-            f"the integers and the inequalities take {least:,} qubits or more: "
-            f"the limit is {MAX_VARIABLES}"
-        )
     if penalty is None:
         penalty = _default_penalty(quadratic, linear, spans)
-    if penalized or spans.max() > 1:
-        binary, steps = _convert((quadratic, linear, constant), spans, penalized, penalty)
-    else:
-        binary, steps = qubo(quadratic + np.diag(linear), constant=constant), np.eye(len(free))
-    choices = [
-        Choice(np.flatnonzero(steps @ row.coefficients).tolist(), row.bound) for row in chosen
-    ]
+    binary, steps = _penalized((quadratic, linear, constant), spans, penalized, penalty)
+    choices = [Choice(np.flatnonzero(steps @ row.coefficients).tolist(), row.low) for row in chosen]
     return Encoding(binary, steps @ unit / program.step, choices, penalty if penalized else None)
 
 
@@ -102,23 +89,25 @@ def _whole_rows(program: Program, unit: Floats, spans: Floats) -> Iterator[_Row]
     at_lower = given.rows @ program.lower
     sides = np.column_stack([given.lower - at_lower, given.upper - at_lower])
     for name, row, side in zip(given.names, given.rows @ unit.T, sides, strict=True):
-        factor = _whole_factor(row, name)
-        row, (low, high) = np.round(factor * row), np.sort(factor * side)
-        slack = SLACK * max(1, abs(row).max())
-        least, most = np.minimum(row, 0) @ spans, np.maximum(row, 0) @ spans
-        low, high = max(np.ceil(low - slack), least), min(np.floor(high + slack), most)
-        if low > high:
-            raise InputError(f"no assignment meets the constraint {name!r}")
-        if (low, high) == (least, most):
-            continue
-        if low == high:
-            yield _Row(row, "==", int(low), 0)
+        if (factor := _whole_factor(row)) is None:
+            row, side = _rounded(row, side, spans)
         else:
-            sense, bound = ("<=", high) if low == least else (">=", low)
-            yield _Row(row, sense, int(bound), int(high - low))
+            row, side = np.round(factor * row), np.sort(factor * side)
+        slack = SLACK * max(1, abs(row).max())
+        least, most = _extremes(row, spans)
+        low, high = max(np.ceil(side[0] - slack), least), min(np.floor(side[1] + slack), most)
+        if low > high:
+            raise infeasible(name)
+        if (low, high) != (least, most):
+            yield _Row(row, int(low), int(high))
 
 
-def _whole_factor(row: Floats, name: str) -> float:
+def _extremes(row: Floats, spans: Floats) -> Floats:
+    """Return the least and the most that ``row @ steps`` can be."""
+    return np.array([np.minimum(row, 0) @ spans, np.maximum(row, 0) @ spans])
+
+
+def _whole_factor(row: Floats) -> float | None:
     """Return the smallest factor that makes the coefficients whole, and the largest positive."""
     largest = row[abs(row).argmax()]
     if not largest:
@@ -126,30 +115,30 @@ def _whole_factor(row: Floats, name: str) -> float:
     ratios = np.unique(row / largest)
     size = math.lcm(*(Fraction(ratio).limit_denominator(_FINEST).denominator for ratio in ratios))
     if size > _FINEST or abs(size * ratios - np.round(size * ratios)).max() > SLACK:
-        raise InputError(
-            f"the coefficients of the constraint {name!r} have too many digits: a penalty needs "
-            "them as whole numbers, and each digit takes about three qubits, so round them"
-        )
+        return None
     return float(size / largest)
 
 
-def _check_feasible(rows: list[_Row], spans: Floats) -> None:
-    if not rows:
-        return
-    constraints = LinearConstraint(
-        [row.coefficients for row in rows],
-        [-np.inf if row.sense == "<=" else row.bound for row in rows],
-        [np.inf if row.sense == ">=" else row.bound for row in rows],
-    )
-    found = milp(
-        np.zeros(len(spans)),
-        integrality=1,
-        bounds=(0, spans),
-        constraints=constraints,
-        options={"time_limit": _FEASIBILITY_SECONDS},
-    )
-    if found.status == _INFEASIBLE:
-        raise InputError("no assignment meets all the constraints together")
+def _rounded(row: Floats, side: Floats, spans: Floats) -> tuple[Floats, Floats]:
+    """Return small whole coefficients, and sides, that admit all that this constraint does.
+
+    Where the assignments can be listed, these are the smallest that admit the fewest others,
+    often none. Any others escape the penalty, but samples are judged by the true constraint.
+    """
+    largest, members = row[abs(row).argmax()], row != 0
+    row, side = row / largest, np.sort(side / largest) + np.array([-SLACK, SLACK])
+    if count_assignments(spans[members].tolist()) > _MOST_COMPARED:
+        whole = np.round(_ROUNDED * row)
+        return whole, _ROUNDED * side + _extremes(whole - _ROUNDED * row, spans)
+    points = np.concatenate(list(assignments(spans[members].tolist()))).astype(float)
+    sums = points @ row[members]
+    inside, options = (sums >= side[0]) & (sums <= side[1]), []
+    for size in range(1, _ROUNDED + 1):
+        sums = points @ np.round(size * row[members])
+        reach = sums[inside].min(initial=np.inf), sums[inside].max(initial=-np.inf)
+        options.append((np.count_nonzero((sums >= reach[0]) & (sums <= reach[1])), size, reach))
+    _, size, reach = min(options)
+    return np.round(size * row), np.array(reach)
 
 
 def _default_penalty(quadratic: Floats, linear: Floats, spans: Floats) -> float:
@@ -164,22 +153,67 @@ def _default_penalty(quadratic: Floats, linear: Floats, spans: Floats) -> float:
     return _MARGIN * float((gains + pairs @ spans).max()) or 1.0
 
 
-def _convert(
-    objective: tuple[Floats, Floats, float], spans: Floats, rows: list[_Row], penalty: float
+def _penalized(
+    objective: Objective, spans: Floats, rows: list[_Row], penalty: float
 ) -> tuple[Program, Floats]:
-    """Let qiskit-optimization add the slacks, the bits and the penalties."""
-    from qiskit_optimization import QuadraticProgram
-    from qiskit_optimization.converters import QuadraticProgramToQubo
+    """Return the QUBO with ``penalty * (row @ steps + slack - side) ** 2`` for each constraint.
 
-    model, (quadratic, linear, constant) = QuadraticProgram(), objective
-    for span in spans:
-        if span == 1:
-            model.binary_var()
-        else:
-            model.integer_var(0, int(span))
-    model.minimize(constant, linear, quadratic)
+    The sums keep their order: a checkpoint knows its operator by the last bit of each coefficient.
+    """
+    quadratic, linear, constant = objective
+    if rows or spans.max() > 1:
+        quadratic = _upper(quadratic)
+    squared = []
     for row in rows:
-        model.linear_constraint(row.coefficients, row.sense, row.bound)
-    converter = QuadraticProgramToQubo(penalty)
-    binary = from_quadratic_program(converter.convert(model))
-    return binary, np.array([converter.interpret(bit) for bit in np.eye(len(binary.names))])
+        if (terms := _without_slack(row, spans)) is None:
+            squared.append(row)
+        else:
+            quadratic, linear = quadratic + penalty * terms[0], linear + penalty * terms[1]
+            constant += penalty * terms[2]
+
+    digits = [_digits(int(span)) for span in [*spans, *(row.high - row.low for row in squared)]]
+    if (size := sum(map(len, digits))) > MAX_VARIABLES:
+        raise InputError(
+            f"the integers and the inequalities take {size:,} qubits: the limit is {MAX_VARIABLES}"
+        )
+    owners = np.repeat(np.arange(len(digits)), list(map(len, digits)))
+    weights = np.concatenate(digits)
+    steps = (owners[:, None] == np.arange(len(spans))) * weights[:, None]
+    # Each product has one term, so none of them rounds differently on another processor.
+    quadratic, linear = steps @ quadratic @ steps.T, steps @ linear
+    if rows or spans.max() > 1:
+        quadratic = _upper(quadratic)
+    for slack, (coefficients, low, high) in enumerate(squared, start=len(spans)):
+        sign, side = (1, high) if low == _extremes(coefficients, spans)[0] else (-1, low)
+        bits = steps @ coefficients + sign * weights * (owners == slack)
+        constant += penalty * side**2
+        linear = linear + penalty * -2 * bits * side
+        quadratic = quadratic + np.outer(penalty * bits, bits)
+    zeros = np.zeros(size)
+    return Program([""] * size, quadratic, linear, constant, zeros, zeros + 1), steps
+
+
+def _without_slack(row: _Row, spans: Floats) -> Objective | None:
+    """Return the penalty, if the inequality is one of those on bits that need no slack."""
+    ones, count = row.coefficients, int(np.count_nonzero(row.coefficients))
+    if count < 2 or row.high != row.low + 1 or (abs(ones) * spans != (ones != 0)).any():
+        return None
+    pairs = np.triu(np.outer(ones, ones), 1)
+    if ones.sum() == count and row.high == count:  # All but at most one: the pairs of zeros.
+        return pairs, (1 - count) * ones, count * (count - 1) // 2
+    if ones.sum() == count and row.low == 0:  # At most one: the pairs of ones.
+        return pairs, 0 * ones, 0
+    if ones.sum() == 0 and count == 2:  # x <= y: x - x y.
+        return pairs, 1.0 * (ones == (1 if row.high == 0 else -1)), 0
+    return None
+
+
+def _digits(span: int) -> Floats:
+    """Return the fewest weights of bits whose sums are all numbers from 0 to `span`."""
+    powers = [2**power for power in range(span.bit_length() - 1)]
+    return np.array([*powers, span - sum(powers)] if span else [], dtype=float)
+
+
+def _upper(matrix: Floats) -> Floats:
+    """Return the upper triangular matrix of the same quadratic form."""
+    return np.triu(matrix) + np.tril(matrix, -1).T

@@ -1,7 +1,7 @@
 """A quadratic objective over bounded integers, under linear constraints. A QUBO is the simplest."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,28 +10,15 @@ from scipy.sparse import issparse
 
 from ..core.arrays import Floats, Mask
 from ..core.errors import InputError
+from .feasibility import SLACK, Constraints, find_point, implied_bounds, infeasible
 
 MAX_VARIABLES = 500
 MAX_CONSTRAINTS = 10_000
-# A constraint holds if it is missed by less than this share of its largest coefficient.
-SLACK = 1e-9
 _MOST_ASSIGNMENTS = 2**24
 _CHUNK = 2**13
+_LARGEST = 2**53  # Beyond this, floats skip whole numbers.
 
-
-@dataclass(frozen=True, eq=False)
-class Constraints:
-    """``lower <= rows @ x <= upper``. Each row has one finite side, or two equal ones."""
-
-    names: Sequence[str]
-    rows: Floats
-    lower: Floats
-    upper: Floats
-
-    def hold(self, points: Floats) -> Mask:
-        """Return whether each point meets all constraints."""
-        sums, slack = points @ self.rows.T, SLACK * abs(self.rows).max(axis=1)
-        return np.asarray(((sums >= self.lower - slack) & (sums <= self.upper + slack)).all(axis=1))
+Objective = tuple[Floats, Floats, float]  # The quadratic, linear and constant parts.
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,18 +67,36 @@ class Program:
 
     def optimum(self) -> float | None:
         """Return the best feasible value, or None if there are too many assignments to try."""
-        counts = np.array(self.spans) + 1
-        total = math.prod(counts.tolist())
-        if total > _MOST_ASSIGNMENTS:
+        if count_assignments(self.spans) > _MOST_ASSIGNMENTS:
             return None
-        strides, best = np.cumprod(counts) // counts, math.inf
-        for first in range(0, total, _CHUNK):
-            numbers = np.arange(first, min(first + _CHUNK, total))[:, None]
-            points = self.lower + self.step * (numbers // strides % counts)
+        best = math.inf
+        for steps in assignments(self.spans):
+            points = self.lower + self.step * steps
             costs = self.sign * self.values(points)
             better = costs < best
             best = costs[better][self.feasible(points[better])].min(initial=best)
-        return self.sign * float(best) if best < math.inf else None
+        if best == math.inf:
+            raise infeasible()
+        return self.sign * float(best)
+
+    def check_feasible(self) -> None:
+        """Refuse a program that no assignment meets, where that can be proved in seconds."""
+        bounds = np.array([self.lower, self.upper])
+        if self.constraints is not None and find_point(self.constraints, bounds) is None:
+            self.optimum()
+
+
+def count_assignments(spans: Sequence[int]) -> int:
+    """Return the number of ways to give each variable from 0 to its span."""
+    return math.prod(span + 1 for span in spans)
+
+
+def assignments(spans: Sequence[int]) -> Iterator[Floats]:
+    """Yield all those ways, as the rows of several arrays."""
+    counts, total = np.array(spans) + 1, count_assignments(spans)
+    strides = np.cumprod(counts) // counts
+    for first in range(0, total, _CHUNK):
+        yield np.arange(first, min(first + _CHUNK, total))[:, None] // strides % counts
 
 
 def check_size(num_variables: int, num_constraints: int = 0) -> None:
@@ -123,21 +128,32 @@ def integer_program(
     *,
     is_integer: Sequence[bool],
     bounds: tuple[Sequence[float], Sequence[float]],
-    objective: tuple[Floats, Floats, float],
+    objective: Objective,
     sign: int,
     constraints: Constraints,
 ) -> Program:
-    """Check the variables of a model, whose objective is ``(quadratic, linear, constant)``.
+    """Check the variables of a model, and return it over its integers.
 
-    A continuous variable with equal bounds is how LP files spell a constant, and becomes one.
+    A missing bound is taken from the constraints. A continuous variable goes if its bounds fix
+    it, as LP files spell a constant, or if an equality defines it, as docplex spells a range.
     """
-    integer, (lower, upper) = np.array(is_integer, dtype=bool), np.array(bounds, dtype=float)
-    low = np.where(integer, np.ceil(lower - SLACK), lower)
-    high = np.where(integer, np.floor(upper + SLACK), upper)
+    integer, limits = np.array(is_integer, dtype=bool), np.array(bounds, dtype=float)
+    if len(constraints.rows):
+        missing = np.where(integer, ~(abs(limits) < _LARGEST), limits[0] != limits[1])
+        objective, constraints, defined = _substituted(
+            objective, constraints, limits, missing[0] & ~integer
+        )
+        limits[:, defined] = 0
+        limits = implied_bounds(constraints, limits, missing & ~defined)
+        unmet = integer & missing.any(axis=0) & (np.ceil(limits[0]) > limits[1])
+        if unmet.any():
+            raise infeasible()
+    low = np.where(integer, np.ceil(limits[0] - SLACK), limits[0])
+    high = np.where(integer, np.floor(limits[1] + SLACK), limits[1])
     faults = {
         "is continuous: QAOA takes only binary and bounded integer ones": ~integer & (low != high),
-        "needs a lower and an upper bound": ~(np.maximum(abs(low), abs(high)) < 2**53),
-        "has no whole value within its bounds": low > high,
+        "needs a lower and an upper bound": ~(np.maximum(abs(low), abs(high)) < _LARGEST),
+        "has no whole value within its bounds, so the problem is infeasible": low > high,
     }
     for fault, found in faults.items():
         if found.any():
@@ -157,6 +173,31 @@ def integer_program(
         sign=sign,
         constraints=Constraints(constraints.names, rows, *sides) if len(rows) else None,
     )
+
+
+def _substituted(
+    objective: Objective, constraints: Constraints, bounds: Floats, continuous: Mask
+) -> tuple[Objective, Constraints, Mask]:
+    """Solve equalities for continuous variables. Return the model without them, and which went."""
+    quadratic, linear, constant = objective
+    rows, sides = constraints.rows.copy(), np.array([constraints.lower, constraints.upper])
+    defined = np.zeros(len(linear), dtype=bool)
+    for index in np.flatnonzero(continuous):
+        for row in np.flatnonzero((sides[0] == sides[1]) & (rows[:, index] != 0))[:1]:
+            # The equality makes the variable slopes @ x + shift, and then carries its bounds.
+            slopes, shift = -rows[row] / rows[row, index], sides[0, row] / rows[row, index]
+            slopes[index], defined[index] = 0, True
+            change, start = np.eye(len(linear)), np.zeros(len(linear))
+            change[index], start[index] = slopes, shift
+            constant += float((start @ quadratic + linear) @ start)
+            linear = (linear + (quadratic + quadratic.T) @ start) @ change
+            quadratic = change.T @ quadratic @ change
+            rows[row], sides[:, row] = 0, bounds[:, index]
+            rows[row, index] = 1
+            sides -= rows @ start
+            sizes, rows = abs(rows) @ abs(change), rows @ change
+            rows[abs(rows) < SLACK * sizes] = 0  # What cancels must not stay as a rounding error.
+    return (quadratic, linear, constant), Constraints(constraints.names, rows, *sides), defined
 
 
 def from_quadratic_program(model: Any) -> Program:

@@ -1,4 +1,4 @@
-"""LP files, read by HiGHS. The reader of qiskit-optimization needs CPLEX."""
+"""LP files, read by HiGHS."""
 
 import re
 import tempfile
@@ -9,7 +9,8 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from ..core.arrays import Floats
-from ..problems.programs import Constraints, Program, check_size, integer_program
+from ..problems.feasibility import Constraints
+from ..problems.programs import Program, check_size, integer_program
 from .refusal import Refusal
 
 _COMMENT = re.compile(r"\\\*(?s:.*?)\*\\|\\.*")
@@ -77,7 +78,7 @@ def _read_model(text: str, *, strict: bool) -> Any:
     grave = [highspy.HighsLogType.kError, *[highspy.HighsLogType.kWarning] * strict]
 
     def collect(event: Any) -> None:
-        if event.data_out.log_type in grave:
+        if event.data_out.log_type in grave and "coefficients are summed" not in event.message:
             complaints.append(event.message)
 
     highs.cbLogging.subscribe(collect)

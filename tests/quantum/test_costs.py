@@ -13,11 +13,14 @@ from qiskit.circuit.library import qaoa_ansatz
 from qiskit.primitives import StatevectorEstimator, StatevectorSampler
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_optimization import QuadraticProgram
+from qiskit_optimization.converters import QuadraticProgramToQubo
 from scipy.sparse import csr_array
 
 from qiskit_hopso import InputError
 from qiskit_hopso.problems.costs import as_cost
 from qiskit_hopso.problems.observables import commuting_groups
+from qiskit_hopso.problems.penalties import encode
+from qiskit_hopso.problems.programs import from_quadratic_program
 from qiskit_hopso.quantum import QAOASolver, dicke_state, qaoa_circuit, xy_mixer
 from qiskit_hopso.quantum.ansatz.qaoa import Layers
 
@@ -78,6 +81,58 @@ def test_the_operator_is_the_objective_on_feasible_points_and_worse_elsewhere(se
         assert excess == pytest.approx(0, abs=1e-8) if holds else excess > 0.99 * cost.penalty
     best = min(sign * value for value, holds in zip(values, feasible, strict=True) if holds)
     assert cost.optimum() == pytest.approx(sign * best)
+
+
+@settings(max_examples=30, derandomize=True, deadline=None, database=None)
+@given(st.integers(0, 10**6))
+def test_the_penalties_are_those_of_qiskit_optimization_to_the_last_bit(seed):
+    """Released checkpoints know their operator by its coefficients, which came from there."""
+    rng, problem = np.random.default_rng(seed), QuadraticProgram()
+    problem.binary_var_list(3)
+    problem.integer_var(0, int(rng.integers(2, 12)))
+    problem.minimize(rng.normal(), rng.normal(size=4), rng.normal(size=(4, 4)))
+    rows = [
+        ([1, 1, 1, 0], "<=", 1),
+        ([1, 0, 1, 0], ">=", 1),
+        ([0, 1, -1, 0], "<=", 0),
+        ([1, -1, 0, 0], ">=", 0),
+        ([3, -2, 0, 1], "<=", 4),
+        ([5, 0, -3, 1], ">=", 2),
+        ([2, 0, 0, 1], "==", 3),
+    ]
+    for row in rng.permutation(len(rows))[:3]:
+        problem.linear_constraint(*rows[row])
+    ours = encode(from_quadratic_program(problem), 3.3, keep_choices=False).qubo
+    ordered = sorted(problem.linear_constraints, key=lambda row: -len(row.linear.to_dict()))
+    problem.linear_constraints[:] = ordered
+    theirs = from_quadratic_program(QuadraticProgramToQubo(3.3).convert(problem))
+    assert (ours.constant, ours.linear.tolist()) == (theirs.constant, theirs.linear.tolist())
+    np.testing.assert_array_equal(*(each.quadratic + each.quadratic.T for each in (ours, theirs)))
+
+
+@pytest.mark.parametrize("sense", ["<=", ">=", "=="])
+@pytest.mark.parametrize("seed", range(4))
+def test_prices_in_cents_take_few_qubits_and_keep_the_feasible_points(seed, sense):
+    rng, bits = np.random.default_rng(seed), all_bits(5)
+    prices, gains = rng.uniform(5000, 40000, 5).round(2), rng.integers(1, 9, 5)
+    gaps = bits @ prices - (budget := prices[:2].sum())
+    feasible = {"<=": gaps < 1e-6, ">=": gaps > -1e-6, "==": abs(gaps) < 1e-6}[sense]
+    cost = as_cost(model(gains, (prices, sense, budget)), penalty=100, keep_choices=False)
+    assert cost.operator.num_qubits <= 5 + 7
+    lowest = commuting_groups(cost.operator)[0].all_values().reshape(-1, 32).min(axis=0)
+    assert lowest[feasible] == pytest.approx(-(bits @ gains)[feasible])
+    assert (lowest[~feasible] < 50).sum() <= (seed == 1)  # There, two sums nearly tie.
+
+
+def test_a_long_row_of_cents_penalizes_no_feasible_point():
+    rng = np.random.default_rng(0)
+    prices = rng.uniform(5000, 40000, 30).round(2)
+    program = from_quadratic_program(model([0] * 30, (prices, "<=", prices[:15].sum())))
+    binary = encode(program, 1.0, keep_choices=False).qubo
+    slacks = all_bits(len(binary.names) - 30)
+    for chosen, fits in [(range(15), True), (range(1, 15), True), (range(17), False)]:
+        bits = np.tile(np.isin(np.arange(30), chosen), (len(slacks), 1))
+        assert (binary.values(np.hstack([bits, slacks]) * 1.0).min() == 0) == fits
 
 
 @pytest.mark.parametrize("form", [list, np.array, lambda matrix: csr_array(np.array(matrix))])
@@ -202,7 +257,7 @@ def with_variable(add):
         (with_variable(lambda p: p.quadratic_constraint(quadratic={(0, 1): 1})), {}, "quadratic"),
         (model([1, 2], ([1, 1], ">=", 3, "many")), {}, "meets the constraint 'many'"),
         (model([1, 2], ([1, 1], "==", 1), ([1, -1], "==", 0)), {}, "all the constraints together"),
-        (model([1, 2], ([np.pi, np.e], "<=", 3, "cap")), {}, "'cap' have too many digits"),
+        (model([1, 2], ([np.pi, np.e], "==", 3, "cap")), {}, "infeasible.*'cap'"),
         (MATRIX, {"penalty": 2}, "has none"),
         (MATRIX, {"x0": [0.1, 0.2]}, "depth 3 needs 6"),
         (MATRIX, {"x0": [np.nan] * 6}, "finite"),

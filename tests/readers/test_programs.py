@@ -4,12 +4,14 @@ import itertools
 
 import numpy as np
 import pytest
+from docplex.mp.model import Model
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit_optimization import QuadraticProgram
 from qiskit_optimization.translators import to_docplex_mp
 
 from qiskit_hopso import InputError
+from qiskit_hopso.problems.costs import as_cost
 from qiskit_hopso.problems.programs import Program
 from qiskit_hopso.quantum import read_graph, read_hamiltonian, read_problem
 from qiskit_hopso.readers import read_cost
@@ -101,7 +103,7 @@ def test_spins(save):
         ("0 1 1e308\n0 1 1e308\n", "qubo", "finite"),
         ("".join(f"{i} {i} 1\n" for i in range(501)), "qubo", "too many variables"),
         ('{"type": "BinaryQuadraticModel"}', None, "dimod's JSON"),
-        (ROWS, "ising", "kind must be"),
+        (ROWS, "potts", "kind must be"),
         ("min\n x + z" + BINARY, None, "'z' is continuous"),
         ("min\n x\nst\n x + [ z^2 - y * x ] <= 1" + BINARY, None, "'z' is continuous"),
         ("min\n x\nst\n\n c: x + [ y * x ] <= 1" + BINARY, None, "line 5: .*quadratic"),
@@ -121,6 +123,48 @@ def test_refusal(save, capfd, text, kind, cause):
         read_problem(save(text), kind=kind)
     assert "\n" not in str(refusal.value)
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("body", "optimum"),
+    [
+        ("3 a + 2 b\nst\n a + b + 2 a <= 3\nBinary\n a b", 3),
+        ("3 a + 2 b + 4 k\nst\n a + b + k <= 3\n 2 k = 4\nBinary\n a b", 11),
+        ("3 a + 2 b + 4 k\nst\n a + b <= 1\n k >= 1\n 3 k <= 3\nBinary\n a b", 7),
+        ("z\nst\n z - 3 a - 2 y = 1\n y - b = 0\n z <= 5\nBinary\n a b", 4),
+        ("[ 2 z^2 ] / 2\nst\n z + 3 a - 2 b = 1\nBounds\n -5 <= z <= 2\nBinary\n a b", 4),
+        ("a + 2 b\nst\n a + b <= 4\n b - a <= 1\nGeneral\n a b", 6),
+        ("- a\nst\n a - b >= -2.5\nBounds\n -inf <= a <= 1\nBinary\n b\nGeneral\n a", 2),
+    ],
+)
+def test_what_the_constraints_settle(save, body, optimum):
+    assert read_problem(save(f"Maximize\n {body}\nEnd\n")).optimum() == pytest.approx(optimum)
+
+
+def test_bounds_that_nothing_meets_are_infeasible(save):
+    for rows in ("a + b <= -1", "3 a <= 2\n 3 a >= 1\n b <= 1"):
+        with pytest.raises(InputError, match="the problem is infeasible"):
+            as_cost(read_problem(save(f"Maximize\n a + b\nst\n {rows}\nGeneral\n a b\nEnd\n")))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_docplexs_ranges(save, seed):
+    rng, model = np.random.default_rng(seed), Model()
+    variables, gains = model.binary_var_list(3), rng.integers(1, 9, 3)
+    rows = rng.choice([-2, 0.5, 1, 3], (2, 3))
+    low = rows @ BITS[seed % 8] - rng.choice([0, 0.25, 1], 2)
+    high = low + 1.5
+    model.maximize(model.dot(variables, gains))
+    for row, start, end in zip(rows, low, high, strict=True):
+        model.add_range(start, model.dot(variables, row), end)
+    program = read_problem(save(model.export_as_lp_string()))
+    feasible = ((low <= BITS @ rows.T) & (high >= BITS @ rows.T)).all(axis=1)
+    assert program.feasible(BITS).tolist() == feasible.tolist()
+    operator = as_cost(program, penalty=100, keep_choices=False).operator
+    lowest = operator.to_matrix(sparse=True).diagonal().real.reshape(-1, 8).min(axis=0)
+    lowest = lowest[(BITS @ [1, 2, 4]).astype(int)]
+    assert lowest[feasible] == pytest.approx(-(BITS @ gains)[feasible])
+    assert (lowest[~feasible] > 50).all()
 
 
 def test_gurobis_names_and_constant(save):
