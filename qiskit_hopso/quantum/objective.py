@@ -24,6 +24,7 @@ from .checks import MAX_SAMPLES, MAX_SHOTS, limited_count
 from .engines.base import Job, Problem
 from .gates import cleaned, describe
 from .noise import fake_backend
+from .placement import placed
 from .routes.base import Route, unpickle_once
 from .routes.simulation import Simulation
 from .routes.submission import Submission
@@ -41,8 +42,9 @@ class CircuitEnergy(BatchObjective):
     array([ 1., -1.])
 
     Args:
-        circuit: A unitary circuit with parameters. Final measurements are ignored.
-        observable: A Hermitian operator on as many qubits.
+        circuit: A unitary circuit with parameters. Its final measurements only say which qubit is
+            which: the observable's qubit i is the one that is measured into bit i.
+        observable: A Hermitian operator on as many qubits as the circuit has, or measures.
         estimator: Evaluate with this instead of simulating. Its options set the shots.
         sampler: Likewise. It also allows `shots`, `cvar` and `sample`.
         backend: A backend, or the name of a fake one, to transpile for. Without an estimator or
@@ -80,12 +82,12 @@ class CircuitEnergy(BatchObjective):
         seed: int | None = None,
         use_gradient: bool | None = None,
     ) -> None:
-        problem = _checked_problem(circuit, as_observable(observable), cvar)
+        problem, self._places = _checked_problem(circuit, as_observable(observable), cvar)
         shots = None if shots is None else limited_count("shots", shots, MAX_SHOTS)
         self._seed = None if seed is None else whole_number("seed", seed, minimum=0)
         self._entropy = np.random.SeedSequence(self._seed).entropy
         self.max_batch = None if max_batch is None else whole_number("max_batch", max_batch)
-        self.num_qubits: int = circuit.num_qubits
+        self.num_qubits: int = problem.circuit.num_qubits
         self.num_parameters = circuit.num_parameters
         self.can_sample = estimator is None
 
@@ -155,9 +157,9 @@ class CircuitEnergy(BatchObjective):
         return gradients.reshape(array.shape)
 
     def sample(self, point: ArrayLike, shots: int, *, receipt: Receipt | None = None) -> Mask:
-        """Measure every qubit ``shots`` times, in one job. Column i of the result is qubit i.
+        """Measure every qubit ``shots`` times, in one job. Column i is the observable's qubit i.
 
-        The same point and seed give the same sample.
+        Any other qubits follow. The same point and seed give the same sample.
         """
         route, engine = self._route, self._route.sampling_engine
         values = np.array(point, dtype=float)
@@ -169,7 +171,7 @@ class CircuitEnergy(BatchObjective):
         job = Job(self._entropy, np.zeros(1, dtype=np.int64), receipt, purpose=1)
         bits = np.zeros((shots, self.num_qubits), dtype=bool)
         bits[:, route.qubits] = engine.sample(values, shots, job)
-        return bits
+        return bits[:, list(dict.fromkeys([*self._places, *range(self.num_qubits)]))]
 
     def can_retry(self, error: Exception) -> bool:
         """Not after a cancelled job, the cost cap, or a circuit that does not fit the device."""
@@ -220,22 +222,19 @@ class CircuitEnergy(BatchObjective):
 
 def _checked_problem(
     circuit: QuantumCircuit, observable: SparsePauliOp, cvar: float | None
-) -> Problem:
+) -> tuple[Problem, list[int]]:
     if not isinstance(circuit, QuantumCircuit):
         raise InputError(f"the circuit must be a QuantumCircuit, got a {type(circuit).__name__}")
-    if circuit.num_qubits != observable.num_qubits:
-        advice = "; lay it out with observable.apply_layout(circuit.layout)"
-        raise InputError(
-            f"the circuit has {circuit.num_qubits} qubits, but the observable has "
-            f"{observable.num_qubits}{advice if circuit.layout is not None else ''}"
-        )
+    circuit, places = placed(circuit, observable.num_qubits)
+    if places != list(range(circuit.num_qubits)):
+        observable = observable.apply_layout(places, circuit.num_qubits)
     if not circuit.num_parameters:
         raise InputError("the circuit has no parameters to optimize")
     if cvar is not None and not 0 < finite_number("cvar", cvar) <= 1:
         raise InputError(f"cvar must be above 0 and at most 1, got {cvar!r}")
     if cvar is not None and not is_diagonal(observable):
         raise InputError("cvar needs a diagonal observable: only Z and I")
-    return Problem(cleaned(circuit), observable)
+    return Problem(cleaned(circuit), observable), places
 
 
 def _check_primitives(

@@ -20,7 +20,9 @@ IDLE = ("barrier", "delay")
 
 
 def unroll(circuit: QuantumCircuit, gates: tuple[str, ...]) -> QuantumCircuit:
-    """Return the circuit in terms of ``gates``, without a global phase."""
+    """Return the circuit in terms of ``gates``, without a global phase or final measurements."""
+    if "measure" in circuit.count_ops():
+        circuit = circuit.remove_final_measurements(inplace=False)
     allowed = {*gates, *IDLE}
     if not allowed.issuperset(circuit.count_ops()):
         try:

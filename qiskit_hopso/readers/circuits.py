@@ -5,8 +5,7 @@ import io
 import re
 import struct
 
-from qiskit import QuantumCircuit, qasm3, qpy
-from qiskit.exceptions import MissingOptionalLibraryError
+from qiskit import QuantumCircuit, qpy
 
 from .numerals import whole
 from .refusal import MAX_QASM_BYTES, MAX_QUBITS, Refusal, check_limit, quote
@@ -47,6 +46,13 @@ def parse_circuit(data: bytes) -> QuantumCircuit:
     if not circuit.num_qubits:
         raise Refusal("the circuit has no qubits")
     check_limit(circuit.num_qubits, MAX_QUBITS, "qubits")
+    # The Hamiltonian of a file cannot follow a transpiler's layout, but the measurements do.
+    if (
+        circuit.qregs
+        and circuit.layout
+        and circuit.count_ops().get("measure") == circuit.num_qubits
+    ):
+        circuit = QuantumCircuit(*circuit.qregs, *circuit.cregs).compose(circuit)
     return circuit
 
 
@@ -92,10 +98,12 @@ def _read_qasm(text: str) -> QuantumCircuit:
         check_limit(int(physical) + 1, MAX_QUBITS, "qubits")
     code = _from_braket(code)
     try:
+        from .qasm_import import load_qasm
+
         # The parser prints its complaints as well as raising them.
         with contextlib.redirect_stderr(io.StringIO()):
-            return qasm3.loads(code)
-    except MissingOptionalLibraryError as error:
+            return load_qasm(code)
+    except ImportError as error:
         raise Refusal("OpenQASM 3 needs a parser: pip install qiskit-qasm3-import") from error
     except Exception as error:  # The importer lets IndexError and others through.
         raise _qasm_refusal(error) from error

@@ -141,7 +141,7 @@ def test_idle_qubits_do_not_count(wide, options):
 
 def test_an_observable_that_was_not_laid_out_is_told_so(wide):
     with pytest.raises(InputError, match=r"observable\.apply_layout"):
-        CircuitEnergy(wide, OBSERVABLE)
+        CircuitEnergy(wide.remove_final_measurements(inplace=False), OBSERVABLE)
 
 
 def test_operators_of_any_class_have_one_fingerprint():

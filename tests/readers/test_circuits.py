@@ -4,10 +4,11 @@ import struct
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, qasm3, qpy
-from qiskit.circuit import Parameter
+from qiskit import QuantumCircuit, qasm3, qpy, transpile
+from qiskit.circuit import Parameter, Qubit
 from qiskit.circuit import library as gates
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
+from qiskit.transpiler import CouplingMap
 
 from qiskit_hopso import InputError
 from qiskit_hopso.quantum import CircuitEnergy, read_circuit, read_problem
@@ -156,3 +157,97 @@ def test_other_tools_circuits_run(samples, name):
     circuit, observable = read_circuit(samples / "cases" / name), SparsePauliOp(["ZZ", "XX"])
     exact = Statevector(circuit.assign_parameters([0.3, 0.8])).expectation_value(observable)
     assert CircuitEnergy(circuit, observable)([0.3, 0.8]) == pytest.approx(exact.real)
+
+
+def expectation(circuit, observable, point):
+    return Statevector(circuit.assign_parameters(point)).expectation_value(observable).real
+
+
+@pytest.mark.parametrize(
+    "angle",
+    [
+        lambda a, b: a.sin() * b.cos() - a.tan() / 3,
+        lambda a, b: a.arcsin() + (b / 2).arccos() * a.arctan(),
+        lambda a, b: (-a).exp() + b.log() * abs(a - b),
+        lambda a, b: a**2 - 2**b + (a + b) ** 0.5 + 1 / (a * b),
+        lambda a, b: -(a**2) * b.conjugate() + (-a) ** 3 + (a - b).sign(),
+    ],
+)
+@pytest.mark.parametrize("wrapped", [False, True])
+def test_expressions_in_qiskits_export(save, angle, wrapped):
+    circuit, observable = QuantumCircuit(1), SparsePauliOp(["X", "Z"], [1, 2])
+    circuit.ry(angle(Parameter("a"), Parameter("b")), 0)
+    outer = QuantumCircuit(1)
+    outer.append(circuit.to_gate(), [0])
+    energy = CircuitEnergy(
+        read_circuit(save(qasm3.dumps(outer if wrapped else circuit))), observable
+    )
+    assert energy([0.3, 0.8]) == pytest.approx(expectation(circuit, observable, [0.3, 0.8]))
+
+
+def test_the_swaps_of_a_routed_circuit_are_in_its_measurements(samples):
+    circuit = read_circuit(samples / "listed" / "swap_routed_ansatz.qasm")
+    cost = read_problem(samples / "listed" / "swap_routed_cost.txt").operator
+    assert CircuitEnergy(circuit, cost)([-0.35, 0.12]) == pytest.approx(-3.180494, abs=1e-6)
+
+
+OBSERVABLE = SparsePauliOp(["IXZ", "ZIY", "IZI", "XII"], [1, 2, 3, 4])
+
+
+@pytest.mark.parametrize("write", [dumped, qasm3.dumps])
+@pytest.mark.parametrize("layout", [[0, 1, 2], [2, 0, 1], [1, 2, 3], [4, 1, 2]])
+def test_a_transpiled_file_gives_the_energy_of_its_original(save, write, layout):
+    circuit, point = gates.efficient_su2(3, reps=1, entanglement="full"), np.linspace(0, 3, 12)
+    circuit.assign_parameters([Parameter(f"p{i:02}") for i in range(12)], inplace=True)
+    line = CouplingMap.from_line(3 if max(layout) < 3 else 6)
+    options = {"coupling_map": line, "initial_layout": layout, "seed_transpiler": 0}
+    routed = transpile(circuit.measure_all(inplace=False), **options)
+    exact = pytest.approx(expectation(circuit, OBSERVABLE, point))
+    assert CircuitEnergy(read_circuit(save(write(routed))), OBSERVABLE)(point) == exact
+    # As Qiskit's own estimators want it, whether the measurements come before or after routing.
+    for sent in (routed, transpile(circuit, **options).measure_all(inplace=False)):
+        assert CircuitEnergy(sent, OBSERVABLE.apply_layout(sent.layout))(point) == exact
+
+
+def test_an_export_keeps_the_idle_qubits_at_its_end(save):
+    circuit = QuantumCircuit(3)
+    circuit.ry(Parameter("a"), 1)
+    text = qasm3.dumps(
+        transpile(circuit, coupling_map=CouplingMap.from_line(3), layout_method="trivial")
+    )
+    assert "$2" not in text
+    energy = CircuitEnergy(read_circuit(save(text)), OBSERVABLE)
+    assert energy([0.4]) == pytest.approx(expectation(circuit, OBSERVABLE, [0.4]))
+    assert energy.sample([np.pi], 1).tolist() == [[False, True, False]]
+
+
+@pytest.mark.parametrize(
+    ("qubits", "bits", "column"), [([0, 1, 2], [1, 2, 0], 1), ([0, 2], [2, 0], 2), ([0], [1], 0)]
+)
+def test_samples_and_values_follow_the_measurements(qubits, bits, column):
+    circuit = QuantumCircuit(3, 3)
+    circuit.ry(Parameter("a"), 0)
+    circuit.measure(qubits, bits)
+    energy = CircuitEnergy(circuit, SparsePauliOp.from_sparse_list([("Z", [column], 1)], 3))
+    assert energy([np.pi]) == pytest.approx(-1)
+    assert np.flatnonzero(energy.sample([np.pi], 1)).tolist() == [column]
+
+
+def test_an_export_keeps_the_order_of_qubits_outside_registers(save):
+    circuit = QuantumCircuit(2)
+    circuit.add_bits([Qubit()])
+    circuit.ry(Parameter("a"), 2)
+    circuit.append(gates.GlobalPhaseGate(0.3))
+    energy = CircuitEnergy(read_circuit(save(qasm3.dumps(circuit))), OBSERVABLE)
+    assert energy([0.4]) == pytest.approx(expectation(circuit, OBSERVABLE, [0.4]))
+
+
+@pytest.mark.parametrize("angles", [lambda a, b: (2 * a, a + b), lambda a, b: (b, a)])
+def test_an_export_does_not_apply_a_custom_gates_angles_twice(save, angles):
+    (a, b), inner, circuit = map(Parameter, "ab"), QuantumCircuit(3), QuantumCircuit(3)
+    inner.ry(a, 0)
+    inner.rx(b, 1)
+    circuit.append(inner.to_gate(dict(zip((a, b), angles(a, b), strict=True))), range(3))
+    circuit.append(gates.PauliEvolutionGate(SparsePauliOp("XYZ"), 3 * a), range(3))
+    energy = CircuitEnergy(read_circuit(save(qasm3.dumps(circuit))), OBSERVABLE)
+    assert energy([0.4, 1.1]) == pytest.approx(expectation(circuit, OBSERVABLE, [0.4, 1.1]))
