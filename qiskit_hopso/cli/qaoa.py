@@ -1,4 +1,4 @@
-"""``qiskit-hopso qaoa``: a graph's maximum cut, or the best assignment of a QUBO or an LP file."""
+"""``qiskit-hopso qaoa``: a graph's maximum cut, or the best assignment of another cost."""
 
 import argparse
 import os
@@ -25,9 +25,9 @@ def add_parser(subparsers: flags.Subparsers) -> None:
     """Add the command."""
     parser = subparsers.add_parser(
         "qaoa",
-        help="solve a MaxCut, QUBO or LP problem",
-        description="Find a weighted graph's maximum cut with QAOA, or the best assignment of a "
-        "QUBO, an LP file or a sum of Z terms.",
+        help="solve a MaxCut, Ising, QUBO or LP problem",
+        description="Find a weighted graph's maximum cut with QAOA, or the best assignment of an "
+        "Ising model, a QUBO, an LP file or a sum of Z terms.",
         epilog="Example: qiskit-hopso qaoa cubic_12 --depth 4 --grow --plot cut.png",
     )
     parser.add_argument(
@@ -63,9 +63,10 @@ def add_cost_flags(group: "argparse._ActionsContainer") -> None:
     group.add_argument(
         "--as",
         dest="kind",
-        choices=("graph", "qubo", "symmetric-qubo"),
-        help="what a file of pairs and weights holds, if it does not say (default: graph); in a "
-        "symmetric QUBO, each entry off the diagonal counts twice",
+        choices=("graph", "ising", "qubo", "symmetric-qubo"),
+        help="what a file of pairs and weights holds, if it does not say (default: graph); an "
+        "Ising model is the sum of J s s and h s over spins of +1 and -1; in a symmetric QUBO, "
+        "each entry off the diagonal counts twice",
     )
     group.add_argument(
         "--penalty",
@@ -177,6 +178,7 @@ def _value_fields(problem: "Hamiltonian | Program", result: "QAOAResult", sign: 
         "optimal_value": _value(result.optimal_value),
         "feasible_share": result.feasible_share,
         "assignment": result.assignment,
+        "ambiguous_constant": getattr(problem, "ambiguous_constant", None),
     }
 
 
@@ -200,6 +202,9 @@ def _value_facts(fields: Fields, conditions: str) -> tuple[str, Facts]:
         facts.append(("feasible", f"{100 * fields['feasible_share']:.3g}% of the final samples"))
     known = fields["optimal_value"] is not None
     facts.append(("optimum", f"{fields['optimal_value']:.10g}" if known else _UNKNOWN))
+    if constant := fields["ambiguous_constant"]:
+        total = f"{fields['best_value'] + constant:.10g}"
+        facts.append(("with the constant", f"{total} at best, unless the terms hold {constant:g}"))
     if assignment := fields["assignment"]:
         facts.append(("assignment", ", ".join(f"{k}={v}" for k, v in assignment.items())))
     return f"{size}, on {counted(fields['num_qubits'], 'qubit')}", facts

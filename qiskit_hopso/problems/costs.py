@@ -12,7 +12,7 @@ from ..core.arrays import Floats, Mask
 from ..core.checks import positive
 from ..core.errors import InputError
 from .graphs import Graph, maxcut_operator
-from .hamiltonian import Hamiltonian
+from .hamiltonian import Hamiltonian, IsingModel
 from .observables import as_observable, commuting_groups, ground_energy, is_diagonal
 from .penalties import Choice, encode
 from .programs import Program, from_quadratic_program, qubo
@@ -63,6 +63,17 @@ class Cost:
         return None if optimum is None else self.sign * optimum
 
 
+class IsingCost(Cost):
+    """An Ising model, whose variables are spins of +1 and -1."""
+
+    def __init__(self, model: IsingModel) -> None:
+        super().__init__(model.operator)
+        self.names = model.names
+
+    def read(self, bits: Mask) -> Readings:
+        return super().read(bits)._replace(points=1.0 - 2 * bits)
+
+
 class ProgramCost(Cost):
     """A program's objective and penalties. The qubits of its slack variables come last."""
 
@@ -98,15 +109,15 @@ def as_cost(problem: object, penalty: float | None = None, *, keep_choices: bool
         problem = qubo(problem)
     elif isinstance(problem, Graph):
         problem = maxcut_operator(problem)
-    elif isinstance(problem, Hamiltonian):
-        problem = problem.operator
     elif isinstance(problem, Mapping):
         raise InputError("the cost must be an operator, a matrix or a QuadraticProgram, not a dict")
     if isinstance(problem, Program) and (problem.constraints or penalty is None):
         return ProgramCost(problem, penalty, keep_choices)
     if penalty is not None:
         raise InputError("a penalty is for constraints, and this problem has none")
-    return Cost(problem)
+    if isinstance(problem, IsingModel):
+        return IsingCost(problem)
+    return Cost(problem.operator if isinstance(problem, Hamiltonian) else problem)
 
 
 def cost_scale(cost: SparsePauliOp) -> float:

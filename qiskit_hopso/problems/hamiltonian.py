@@ -1,5 +1,6 @@
 """A Hamiltonian as a problem."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from qiskit.quantum_info import SparsePauliOp
@@ -25,6 +26,17 @@ class Hamiltonian:
     hartree_fock_state: str | None = None
     integrals: Integrals | None = field(default=None, repr=False, compare=False)
     ambiguous_constant: float | None = None
+
+
+@dataclass(frozen=True)
+class IsingModel(Hamiltonian):
+    """A sum of products of spins. Spin i, which is +1 or -1, is Z on qubit i.
+
+    Attributes:
+        names: The spins' names in the file.
+    """
+
+    names: Sequence[str] = field(default=(), kw_only=True)
 
 
 def molecular_hamiltonian(integrals: Integrals, name: str) -> Hamiltonian:

@@ -1,4 +1,4 @@
-"""Read Hamiltonians, graphs, QUBOs, LP problems and circuits from files, recognised by content.
+"""Read Hamiltonians, graphs, Ising models, QUBOs, LP problems and circuits, known by content.
 
 ``docs/reference/files.md`` lists the forms and the limits. A malformed or ambiguous file raises an
 `InputError` with the path, the line and the cause. Nothing in a file is ever run.
@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeAlias
 
 from qiskit import QuantumCircuit
 
@@ -19,29 +20,42 @@ from ..problems.hamiltonian import Hamiltonian
 from ..problems.observables import is_diagonal
 from ..problems.programs import Program
 from .circuits import parse_circuit
+from .costs import parse_graph, parse_pairs
 from .formats import check_readable, program_format
-from .graphs import parse_graph
-from .hamiltonians import parse_hamiltonian
+from .hamiltonians import parse_hamiltonian, parse_matrix
 from .lp import parse_lp
 from .numerals import is_number
-from .qubos import parse_qubo
 from .refusal import OtherKind, Refusal, reading
 from .source import read_bytes, read_text
 
 __all__ = ["read_circuit", "read_cost", "read_graph", "read_hamiltonian", "read_problem"]
 
-KINDS = ("graph", "qubo", "symmetric-qubo")
+KINDS = ("graph", "ising", "qubo", "symmetric-qubo")
 _SUFFIXES = {".qubo": "qubo", ".qs": "symmetric-qubo"}
+_COUNT_ONCE = ("LP", "qbsolv", "dimod")
 _GRAPH_ENTRY = re.compile(r"""(?i)["'][\w ]*(?:graph|edges|links)["']\s*:\s*[\[{]""")
+
+_Problem: TypeAlias = "Hamiltonian | Graph[str, float] | Program"
 
 
 def read_hamiltonian(path: str | os.PathLike[str]) -> Hamiltonian:
-    """Read a sum of Pauli terms from JSON, a table, or what a quantum library printed.
+    """Read Pauli terms from JSON, a table or what a library printed, or read a dense matrix.
 
     The rightmost letter of a label is qubit 0, as in Qiskit. Repeated terms are summed.
     """
     with reading(path):
-        return parse_hamiltonian(_plain_text(path, "Pauli terms"), Path(path).stem)
+        text, name = _plain_text(path, "Pauli terms"), Path(path).stem
+        try:
+            with _warning_on_success():
+                return parse_hamiltonian(text, name)
+        except OtherKind as error:
+            if matrix := parse_matrix(text, name):
+                return matrix
+            if _pairs_or_none(text, name) is not None:
+                raise OtherKind(
+                    f"{error}: for a graph or an Ising model, use qaoa", error.line
+                ) from None
+            raise
 
 
 def read_graph(path: str | os.PathLike[str]) -> "Graph[str, float]":
@@ -56,13 +70,14 @@ def read_graph(path: str | os.PathLike[str]) -> "Graph[str, float]":
 def read_problem(
     path: str | os.PathLike[str], *, kind: str | None = None
 ) -> "Hamiltonian | Graph[str, float] | Program":
-    """Read a Hamiltonian, a graph, a QUBO or an LP problem, whichever the file holds.
+    """Read a Hamiltonian, a graph, an Ising model, a QUBO or an LP problem.
 
-    `QAOASolver` takes a QUBO or an LP problem as it is returned.
+    `QAOASolver` takes any of them as it is returned, if it is diagonal.
 
     Args:
-        kind: What pairs with weights mean where the file does not say: ``graph`` (the default),
-            ``qubo``, or ``symmetric-qubo``, in which each entry off the diagonal counts twice.
+        kind: What pairs with weights mean where the file does not say: ``graph``, ``ising``,
+            ``qubo``, or ``symmetric-qubo``, in which each entry off the diagonal counts twice. By
+            default they are a graph, unless that would leave out a constant or a node's weight.
     """
     with reading(path):
         text = read_text(path)
@@ -78,15 +93,15 @@ def read_cost(
         if stated := _parse_as(text, path, kind):
             return stated
         # A graph may be stored together with its operator, or have nodes called X1 and X2.
-        if _GRAPH_ENTRY.search(text) and (graph := _graph_or_none(text)):
+        if _GRAPH_ENTRY.search(text) and isinstance(graph := _pairs_or_none(text, ""), Graph):
             return graph
         try:
             problem = _parse_either(text, path)
             if isinstance(problem, Hamiltonian) and not is_diagonal(problem.operator):
                 raise OtherKind("QAOA needs terms of only Z and I: for this Hamiltonian, use vqe")
         except Refusal:
-            graph = _graph_or_none(text)
-            if graph is None or any(map(is_number, graph.nodes())):
+            graph = _pairs_or_none(text, "")
+            if not isinstance(graph, Graph) or any(map(is_number, graph.nodes())):
                 raise
             warnings.warn("read as a graph, though its nodes look like operators", stacklevel=2)
             return graph
@@ -114,29 +129,33 @@ def _check_unmarked(text: str, wanted: str) -> None:
         )
 
 
-def _parse_as(
-    text: str, path: str | os.PathLike[str], kind: str | None
-) -> "Graph[str, float] | Program | None":
+def _parse_as(text: str, path: str | os.PathLike[str], kind: str | None) -> "_Problem | None":
     """Return the problem, if the file's marks, the caller or the file's name say what it is."""
     if kind not in (None, *KINDS):
         raise InputError(f"kind must be one of {', '.join(KINDS)}, got {kind!r}")
-    dialect = program_format(text)
-    if kind == "graph" or (kind == "symmetric-qubo" and dialect in ("LP", "qbsolv", "dimod")):
-        _check_unmarked(text, f"a {kind}")
+    dialect, name = program_format(text), Path(path).stem
+    if kind == "ising" and dialect == "dimod" and re.search(r"(?i)vartype *[=:] *\S*SPIN", text):
+        kind = None
+    if kind in ("graph", "ising") or (kind == "symmetric-qubo" and dialect in _COUNT_ONCE):
+        _check_unmarked(text, f"one for --as {kind}")
     if dialect == "LP":
         return parse_lp(text)
     check_readable(text)
-    kind = kind or ("qubo" if dialect else _SUFFIXES.get(Path(path).suffix.lower()))
     if kind == "graph":
         return parse_graph(text)
-    return parse_qubo(text, dialect, symmetric=kind != "qubo") if kind else None
+    if kind == "ising":
+        with suppress(Refusal), _warning_on_success():  # Terms of Z are an Ising model already.
+            if is_diagonal((terms := parse_hamiltonian(text, name)).operator):
+                return terms
+    kind = kind or ("qubo" if dialect else _SUFFIXES.get(Path(path).suffix.lower()))
+    return parse_pairs(text, name, kind, dialect) if kind else None
 
 
-def _parse_either(text: str, path: str | os.PathLike[str]) -> "Hamiltonian | Graph[str, float]":
+def _parse_either(text: str, path: str | os.PathLike[str]) -> "_Problem":
     with suppress(OtherKind), _warning_on_success():
         return parse_hamiltonian(text, Path(path).stem)
     try:
-        return parse_graph(text)
+        return parse_pairs(text, Path(path).stem)
     except OtherKind as error:
         raise Refusal(
             "neither Pauli terms such as 'XIZ 0.5' nor edges such as '0 1 2.5' were found",
@@ -144,9 +163,9 @@ def _parse_either(text: str, path: str | os.PathLike[str]) -> "Hamiltonian | Gra
         ) from None
 
 
-def _graph_or_none(text: str) -> "Graph[str, float] | None":
+def _pairs_or_none(text: str, name: str) -> "_Problem | None":
     with suppress(Refusal), _warning_on_success():
-        return parse_graph(text)
+        return parse_pairs(text, name)
     return None
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from .edge_table import read_edges, read_mutual
-from .edges import Edge, EdgeList
+from .edges import Edge, EdgeList, Product
 from .numerals import whole
 from .refusal import MAX_EDGES, Refusal, check_limit, quote, skip
 from .source import Text
@@ -19,13 +19,15 @@ def read_dimacs(lines: Sequence[Text]) -> EdgeList | None:
     if stated is None:
         return None
     num_nodes, num_edges = map(int, stated.text.split()[2:])
-    edges = []
+    edges, products = [], []
     for text, line in lines:
         kind, *cells = text.split()
         kind = kind.lower()
         if kind in ("e", "a") and len(cells) in (2, 3):
             edges.append(Edge(cells[0], cells[1], Text("".join(cells[2:]), line)))
-        elif kind == "n" or (kind != "c" and line < stated.line):  # Nodes' weights, or a title.
+        elif kind in ("n", "v") and len(cells) == 2:
+            products.append(Product((cells[0],), Text(cells[1], line)))
+        elif kind != "c" and line < stated.line:  # A title.
             skip(text, line)
         elif kind != "c" and line != stated.line:
             raise Refusal(f"{quote(text)} is not a DIMACS edge such as 'e 1 2'", line)
@@ -34,7 +36,7 @@ def read_dimacs(lines: Sequence[Text]) -> EdgeList | None:
     if num_edges not in (len(edges), distinct):
         raise miscounted(num_edges, len(edges), stated.line)
     mirrored = len({edge[:2] for edge in edges}) == len(edges) == 2 * distinct
-    return EdgeList(_once(edges), (), (num_nodes, stated.line), mirrored, from_one=True)
+    return EdgeList(_once(edges), (), (num_nodes, stated.line), mirrored, True, products=products)
 
 
 def read_matrix_market(banner: str, lines: Sequence[Text]) -> EdgeList:
@@ -58,9 +60,11 @@ def read_counted(rows: list[Row]) -> EdgeList | None:
     if len(counts) > 1 and len(rest) <= counts[0]:
         # METIS has a line for each node. A blank one, of a node without edges, is gone by now.
         nodes = [i + 1 if len(rest) == counts[0] else r[0].line - line for i, r in enumerate(rest)]
-        metis = read_mutual(rest, nodes, weighted=counts[2:] == [1])
+        first = int(counts[2:] in ([10], [11]))  # The tens digit announces the nodes' weights.
+        metis = read_mutual([row[first:] for row in rest], nodes, counts[2:] in ([1], [11]))
+        weights = [Product((str(n),), row[0]) for n, row in zip(nodes, rest, strict=True) if first]
         if metis and len(metis) == 2 * counts[1]:
-            return EdgeList(metis, (), (counts[0], line), mirrored=True, from_one=True)
+            return EdgeList(metis, (), (counts[0], line), True, from_one=True, products=weights)
     ends = [whole(cell.text) for row in rest for cell in row[:2]]
     numbers = {number for number in ends if number is not None}
     if len(counts) == 1:

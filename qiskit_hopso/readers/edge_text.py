@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from .counted_graphs import read_counted
 from .edge_table import names_weights, no_weight, node_columns, read_edges, read_matrix
-from .edges import Edge, EdgeList
+from .edges import Edge, EdgeList, Product
 from .graph_data import weights_of
 from .literal import parse_literal
 from .numerals import is_number
@@ -30,6 +30,9 @@ _JOINED = re.compile(r"\(?([\w.]+)(?: *(?:--|<?->|[-,]) *| +)([\w.]+)\)?:?")
 _TITLE_WORD = re.compile(
     r"(?i)\b(?:graphs?|edges?|edgelist|list|network|max-?cut|nodes|vertices|example|instance"
     r"|problem|data|table|sheet[0-9]*|title|export(?:ed)?|generated|created|date|sep)\b"
+)
+_H_OR_J = re.compile(
+    r"(?:h[ \t,;_(\[]+(\w+)|J[ \t,;_(\[]+(\w+)[ \t,;_\[\]]+(\w+))[ \t,;:=)\]]+([-+.0-9]\S*)"
 )
 _TOTAL = re.compile(r"(?i)(?:grand )?(?:total|sum)\b.*")
 _NO_EDGES = "no edges were found, such as '0 1 2.5'"
@@ -75,6 +78,19 @@ def read_edge_text(lines: Sequence[Text], *, ends_in_newline: bool) -> EdgeList:
             "only the last edge has no weight: the file may be truncated", edges[-1].weight.line
         )
     return EdgeList(edges, weighted=any(map(names_weights, header or ())))
+
+
+def read_h_and_j_lines(lines: Sequence[Text]) -> EdgeList | None:
+    """Return the Ising model of lines such as ``h 0 0.5`` and ``J[0, 1] = 1.5``."""
+    edges, fields = [], []
+    for text, line in lines:
+        if not (match := _H_OR_J.fullmatch(text)):
+            return None
+        if match[1]:
+            fields.append(Product((match[1],), Text(match[4], line)))
+        else:
+            edges.append(Edge(match[2], match[3], Text(match[4], line)))
+    return EdgeList(edges, products=fields, kind="ising") if edges else None
 
 
 def read_adjacency(rows: list[Row]) -> EdgeList:
@@ -160,7 +176,9 @@ def _under_titles(rows: list[Row], delimiter: str | None) -> Table:
             break
         header = [column_name(cell.text) for cell in row]
         recurs = _recurs(row, rest)
-        if not recurs and _is_header(row, rest):
+        # pandas numbers the rows, and the columns if they have no names.
+        is_numbered = header[:3] == ["", "0", "1"] and is_counter(column(rest, 0))
+        if is_numbered or (not recurs and _is_header(row, rest)):
             if delimiter != "," and all(len(other) == len(row) + 1 for other in rest):
                 indexed = is_counter(column(rest, 0)) and any(map(names_weights, header))
                 is_pandas = indexed or (

@@ -14,7 +14,7 @@ from .source import Text
 
 _INTEGER = re.compile(r"-?[0-9]{1,18}")
 _FRACTIONAL = re.compile(r"[+-]?[0-9]*[.,][0-9]+(?:[eE][+-]?[0-9]+)?|[+-]?[0-9]+\.")
-_IF_QUBO = "; if the file holds a QUBO, give --as qubo"
+_IF_QUBO = "; for a QUBO or an Ising model, give --as qubo or --as ising"
 _LOOP = f"an edge from a node to itself is dropped, since no cut crosses it{_IF_QUBO}"
 _REPEAT = "an edge is repeated, and its weights are added"
 
@@ -24,6 +24,13 @@ class Edge(NamedTuple):
 
     source: str
     target: str
+    weight: Text
+
+
+class Product(NamedTuple):
+    """A term that is no edge: a constant, a node's weight, or a product of more nodes."""
+
+    nodes: tuple[str, ...]
     weight: Text
 
 
@@ -37,6 +44,8 @@ class EdgeList(NamedTuple):
         mirrored: Whether the form lists each edge from both ends, as an adjacency list may.
         from_one: Whether the form numbers its nodes from 1, unless there is a node 0.
         weighted: Whether the file has a column for weights.
+        products: The terms beside the edges.
+        kind: ``ising`` or ``qubo``, if the file's keys say so.
     """
 
     edges: list[Edge]
@@ -45,28 +54,47 @@ class EdgeList(NamedTuple):
     mirrored: bool = False
     from_one: bool = False
     weighted: bool = False
+    products: Sequence[Product] = ()
+    kind: str | None = None
 
 
-def resolve(found: EdgeList) -> tuple[list[str], list[tuple[int, int, float]]]:
-    """Return the nodes' names, and each edge as two positions among them and a weight."""
-    check_limit(len(found.edges), MAX_EDGES, "edges")
-    spellings = {name: weight.line for *names, weight in reversed(found.edges) for name in names}
-    plain = {name: _plain_name(name, line, found.nodes) for name, line in spellings.items()}
-    edges = [Edge(plain[source], plain[target], weight) for source, target, weight in found.edges]
-    names = _node_names(found._replace(edges=edges))
+def resolve(found: EdgeList) -> tuple[list[str], list[tuple[tuple[int, ...], float]]]:
+    """Return the nodes' names, and each edge and then each product as positions and a weight."""
+    terms = [*(((a, b), weight) for a, b, weight in found.edges), *found.products]
+    check_limit(len(terms), MAX_EDGES, "edges")
+    lines: dict[str, int] = {}
+    for nodes, weight in terms:
+        for name in nodes:
+            lines.setdefault(name, weight.line)
+    plain = {name: _plain_name(name, line, found.nodes) for name, line in lines.items()}
+    names = _node_names(found, {plain[name]: line for name, line in lines.items()})
     index = {name: position for position, name in enumerate(names)}
-    pairs = zip(edges, _weights(edges), strict=True)
-    return names, [(index[edge.source], index[edge.target], weight) for edge, weight in pairs]
+    position = {name: index[plain[name]] for name in lines}.__getitem__
+    pairs = zip(terms, _weights([weight for _, weight in terms]), strict=True)
+    return names, [(tuple(map(position, nodes)), weight) for (nodes, _), weight in pairs]
 
 
 def build_graph(found: EdgeList) -> "rustworkx.PyGraph[str, float]":
-    """Return the undirected graph. Repeated edges add up; loops, which no cut crosses, go."""
-    names, entries = resolve(found)
+    """Return the undirected graph of the edges."""
+    names, terms = resolve(found)
+    weights = summed_edges(found, names, terms)
+    if not weights:
+        raise Refusal("the graph has no edge between two nodes" + _IF_QUBO * bool(terms))
+    graph: rustworkx.PyGraph[str, float] = rustworkx.PyGraph()
+    graph.add_nodes_from(names)
+    graph.add_edges_from([(a, b, weight) for (a, b), weight in weights.items()])
+    return graph
+
+
+def summed_edges(
+    found: EdgeList, names: list[str], terms: list[tuple[tuple[int, ...], float]]
+) -> dict[tuple[int, int], float]:
+    """Return the weight of each pair. Repeated edges add up; loops, which no cut crosses, go."""
     arcs: dict[tuple[int, int], float] = {}
     lines: dict[tuple[int, int], int] = {}
     doubts: dict[str, int] = {}
     weighted = found.weighted or any(edge.weight.text for edge in found.edges)
-    for (a, b, weight), (_, _, (spelled, line)) in zip(entries, found.edges, strict=True):
+    for (_, _, (spelled, line)), ((a, b), weight) in zip(found.edges, terms, strict=False):
         if a == b:
             doubts.setdefault(_LOOP, line)
             continue
@@ -75,10 +103,8 @@ def build_graph(found: EdgeList) -> "rustworkx.PyGraph[str, float]":
         if weighted and not spelled:
             doubts.setdefault("an edge without a weight counts as 1", line)
         arcs[a, b], lines[a, b] = arcs.get((a, b), 0.0) + weight, line
-    if not arcs:
-        raise Refusal("the graph has no edge between two nodes" + _IF_QUBO * bool(entries))
     all_twice = all(arcs.get((b, a)) == weight for (a, b), weight in arcs.items())
-    if all_twice and not found.mirrored:
+    if arcs and all_twice and not found.mirrored:
         doubts["every edge is listed in both directions, and counts once"] = max(lines.values())
     weights: dict[tuple[int, int], float] = {}
     for (a, b), weight in arcs.items():
@@ -97,15 +123,11 @@ def build_graph(found: EdgeList) -> "rustworkx.PyGraph[str, float]":
         warnings.warn(f"line {line}: {doubt}", stacklevel=2)
     if not math.isfinite(sum(map(abs, weights.values()))):
         raise Refusal("the sum of the weights is too large to be a finite number")
-
-    graph: rustworkx.PyGraph[str, float] = rustworkx.PyGraph()
-    graph.add_nodes_from(names)
-    graph.add_edges_from([(a, b, weight) for (a, b), weight in weights.items()])
-    return graph
+    return weights
 
 
-def _weights(edges: list[Edge]) -> list[float]:
-    cells = [Text(edge.weight.text or "1", edge.weight.line) for edge in edges]
+def _weights(given: list[Text]) -> list[float]:
+    cells = [Text(text or "1", line) for text, line in given]
     check_no_accounting(cells)
     values = read_numbers(cells, "weight")
     for value, (text, line) in zip(values, cells, strict=True):
@@ -130,12 +152,8 @@ def _plain_name(name: str, line: int, listed: Sequence[str]) -> str:
     return str(int(value.real))
 
 
-def _node_names(found: EdgeList) -> list[str]:
+def _node_names(found: EdgeList, lines: dict[str, int]) -> list[str]:
     """Return the nodes as listed, or else by number, or else as they first appear."""
-    lines: dict[str, int] = {}
-    for source, target, weight in found.edges:
-        lines.setdefault(source, weight.line)
-        lines.setdefault(target, weight.line)
     check_limit(max(len(lines), len(found.nodes)), MAX_NODES, "nodes")
     names = list(dict.fromkeys(found.nodes or lines))
     if not found.nodes and all(map(_INTEGER.fullmatch, names)):

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Sequence
+from itertools import product
+from typing import TypeGuard
 
 from .edge_table import (
     names_weights,
@@ -11,22 +13,29 @@ from .edge_table import (
     read_matrix,
     weight_column,
 )
-from .edges import Edge, EdgeList
+from .edges import Edge, EdgeList, Product, resolve
+from .graph_terms import FIELDS_NAME, node_weights, read_fields, read_products
 from .literal import NULLS, Fields, Items, Value, spelled
+from .numerals import is_number, parse_number
 from .records import declared_count, entries, named_lists, skip_all, tabulate, zip_columns
 from .refusal import OtherKind, Refusal
 from .source import Text
 from .table import column, column_name
 
 _EDGE_KEYS = ("edges", "links", "edge list", "edgelist", "weighted edges")
-_GRAPH_KEY = re.compile(r"(.* )?(graph|edges|qubo)( matrix)?|adj(acency)?( list)?|elements|data")
+_GRAPH_KEY = re.compile(
+    r"(.* )?(graph|edges|qubo|ising)( matrix| model)?|adj(acency)?( list)?|elements|data"
+)
+_COUPLINGS = re.compile(r"j|js|j ?ij|couplings?|interactions|quadratic(?: terms| biases)?")
+_COEFFICIENTS = ("weights", "coeffs", "coefficients")
+_VARTYPES = {"SPIN": "ising", "BINARY": "qubo"}
 _MATRIX_KEYS = ("matrix", "adjacency matrix", "weight matrix", "adjacency", "adj", "weights")
 
 
 def read_graph_data(value: Value) -> EdgeList:
     """Return the edges of a list, of a mapping with ``edges``, or of each node's neighbours."""
     if isinstance(value, Items) and value.items:
-        return _read_list(value.items)
+        return _read_h_and_j(value.items) or _read_list(value.items)
     if isinstance(value, Fields) and value.pairs and (found := _read_fields(value)):
         return found
     raise OtherKind('no edges were found, such as {"edges": [[0, 1, 2.5]]}', value.line)
@@ -58,7 +67,21 @@ def _as_cell(value: Value, name: str) -> Text:
     return Text(spelled(identity or value), value.line)
 
 
+def _read_h_and_j(items: list[Value]) -> EdgeList | None:
+    """Read the ``(h, J)`` or ``(h, J, offset)`` that dimod's ``to_ising`` returns."""
+    if len(items) not in (2, 3):
+        return None
+    h, j, offset = items[0], items[1], items[2] if items[2:] else Text("0", items[0].line)
+    is_j = isinstance(j, Fields) and j.pairs and isinstance(j.pairs[0][0], Items)
+    if not (is_j and isinstance(offset, Text)):
+        return None
+    found = _read_fields(Fields([(Text("h", h.line), h), (Text("J", j.line), j)], h.line))
+    return found and found._replace(products=[*found.products, Product((), offset)])
+
+
 def _read_list(items: list[Value]) -> EdgeList:
+    if terms := read_products([item.items if isinstance(item, Items) else [] for item in items]):
+        return terms
     if isinstance(items[0], Text):
         raise OtherKind("a list of edges must hold lists such as [0, 1, 2.5]", items[0].line)
     if isinstance(items[0], Fields):
@@ -100,8 +123,11 @@ def _flat(item: Value) -> Value:
 
 def _read_fields(fields: Fields) -> EdgeList | None:
     named = [(column_name(spelled(key)), value) for key, value in fields.pairs]
-    listed = entries(fields.get("nodes", "vertices")) or []
+    listed = _listed_nodes(fields.get("nodes", "vertices"))
     nodes = [_node_name(node) for node in listed]
+    linear = [value for name, value in named if FIELDS_NAME.fullmatch(name)]
+    couplings = [value for name, value in named if _COUPLINGS.fullmatch(name)]
+    terms, coefficients = entries(fields.get("terms")), entries(fields.get(*_COEFFICIENTS))
     edges, lists = fields.get(*_EDGE_KEYS), named_lists(fields)
     matrix = next((value for name, value in named if name in _MATRIX_KEYS), None)
     rows = entries(matrix) or []
@@ -111,12 +137,19 @@ def _read_fields(fields: Fields) -> EdgeList | None:
     has_records = any(isinstance(item, Fields) for row in rows for item in entries(row) or [])
     used: list[Value | None]
     if edges is not None and not isinstance(edges, Text):
-        weights = [v for name, v in named if names_weights(name) and entries(v)]
+        weights = [v for name, v in named if names_weights(name) and entries(v)] + couplings
         used = [edges, *weights[:1]]
-        found = _read_edge_entry(edges, entries(weights[0]) if weights else None)
+        found = _read_edge_entry(edges, weights[0] if weights else None)
+        found = found._replace(kind="ising") if fields.get("j") in weights[:1] else found
     elif node_columns([name for name, _ in lists]) and len(lists) < 10 and _are_columns(lists):
         used = [value for _, value in named if entries(value)]
         found = EdgeList(read_edges(zip_columns(lists, _as_cell)))
+    elif terms and (listed_terms := _read_terms(terms, coefficients)):
+        found, used = listed_terms, [fields.get("terms"), fields.get(*_COEFFICIENTS)]
+    elif len(couplings) == 1 and (pairs := _read_couplings(couplings[0])):
+        # These two names are also used for a QUBO.
+        is_ising = not any(name.startswith(("linear", "quadratic")) for name, _ in named)
+        found, used = pairs._replace(kind="ising" if is_ising else None), [*couplings]
     elif nodes and all(isinstance(n, Fields) for n in listed) and has_records:
         if len(rows) != len(nodes):
             raise Refusal(f"{len(nodes)} nodes have {len(rows)} lists of neighbours", fields.line)
@@ -129,24 +162,90 @@ def _read_fields(fields: Fields) -> EdgeList | None:
         found, used = read_graph_data(inner[0]), [inner[0]]
     else:
         return _read_bare_mapping(fields)
-    skip_all([pair for pair in fields.pairs if all(pair[1] is not value for value in used)])
+    linear = [value for value in linear if all(value is not other for other in used)]
+    skip_all(
+        [
+            p
+            for p in fields.pairs
+            if all(p[1] is not v for v in [*used, *linear])
+            and column_name(spelled(p[0])) not in ("nodes", "vertices")
+        ]
+    )
 
     stated = declared_count(fields, "edges")
     if stated and stated[0] != len(found.edges) and not found.mirrored:
         raise Refusal(f"the file states {stated[0]} edges but has {len(found.edges)}", stated[1])
     ends = {name for edge in found.edges for name in edge[:2]}
+    firsts = [spelled(n.items[0]) for n in listed if isinstance(n, Items) and len(n.items) == 2]
+    if ends.isdisjoint(nodes) and ends <= set(firsts) and len(set(firsts)) == len(listed) > 0:
+        linear, nodes = [*linear, Items(listed, fields.line)], firsts  # As [node, weight].
     if nodes and ends.isdisjoint(nodes):  # The edges give positions in the list of nodes.
         by_position = {str(position): name for position, name in enumerate(nodes)}
         renamed = [Edge(by_position.get(a, a), by_position.get(b, b), w) for a, b, w in found.edges]
         found = found._replace(edges=renamed)
-    count = declared_count(fields, "nodes", "vertices", "")
-    return found._replace(nodes=nodes or found.nodes, num_nodes=count or found.num_nodes)
+    count = declared_count(fields, "nodes", "vertices", "spins", "variables", "")
+    for value in linear:  # A list of numbers has one for each node.
+        if isinstance(value, Items) and value.items and isinstance(value.items[0], Text):
+            count = count or (len(value.items), value.line)
+    products = [
+        weight
+        for name, node in zip(nodes, listed, strict=True)
+        for weight in node_weights(name, node.items[1] if _has_data(node) else node)
+        if not isinstance(node, Text)
+    ]
+    vartype = spelled(fields.get("vartype") or Text("", 0)).rpartition(".")[2].upper()
+    found = found._replace(
+        nodes=nodes or found.nodes,
+        num_nodes=count or found.num_nodes,
+        products=[*found.products, *products],
+        kind=_VARTYPES.get(vartype, found.kind),
+    )
+    for value in linear:
+        names = [] if isinstance(value, Fields) else resolve(found)[0]
+        found = found._replace(products=[*found.products, *read_fields(value, names)])
+    return found
+
+
+def _read_terms(terms: list[Value], weights: list[Value] | None) -> EdgeList | None:
+    """Read ``terms`` with their weights, or with separate ones as OpenQAOA's Ising models have."""
+    if weights is None:
+        return read_products([term.items if isinstance(term, Items) else [] for term in terms])
+    if len(terms) != len(weights):
+        raise Refusal(f"{len(terms)} terms have {len(weights)} weights", terms[0].line)
+    found = read_products(list(zip(terms, weights, strict=True)))
+    return found and found._replace(kind="ising")
+
+
+def _read_couplings(value: Value) -> EdgeList | None:
+    """Return the weighted pairs, or None if the key is rather the name of a node."""
+    rows = [row.items for row in entries(value) or [] if isinstance(row, Items)]
+    if list(map(len, rows)) == [2, 2] and all(isinstance(c, Text) for r in rows for c in r):
+        cells = [(i, j, _as_cell(rows[i][j], "weight")) for i, j in product((0, 1), repeat=2)]
+        edges = [Edge(str(i), str(j), c) for i, j, c in cells if parse_number(c.text) != 0]
+        return EdgeList(edges, mirrored=True) if all(is_number(c.text) for *_, c in cells) else None
+    try:
+        found = read_graph_data(value)
+    except OtherKind:
+        return None
+    return found if all(edge.weight.text for edge in found.edges) else None
+
+
+def _listed_nodes(value: Value | None) -> list[Value]:
+    """Return the nodes of a list, or of a mapping from each node to its weight or its data."""
+    pairs = value.pairs if isinstance(value, Fields) else []
+    if not pairs or not all(isinstance(v, Fields) or is_number(spelled(v)) for _, v in pairs):
+        return entries(value) or []
+    data = [v if isinstance(v, Fields) else Fields([(Text("w", 0), v)], v.line) for _, v in pairs]
+    return [Items([node, each], node.line) for (node, _), each in zip(pairs, data, strict=True)]
+
+
+def _has_data(node: Value) -> TypeGuard[Items]:
+    """Return whether this is ``(node, data)``, as `G.nodes(data=True)` prints it."""
+    return isinstance(node, Items) and len(node.items) == 2 and isinstance(node.items[1], Fields)
 
 
 def _node_name(node: Value) -> str:
-    if isinstance(node, Items) and len(node.items) == 2 and isinstance(node.items[1], Fields):
-        node = node.items[0]  # As `G.nodes(data=True)` prints it.
-    return _as_cell(node, "").text
+    return _as_cell(node.items[0] if _has_data(node) else node, "").text
 
 
 def _are_columns(lists: list[tuple[str, list[Value]]]) -> bool:
@@ -158,18 +257,19 @@ def _are_columns(lists: list[tuple[str, list[Value]]]) -> bool:
     )
 
 
-def _read_edge_entry(edges: Value, weights: list[Value] | None) -> EdgeList:
+def _read_edge_entry(edges: Value, given: Value | None) -> EdgeList:
     if isinstance(edges, Items) and not edges.items:
         raise Refusal("the list of edges is empty", edges.line)
     found = read_graph_data(edges)
-    if weights is None:
+    if given is None:
         return found
+    weights = entries(given) or [given] * len(found.edges)
     if len(weights) != len(found.edges) or any(edge.weight.text for edge in found.edges):
         raise Refusal(
             f"{len(weights)} separate weights do not fit the {len(found.edges)} edges", edges.line
         )
     pairs = zip(found.edges, weights_of(weights), strict=True)
-    return EdgeList([edge._replace(weight=weight) for edge, weight in pairs])
+    return found._replace(edges=[edge._replace(weight=weight) for edge, weight in pairs])
 
 
 def _read_bare_mapping(fields: Fields) -> EdgeList | None:
@@ -177,7 +277,7 @@ def _read_bare_mapping(fields: Fields) -> EdgeList | None:
     if all(isinstance(value, Text) for value in values):
         ends = [_ends(key) for key in keys]
         if not all(len(pair) == 2 for pair in ends):
-            return None
+            return read_products(fields.pairs)
         return EdgeList([Edge(a, b, w) for (a, b), w in zip(ends, weights_of(values), strict=True)])
     if any(isinstance(value, Text) for value in values):
         return None

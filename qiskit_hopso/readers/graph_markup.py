@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 from .edges import Edge, EdgeList
 from .graph_data import read_graph_data
+from .graph_terms import constants_of, node_weights
 from .literal import Fields, Items, Value, parse_literal, spelled
 from .refusal import Refusal
 from .source import Text, content_lines
@@ -31,20 +32,32 @@ def read_graphml(text: str) -> EdgeList:
         raise Refusal("this XML is not GraphML")
     keys = {key.get("id", ""): key for key in root.iterfind("{*}key")}
     names = {name: key.get("attr.name", name) for name, key in keys.items()}
-    defaults = {
-        names[name]: default
-        for name, key in keys.items()
-        if (default := key.findtext("{*}default")) and key.get("for", "all") in ("edge", "all")
-    }
-    # The tree has no line numbers.
-    lines = [n for n, s in enumerate(text.split("\n"), 1) for _ in re.findall(r"[<:]edge\b", s)]
-    records: list[Value] = []
-    for edge, line in zip(root.iterfind(".//{*}edge"), lines, strict=False):
-        data = {each.get("key", ""): each.text or "" for each in edge.iterfind("{*}data")}
-        given = defaults | {names.get(key, key): value for key, value in data.items()} | edge.attrib
-        records.append(Fields([(Text(k, line), Text(given[k].strip(), line)) for k in given], line))
-    edges = read_graph_data(Items(records, 1)).edges
-    return EdgeList(edges, [node.get("id", "") for node in root.iterfind(".//{*}node")])
+
+    def records(tag: str) -> list[Fields]:
+        defaults = {
+            names[name]: default
+            for name, key in keys.items()
+            if (default := key.findtext("{*}default")) and key.get("for", "all") in (tag, "all")
+        }
+        # The tree has no line numbers.
+        marks = enumerate(re.findall(rf"[<:]{tag}\b", each) for each in text.split("\n"))
+        lines, found = [index + 1 for index, each in marks for _ in each], []
+        for element, line in zip(root.iterfind(f".//{{*}}{tag}"), lines, strict=False):
+            data = {each.get("key", ""): each.text or "" for each in element.iterfind("{*}data")}
+            given = (
+                defaults | {names.get(k, k): value for k, value in data.items()} | element.attrib
+            )
+            found.append(
+                Fields([(Text(k, line), Text(given[k].strip(), line)) for k in given], line)
+            )
+        return found
+
+    nodes = {spelled(node.get("id") or node): node for node in records("node")}
+    weights = [weight for name, node in nodes.items() for weight in node_weights(name, node)]
+    for graph in records("graph"):
+        weights += constants_of(graph)
+    edges = read_graph_data(Items([*records("edge")], 1)).edges
+    return EdgeList(edges, list(nodes), products=weights)
 
 
 def read_gml(text: str) -> EdgeList:
@@ -52,13 +65,16 @@ def read_gml(text: str) -> EdgeList:
     graphs = _blocks(parse_literal(content_lines(_GML_ENTRY.sub(_as_literal, text))), "graph")
     if len(graphs) != 1:
         raise Refusal(f"the file holds {len(graphs)} graphs: keep one in it")
-    nodes = [(node.get("id"), node.get("label")) for node in _blocks(graphs[0], "node")]
-    names = {spelled(key): unescape(spelled(label or key)) for key, label in nodes if key}
+    nodes = {spelled(key): node for node in _blocks(graphs[0], "node") if (key := node.get("id"))}
+    names = {
+        key: unescape(spelled(node.get("label") or Text(key, 0))) for key, node in nodes.items()
+    }
     if len(set(names.values())) < len(names):
         names = {key: key for key in names}
     found = read_graph_data(Items(list(map(_once, _blocks(graphs[0], "edge"))), graphs[0].line))
     edges = [Edge(names.get(a, a), names.get(b, b), weight) for a, b, weight in found.edges]
-    return EdgeList(edges, list(names.values()))
+    weights = [weight for key, node in nodes.items() for weight in node_weights(names[key], node)]
+    return EdgeList(edges, list(names.values()), products=weights + constants_of(graphs[0]))
 
 
 def _as_literal(entry: re.Match[str]) -> str:

@@ -2,11 +2,9 @@
 
 import re
 
-import rustworkx
-
 from .counted_graphs import read_dimacs, read_matrix_market
-from .edge_text import read_edge_text, read_networkx_adjacency
-from .edges import EdgeList, build_graph
+from .edge_text import read_edge_text, read_h_and_j_lines, read_networkx_adjacency
+from .edges import EdgeList
 from .graph_data import read_graph_data
 from .graph_markup import read_gml, read_graphml
 from .literal import find_literal
@@ -14,18 +12,13 @@ from .source import content_lines
 
 _DATA_START = re.compile(
     r"""\s*(?:[^\W\d][\w ]{0,40}[:=]\s*)?
-    (?P<data>(?:[\w.]*(?:array|View)\()?(?:\{|\[\s*(?:[\[({]|$)|[\[(][^()\[\],]*,[^()\[\]]*[\])],?$))""",
+    (?P<data>(?:[\w.]*(?:array|View)\()?(?:\{|\(\s*[\[{]|\[\s*(?:[\[({]|$)|[\[(][^()\[\],]*,[^()\[\]]*[\])],?$))""",
     re.VERBOSE,
 )
 _GML_START = re.compile(r"(?im)^graph\s*\[")
 # `networkx.write_adjlist` signs its files so. Without it, "0 1 2" is an edge of weight 2.
 _ADJACENCY_STAMP = re.compile(r"#.*\n# GMT ")
 _TITLE = re.compile(r"[^{]*[^\W\d]{3}[^{]*")
-
-
-def parse_graph(text: str) -> "rustworkx.PyGraph[str, float]":
-    """Return the graph that the text holds."""
-    return build_graph(parse_edges(text))
 
 
 def parse_edges(text: str) -> EdgeList:
@@ -38,6 +31,8 @@ def parse_edges(text: str) -> EdgeList:
     lines = content_lines(text)
     if head.lower().startswith("%%matrixmarket"):
         return read_matrix_market(head.partition("\n")[0].lower(), lines)
+    if model := read_h_and_j_lines(lines):
+        return model
     if data := find_literal(lines, _DATA_START, _TITLE.fullmatch):
         return read_graph_data(data)
     if dimacs := read_dimacs(lines):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from .constants import names_constant
 from .literal import NULLS, Call, Fields, Items, Value, spelled
 from .numerals import is_number, read_numbers
 from .pauli_table import IMAGINARY_NAME, QUBITS_NAME, names_coefficients, read_table
@@ -28,6 +29,7 @@ class Found(NamedTuple):
 
     terms: list[Term]
     context: list[Fields]
+    unnamed: Text | None = None  # The number in ``(operator, number)``.
 
 
 class _Place(NamedTuple):
@@ -47,12 +49,18 @@ def read_data(value: Value) -> Found:
     if len(places) > 1:
         raise Refusal("a second Hamiltonian starts here: keep one in the file", places[1].line)
     terms, context = places[0].read(), places[0].context
+    pair = value.items if isinstance(value, Items) and len(value.items) == 2 and context else []
+    unnamed = pair[1] if pair and _is_scalar(pair[1]) else None
     for fields in context:
-        skip_all([pair for pair in fields.pairs if _is_scalar(pair[1])])
+        numbers = [pair for pair in fields.pairs if _is_scalar(pair[1]) and pair[1] is not unnamed]
+        for key, number in numbers:
+            if names_constant(column_name(spelled(key))):
+                raise Refusal(f"write {quote(spelled(key))} as one plain number", number.line)
+        skip_all(numbers)
     stated = declared_count(context[0], "terms", "paulis") if context else None
     if stated and stated[0] != len(terms):
         raise Refusal(f"the file states {stated[0]} terms but has {len(terms)}", stated[1])
-    return Found(terms, context)
+    return Found(terms, context, as_cell(unnamed, "") if unnamed else None)
 
 
 def _places(value: Value, keys: tuple[str, ...], context: list[Fields]) -> Iterator[_Place]:
@@ -75,7 +83,7 @@ def _places(value: Value, keys: tuple[str, ...], context: list[Fields]) -> Itera
             about = Fields([pair for pair in value.pairs if _describes(pair)], value.line)
             yield _Place(keys, [about, *context], lambda: _read_mapping(value), value.line)
         elif columns := _parallel_arrays(value):
-            table = zip_columns(columns, _as_cell)
+            table = zip_columns(columns, as_cell)
             yield _Place((*keys, "terms"), inner, lambda: _read_rows(table), value.line)
         elif not context and _is_term(Fields([p for p in value.pairs if type(p[1]) is Text], 0)):
             yield _Place(keys, context, lambda: _read_items([value]), value.line)
@@ -92,7 +100,7 @@ def _mostly(values: list[Value], test: Callable[[Value], bool]) -> bool:
 
 
 def _is_label(value: Value) -> bool:
-    text = _as_cell(value, "").text
+    text = as_cell(value, "").text
     return is_word(_without_phase(text)[0]) and (text != "[]" or isinstance(value, Text))
 
 
@@ -122,7 +130,7 @@ def _single_pairs(items: list[Value]) -> list[tuple[Value, Value]]:
 
 def _is_mapping(fields: Fields) -> bool:
     pairs = [pair for pair in fields.pairs[:_SAMPLE] if not _describes(pair)]
-    scalar = all(is_number(_as_cell(item, "").text) or isinstance(item, Text) for _, item in pairs)
+    scalar = all(is_number(as_cell(item, "").text) or isinstance(item, Text) for _, item in pairs)
     return scalar and _mostly([key for key, _ in pairs], _is_label)
 
 
@@ -158,10 +166,10 @@ def _parallel_arrays(fields: Fields) -> list[tuple[str, list[Value]]]:
 
 
 def _is_scalar(value: Value) -> bool:
-    return is_number(_as_cell(value, "").text)
+    return is_number(as_cell(value, "").text)
 
 
-def _as_cell(value: Value, name: str) -> Text:
+def as_cell(value: Value, name: str) -> Text:
     """Spell a complex number's parts as ``(re, im)`` and a list of factors as ``[Z0 X2]``."""
     if isinstance(value, Text):
         return Text("", value.line) if value.text in NULLS else value
@@ -172,7 +180,7 @@ def _as_cell(value: Value, name: str) -> Text:
         return Text(text, value.line)
     if isinstance(value, Fields) and len(value.pairs) <= 3:
         if (wrapped := value.get("value")) is not None and value.get("type") is not None:
-            return _as_cell(wrapped, name)  # Qiskit Runtime's encoder.
+            return as_cell(wrapped, name)  # Qiskit Runtime's encoder.
         real, imaginary = value.get("real", "re"), value.get("imag", "im", "imaginary")
         if real and len(value.pairs) == 1 + bool(imaginary) + bool(value.get("complex")):
             return Text(f"({spelled(real)}, {spelled(imaginary) if imaginary else 0})", value.line)
@@ -180,7 +188,7 @@ def _as_cell(value: Value, name: str) -> Text:
 
 
 def _read_items(items: list[Value]) -> list[Term]:
-    return _read_rows(tabulate([_without_qubit_list(item) for item in items], _as_cell))
+    return _read_rows(tabulate([_without_qubit_list(item) for item in items], as_cell))
 
 
 def _without_qubit_list(item: Value) -> Value:
@@ -188,15 +196,13 @@ def _without_qubit_list(item: Value) -> Value:
     if isinstance(item, Items) and len(item.items) == 3:
         label, qubits, coefficient = item.items
         if isinstance(label, Text) and isinstance(qubits, Items):
-            return Items(
-                [on_qubits(label, _as_cell(qubits, "qubits").text), coefficient], item.line
-            )
+            return Items([on_qubits(label, as_cell(qubits, "qubits").text), coefficient], item.line)
     return item
 
 
 def _read_mapping(fields: Fields) -> list[Term]:
     pairs = [pair for pair in fields.pairs if not _describes(pair)]
-    rows = [[Text(_as_cell(k, "").text or "[]", k.line), _as_cell(v, "")] for k, v in pairs]
+    rows = [[Text(as_cell(k, "").text or "[]", k.line), as_cell(v, "")] for k, v in pairs]
     return _read_rows(Table(["label", "coefficient"], rows))
 
 
@@ -205,7 +211,7 @@ def _read_call(call: Call) -> list[Term]:
     second = call.arguments[1] if len(call.arguments) > 1 else None
     if "PauliSumOp" in call.name:
         scale = second or call.keywords.get("coeff") or Text("1", call.line)
-        factor = read_numbers([_as_cell(scale, "")], "coefficient")[0]
+        factor = read_numbers([as_cell(scale, "")], "coefficient")[0]
         terms = _read_call(data) if isinstance(data, Call) else _read_list(data, call)
         return [Term(word, factor * value, line) for word, value, line in terms]
     if call.name.endswith(("from_list", "from_sparse_list")):
@@ -219,7 +225,7 @@ def _read_call(call: Call) -> list[Term]:
     values: list[Value] | None = [given] if isinstance(given, Text) else entries(given)
     if given is None:
         values = [Text("1", call.line)] * len(labels)
-    return _read_rows(zip_columns([("labels", labels), ("coeffs", values or [])], _as_cell))
+    return _read_rows(zip_columns([("labels", labels), ("coeffs", values or [])], as_cell))
 
 
 def _read_list(data: Value | None, call: Call) -> list[Term]:

@@ -3,7 +3,8 @@
 import re
 from collections import Counter
 
-from .numerals import check_no_accounting, is_number, read_numbers
+from .constants import names_constant
+from .numerals import check_no_accounting, is_number, parse_number, read_numbers
 from .pauli_words import is_word, on_qubits, read_word
 from .refusal import Refusal, quote
 from .source import Text
@@ -59,6 +60,9 @@ def read_table(table: Table) -> list[Term]:
             used.add(index)
             qubits = column(rows, index)
             labels = [on_qubits(a, b.text) for a, b in zip(labels, qubits, strict=True)]
+        elif names_constant(name) and index not in used:
+            for _, line in (cell for cell in column(rows, index) if parse_number(cell.text)):
+                raise Refusal(f"write the column {quote(name)} as a line '{name} = VALUE'", line)
     words = [read_word(label) for label in labels]
     check_no_accounting(column(rows, real_at))
     values = read_numbers(column(rows, real_at), "coefficient")

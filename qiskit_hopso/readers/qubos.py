@@ -9,59 +9,43 @@ from ..problems.programs import Program, check_size, qubo
 from .counted_graphs import miscounted, under_counts
 from .edge_table import read_edges
 from .edges import EdgeList, resolve
-from .graphs import parse_edges
-from .numerals import read_numbers, whole
+from .numerals import whole
 from .refusal import Refusal, quote
-from .source import Text, content_lines
+from .source import content_lines
 from .table import Table, find_delimiter, split_rows
 
-_NAME = r"(?:objective[ _]?|energy[ _])?(?:offset|constant)"
-_OFFSET = re.compile(
-    rf"""(?imx) ^[ \t]* (?:[#%c][ \t]*)? {_NAME} [ \t:=]+ (?P<alone>\S+) [ \t]*$
-    | (?P<key>["']{_NAME}["']\s*:\s*) (?P<entry>[^\s,}}]+)"""
-)
 _QBSOLV_COMMENT = re.compile(r"(?im)^[ \t]*c.*")
-_SYMMETRIC_MATRIX = re.compile(r"(?i)\s*%%MatrixMarket.* symmetric")
 
 
-def parse_qubo(text: str, dialect: str | None, *, symmetric: bool) -> Program:
-    """Return the QUBO, to be minimized.
-
-    Args:
-        dialect: What `program_format` says of the text.
-        symmetric: Whether an entry off the diagonal stands for its mirror image too.
-    """
-    offsets = [
-        Text(found["alone"] or found["entry"], text.count("\n", 0, found.start()) + 1)
-        for found in _OFFSET.finditer(text)
-    ]
-    if len(offsets) > 1:
-        raise Refusal("the offset is given twice", offsets[1].line)
-    constant = sum(read_numbers(offsets, "offset"))
-    if constant.imag:
-        raise Refusal("the offset is not a real number", offsets[0].line)
-    text = _OFFSET.sub(lambda found: f"{found['key']}null" if found["key"] else "", text)
-    found = parse_edges(text) if dialect in (None, "JSON") else _read_rows(text, dialect)
+def build_qubo(found: EdgeList, constant: float, *, symmetric: bool) -> Program:
+    """Return the QUBO. If `symmetric`, an entry also stands for its mirror image."""
     for _, _, weight in found.edges:
         if not weight.text:
             raise Refusal("an entry of a QUBO needs two variables and a value", weight.line)
+    for nodes, weight in found.products:
+        if len(set(nodes)) > 2:
+            raise Refusal("a QUBO has no product of three variables", weight.line)
     names, entries = resolve(found)
     check_size(len(names))
     matrix = np.zeros((len(names), len(names)))
-    for row, column, value in entries:
-        matrix[row, column] = float(matrix[row, column]) + value
-    if symmetric or dialect == "QOBLIB" or _SYMMETRIC_MATRIX.match(text):
+    for variables, value in entries:
+        if not variables:
+            constant += value
+            continue
+        row, *others = dict.fromkeys(variables)
+        place = row, (others or [row])[0]
+        matrix[place] = float(matrix[place]) + value
+    if symmetric:
         for row, column in np.argwhere((matrix != matrix.T) & (matrix != 0) & (matrix.T != 0)):
             raise Refusal(
                 f"the QUBO is not symmetric: {quote(names[row])} and {quote(names[column])} have "
                 f"the entries {matrix[row, column]:g} and {matrix[column, row]:g}"
             )
         matrix = np.where(matrix, matrix, matrix.T)
-    program = qubo(matrix, names, constant.real)
-    return _in_its_vartype(program, text) if dialect == "dimod" else program
+    return qubo(matrix, names, constant)
 
 
-def _read_rows(text: str, dialect: str) -> EdgeList:
+def read_rows(text: str, dialect: str) -> EdgeList:
     """Read one entry from each line, under the line of counts that the dialect has."""
     lines = content_lines(_QBSOLV_COMMENT.sub("", text) if dialect == "qbsolv" else text)
     rows = split_rows(lines, find_delimiter(lines), str.split)
@@ -83,7 +67,8 @@ def _read_rows(text: str, dialect: str) -> EdgeList:
     return EdgeList(read_edges(Table(None, rows)))
 
 
-def _in_its_vartype(program: Program, text: str) -> Program:
+def in_its_vartype(program: Program, text: str) -> Program:
+    """Return the QUBO of a file from dimod, over spins if the file says so."""
     stated = re.findall(r"(?i)\bvartype *[=:] *(?:\w+\.)?(\w*)", text)[0].upper()
     if stated == "BINARY":
         return program

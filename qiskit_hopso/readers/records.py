@@ -13,7 +13,7 @@ from .table import Row, Table, column_name
 AsCell = Callable[[Value, str], Text]
 # Counts and reference values, which are surely no part of a sum.
 _ABOUT = re.compile(
-    r"(n|num |n |number of )?(qubits|terms|paulis|nodes|vertices|edges|electrons|orbitals|)"
+    r"(n|num |n |number of )?(qubits|terms|paulis|nodes|vertices|spins|edges|electrons|orbitals|)"
     r"|name|charge|spin|hartree fock state|(ground|exact|fci|hf|hartree fock) energy"
 )
 

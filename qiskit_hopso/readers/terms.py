@@ -10,7 +10,7 @@ from .pauli_words import Word, spell
 from .refusal import MAX_LETTERS, MAX_QUBITS, MAX_TERMS, Refusal, check_limit
 
 # Imaginary parts below this share of the largest coefficient are rounding errors.
-_HERMITIAN_TOLERANCE = 1e-8
+HERMITIAN_TOLERANCE = 1e-8
 
 
 class Term(NamedTuple):
@@ -48,7 +48,7 @@ def build_operator(terms: Sequence[Term], declared: tuple[int, int] | None = Non
         word, _, line = list(sources.values())[wrong]
         raise Refusal(f"the coefficient of {spell(word)} is too large to be a finite number", line)
     imaginary = abs(coefficients.imag)
-    for wrong in np.flatnonzero(imaginary > _HERMITIAN_TOLERANCE * abs(coefficients.real).max()):
+    for wrong in np.flatnonzero(imaginary > HERMITIAN_TOLERANCE * abs(coefficients.real).max()):
         word, _, line = list(sources.values())[wrong]
         raise Refusal(
             f"the operator is not Hermitian: {spell(word)} has the complex coefficient "

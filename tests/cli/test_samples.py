@@ -4,6 +4,9 @@ from pathlib import Path
 
 import pytest
 
+from qiskit_hopso import InputError
+from qiskit_hopso.quantum import QAOASolver, read_problem
+
 SAMPLES = Path(__file__).parents[1] / "readers" / "samples"
 GRAPHS = sorted((SAMPLES / "forms").glob("graph*"))
 HAMILTONIANS = sorted(set((SAMPLES / "forms").iterdir()) - set(GRAPHS))
@@ -39,3 +42,60 @@ def test_a_graph(answer, path):
 def test_a_damaged_file(refusal, name, cause):
     message = refusal("vqe", SAMPLES / "refuse" / f"{name}.txt")
     assert cause in message.split("line 2")[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "energy"),
+    [
+        ("offset_line.txt", -3.6180340),
+        ("pennylane_int64_wires.txt", -2.0590170),
+        ("dense_matrix.txt", -1.1580749),
+    ],
+)
+def test_a_hamiltonian_with_all_its_parts(answer, name, energy):
+    fields = answer("vqe --maxfev 1000", SAMPLES / "listed" / name)
+    assert fields["exact_energy"] == pytest.approx(energy, abs=1e-7)
+    assert fields["energy"] == pytest.approx(energy, abs=1.6e-3)
+
+
+def test_a_measured_ansatz_runs_to_its_end(answer):
+    fields = answer("vqe h2", "--ansatz", SAMPLES / "listed" / "measured_ansatz.qasm")
+    assert fields["energy"] == pytest.approx(-1.1373060, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "best"),
+    [
+        ("ising_weight_first.txt", "", 5),
+        ("pandas_index.csv", "", 3),
+        ("node_weights.json", "--as ising", -4.75),
+        ("ising_h_j.json", "", -4.75),
+        ("ising_terms_weights.json", "", -3),
+        ("repeated_variable.lp", "", 3),
+        ("constant_by_row.lp", "", 3),
+        ("implied_bounds.lp", "", 10),
+        ("budget_cents.lp", "", 12),
+    ],
+)
+def test_a_cost_with_all_its_parts(answer, name, flags, best):
+    fields = answer(f"qaoa --maxfev 100 {flags}", SAMPLES / "listed" / name)
+    keys = ("best_cut", "max_cut") if "max_cut" in fields else ("best_value", "optimal_value")
+    assert [fields[key] for key in keys] == [best, best]
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("node_weights.json", "--as ising"),
+        ("shift_jis.txt", "encoding"),
+        ("infeasible.lp", "is infeasible"),
+    ],
+)
+def test_a_cost_that_cannot_be_solved_as_it_is(refusal, name, cause):
+    assert cause in refusal("qaoa --json", SAMPLES / "listed" / name)
+
+
+def test_the_search_for_a_feasible_point_prints_nothing(capfd):
+    with pytest.raises(InputError, match="infeasible"):
+        QAOASolver(read_problem(SAMPLES / "listed" / "infeasible.lp"))
+    assert capfd.readouterr() == ("", "")

@@ -35,7 +35,7 @@ SPELLINGS = [
     ("123", "3 2 \n1 2 2.5\n2 3 1\n"),
     ("123", "Instance G0\n3 2\n1 2 2.5\n2 3 1\n"),
     ("123", "%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n2 1 2.5\n3 2 1\n"),
-    ("123", "c a path\np edge 3 2\nn 1 5\ne 1 2 2.5\nc more\ne 2 3\n"),
+    ("123", "c a path\np edge 3 2\nn 1 0\ne 1 2 2.5\nc more\ne 2 3\n"),
     ("123", "P COL 3 4\nE 1 2 2.5\nE 2 1 2.5\nE 2 3\nE 3 2\n"),
     ("ABC", "A B 2.5\nB C 1\n"),
     ("XYZ", "X Y 2.5\nY Z 1\n"),
@@ -224,8 +224,9 @@ def test_unweighted_graphs_and_their_nodes(save, text, nodes, count):
         ("metis.graph", [1, 1, 1, 1]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*no part of the graph")
 def test_other_tools_weights(samples, name, weights):
-    assert read_problem(samples / "cases" / name).edges() == weights
+    assert read_graph(samples / "cases" / name).edges() == weights
 
 
 @pytest.mark.parametrize(
@@ -243,8 +244,7 @@ def test_what_is_no_graph_is_refused(samples, name, cause):
         ("Scale: 10\n[[0, 1, 2], [1, 2, 3]]", "line 1: skipped.*10"),
         ("Run of 5 May\n0 2 0\n2 0 3\n0 3 0\n", "line 1: skipped.*5 May"),
         ("A,B,2\nB,C,3\nTotal,,5\n", "line 3: skipped.*5"),
-        ("p edge 3 2\nn 1 5\ne 1 2 2\ne 2 3 3\n", "line 2: skipped.*n 1 5"),
-        ('{"edges": [[0, 1, 2], [1, 2, 3]],\n"J": [4, 5]}', "line 2: skipped.*J: .4, 5"),
+        ('{"edges": [[0, 1, 2], [1, 2, 3]],\n"K": [4, 5]}', "line 2: skipped.*K: .4, 5"),
         ("0 1 2\n1 1 9\n1 2 3\n", "line 2: .*to itself.*--as qubo"),
         ("5 2 0 0\n2 5 3 0\n0 3 5 0\n0 0 0 5\n", "line 1: .*to itself.*--as qubo"),
         ("0 1 1\n1 2 3\n1 0 1\n", "line 3: an edge is repeated"),

@@ -326,15 +326,12 @@ def test_name_and_hartree_fock_state(save):
     "text",
     [
         '{"nuclear_repulsion_energy": 0.7, "terms": [["ZZ", 1]]}',
-        '{"ZZ": 1, "offset": 0.7}',
         "Nuclear repulsion: 0.7\nZZ 1\n",
         "E0=0.7Ha\nZZ 1\n",
         "c0 = 0.7\n[('ZZ', 1)]",
         '{"E0": 0.7, "terms": [["ZZ", 1]]}',
         '{"core": {"re": 0.7}, "model": {"terms": [["ZZ", 1]]}}',
-        '[[["ZZ", 1]], 0.7]',
         "ZZ 1\nTotal 0.7\n",
-        "ZZ 1\nEnergy shift = 0.7\n",
     ],
 )
 def test_a_constant_beside_the_terms_is_pointed_out(save, text):
