@@ -1,7 +1,6 @@
 """Which of a circuit's qubits an observable's qubits are, by its final measurements."""
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import Qubit
 
 from ..core.errors import InputError
 
@@ -23,9 +22,8 @@ def placed(circuit: QuantumCircuit, width: int) -> tuple[QuantumCircuit, list[in
         return circuit, order
     # OpenQASM names a transpiled circuit's qubits $0, $1, ..., and omits the idle ones at the end.
     if circuit.num_qubits < width and circuit.layout and not (circuit.qregs or is_permuted):
-        circuit = circuit.copy()
-        circuit.add_bits([Qubit() for _ in range(width - circuit.num_qubits)])
-        return circuit, list(range(width))
+        wide = QuantumCircuit(width, circuit.num_clbits).compose(circuit, range(circuit.num_qubits))
+        return wide, list(range(width))
     if circuit.num_qubits != width:
         advice = "; lay it out with observable.apply_layout(circuit.layout)"
         if not circuit.qregs:
