@@ -93,8 +93,8 @@ def read_cost(
         if stated := _parse_as(text, path, kind):
             return stated
         # A graph may be stored together with its operator, or have nodes called X1 and X2.
-        if _GRAPH_ENTRY.search(text) and isinstance(graph := _pairs_or_none(text, ""), Graph):
-            return graph
+        if _GRAPH_ENTRY.search(text) and (pairs := _pairs_or_none(text, Path(path).stem)):
+            return pairs
         try:
             problem = _parse_either(text, path)
             if isinstance(problem, Hamiltonian) and not is_diagonal(problem.operator):

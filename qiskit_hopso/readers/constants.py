@@ -10,10 +10,14 @@ from .source import Text
 
 # Words are listed, since a lattice constant or a phase shift is no part of the sum.
 _OF = r"(?:(?:objective|energy|ising|qubo|hamiltonian|cost|constant|total|global|scalar)[ _-]?)"
-_OFFSET = rf"{_OF}{{0,2}}(?:offset|const(?:ant)?|shift)|identity[ _]coeff(?:icient)?"
+_OFFSET = (
+    rf"(?:{_OF}{{0,2}}|e_)(?:offset|const(?:ant)?|shift)"
+    r"""|identity(?:[ _]coeff(?:icient)?|(?=["']:))"""
+)
 _CORE = (
     r"(?:[ev][ _]?|energy[ _])?nuc(?:l|lear)?(?:[ _-]?(?:nuclear[ _-])?rep(?:ulsion)?)?"
-    r"|nre|repulsion|[ev][ _]?(?:nn|core)|(?:frozen[ _-]?)?core(?=[ _]?e)|inactive(?=[ _]e)|[ce]_?0"
+    r"|nre|repulsion|[ev][ _]?(?:nn|core)|(?:frozen[ _-]?)?core(?=[ _]?e)|inactive(?=[ _]e)"
+    r"|(?:FreezeCore|ActiveSpace)Transformer|(?P<symbol>[ce]_?0)"
 )
 _NAME = (
     rf"(?P<name>(?:(?P<offset>{_OFFSET})|{_CORE})(?:[ _]?(?:energy|term|value|offset|shift))?"
@@ -21,16 +25,25 @@ _NAME = (
 )
 _VALUE = rf"(?:{NUMBER}|[^\s,;:=]*[0-9][^\s,;:]*|nan|-?inf\w*|(?<=ObjectiveOffset )\w+)"
 _UNIT = r"(?: *(?:ha|hartrees?|eh|a\.?u\.?)(?!\w))?"
+# What may stand before the name; the name; what joins it to the value; the value; what may follow.
+# A delimiter joins them only in a row of two cells, since a row of three is an edge.
 _STATEMENT = re.compile(
     rf"""(?imx)
     (?: (?P<row>^[ \t,;|]*) | (?<=[{{(\#%!/]) | (?<=[{{(\#%!/,;0-9][ ]) | (?<=^c[ ])
-      | (?<=\bwith[ ]) | (?<=\band[ ]) | (?<=\bthe[ ]) | (?<=,)(?=["']) ) [ \t]{{0,20}}
+      | (?<=\bwith[ ]) | (?<=\band[ ]) | (?<=\bthe[ ]) | (?<=,)(?=["'])
+      | \b(?=nuclear) ) [ \t]{{0,20}}
     (?P<quote>["']?) (?-x:{_NAME}) (?P=quote)
-    (?: (?: [ \t]*[:=][ \t,;]* | [ ](?:is|of)[ ] ) | [ \t]+ | (?(row)[ ]*(?P<cell>[,;|])[ ]*|(?!)) )
+    (?: [ \t]*[:=][ \t,;]* | [ ](?:is|of)[ ] | [ \t]+ | (?(row)[ ]*(?P<cell>[,;|])[ ]*|(?!)) )
     (?P<mark>["']?) (?P<value>(?-x:{_VALUE})) (?-x:{_UNIT}) (?P=mark)
-    (?: \.?[ \t,;|]*$ | (?(cell)(?!)|(?:[ ]*[,;] | (?=[ \t]*[}}()\#]) | [ ](?=\w+[ ]?[:=]))) )"""
+    (?: \.?[ \t,;|]*$
+      | (?(cell)(?!)|(?:[ ]*[,;] | (?=[ \t]*[}}()\#]) | [ ](?=\w+[ ]?[:=])))
+      | (?(offset)(?!)|(?=[ ](?![km]?ev\b)[a-z])) )"""
 )
-_HINT = re.compile(r"offset|const|shift|identity|nuc|nre|repuls|nn|core|inactive|[ce]_?0")
+_HINT = re.compile(r"offset|const|shift|identity|nuc|nre|repuls|[ev][ _]?nn|core|active|[ce]_?0")
+_UNCLEAR = re.compile(
+    r"(?i)(?<!index.)(?<!time.)(?<!utc.)(?:offset|energy.?shift|nuclear.?repulsion)"
+    r"""(?:[\w ()]{0,30}["']?[ \t]*[:=][ \t"'(\[]*[-+]?[0.]*[1-9]| -?[0-9.]*[1-9][0-9.]* [a-z])"""
+)
 _COMMENT = re.compile(r"\s*(?:[#%!]|//)")
 
 
@@ -50,18 +63,34 @@ class Constant(NamedTuple):
 
 def names_constant(name: str) -> bool:
     """Return whether a column or a key of this name holds a constant of the sum."""
-    return re.fullmatch(_NAME, name, re.IGNORECASE) is not None and not name.endswith("0")
+    match = re.fullmatch(_NAME, name, re.IGNORECASE)
+    return match is not None and not match["symbol"]
 
 
-def take_constants(text: str) -> tuple[str, list[Constant]]:
-    """Return the text without the constants that it names, and those."""
+def take_constants(text: str, *, symbols: bool = True) -> tuple[str, list[Constant]]:
+    """Return the text without the constants that it names, and those.
+
+    Args:
+        symbols: Whether ``E0`` and ``c0`` name a constant, and not a node.
+    """
     if not _HINT.search(text.lower()):
         return text, []
-    lines, found = text.split("\n"), []
-    for index, line in enumerate(lines):
-        if _HINT.search(line.lower()):
-            found += [_constant(match, index + 1) for match in _STATEMENT.finditer(line)]
-            lines[index] = _STATEMENT.sub("", line)
+    found, lines = [], text.split("\n")
+    for number, line in enumerate(lines, start=1):
+        if not _HINT.search(line.lower()):
+            continue
+        kept, end = "", 0
+        for match in _STATEMENT.finditer(line):
+            if symbols or not match["symbol"]:
+                found.append(_constant(match, number))
+                kept, end = kept + line[end : match.start()], match.end()
+        lines[number - 1] = rest = kept + line[end:]
+        if unclear := _UNCLEAR.search(rest):
+            raise Refusal(
+                f"{quote(rest[unclear.start() :])} may be a constant of the problem: write it as "
+                "'offset = NUMBER' or delete it; for a cut, give --as graph",
+                number,
+            )
     return "\n".join(lines), [constant for constant in found if constant.value]
 
 

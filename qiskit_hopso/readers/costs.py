@@ -34,7 +34,7 @@ def parse_pairs(
     Args:
         dialect: What `program_format` says of the text.
     """
-    text, constants = take_constants(text)
+    text, constants = take_constants(text, symbols=False)
     found = parse_edges(text) if dialect in (None, "JSON") else read_rows(text, dialect)
     if kind and found.kind and found.kind not in kind:
         raise Refusal(f"the file's keys say that it is for --as {found.kind}, not --as {kind}")

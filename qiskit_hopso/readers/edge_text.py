@@ -73,6 +73,12 @@ def read_edge_text(lines: Sequence[Text], *, ends_in_newline: bool) -> EdgeList:
         )
     edges = read_edges(Table(header, rows))
     unweighted = [edge for edge in edges if not edge.weight.text]
+    for edge in (each for each in unweighted if header and names_weights(each.target.lower())):
+        raise Refusal(
+            "a second table starts here: for the weights of nodes, delete this header and give "
+            "--as ising",
+            edge.weight.line,
+        )
     if not ends_in_newline and len(edges) > 2 and unweighted == edges[-1:]:
         raise Refusal(
             "only the last edge has no weight: the file may be truncated", edges[-1].weight.line

@@ -147,7 +147,9 @@ def _plain_name(name: str, line: int, listed: Sequence[str]) -> str:
     value = parse_number(name)
     if value is None or not value.real.is_integer() or abs(value) > 2**53:
         raise Refusal(
-            f"{quote(name)} is no node's name or number: give two nodes and then the weight", line
+            f"{quote(name)} is no node's name or number: give two nodes and then the weight, "
+            "or --as ising if it is a field",
+            line,
         )
     return str(int(value.real))
 

@@ -35,7 +35,7 @@ _MATRIX_KEYS = ("matrix", "adjacency matrix", "weight matrix", "adjacency", "adj
 def read_graph_data(value: Value) -> EdgeList:
     """Return the edges of a list, of a mapping with ``edges``, or of each node's neighbours."""
     if isinstance(value, Items) and value.items:
-        return _read_h_and_j(value.items) or _read_list(value.items)
+        return _read_dimod(value.items) or _read_list(value.items)
     if isinstance(value, Fields) and value.pairs and (found := _read_fields(value)):
         return found
     raise OtherKind('no edges were found, such as {"edges": [[0, 1, 2.5]]}', value.line)
@@ -67,16 +67,15 @@ def _as_cell(value: Value, name: str) -> Text:
     return Text(spelled(identity or value), value.line)
 
 
-def _read_h_and_j(items: list[Value]) -> EdgeList | None:
-    """Read the ``(h, J)`` or ``(h, J, offset)`` that dimod's ``to_ising`` returns."""
-    if len(items) not in (2, 3):
+def _read_dimod(items: list[Value]) -> EdgeList | None:
+    """Read the ``(h, J, offset)`` or ``(Q, offset)`` of dimod's ``to_ising`` and ``to_qubo``."""
+    offset = items[-1] if isinstance(items[-1], Text) else None
+    *h, j = (items[:-1] if offset else items) or items
+    if len(h) > 1 or not (isinstance(j, Fields) and j.pairs and isinstance(j.pairs[0][0], Items)):
         return None
-    h, j, offset = items[0], items[1], items[2] if items[2:] else Text("0", items[0].line)
-    is_j = isinstance(j, Fields) and j.pairs and isinstance(j.pairs[0][0], Items)
-    if not (is_j and isinstance(offset, Text)):
-        return None
-    found = _read_fields(Fields([(Text("h", h.line), h), (Text("J", j.line), j)], h.line))
-    return found and found._replace(products=[*found.products, Product((), offset)])
+    model = Fields([(Text("h", j.line), h[0]), (Text("J", j.line), j)], j.line) if h else j
+    found = read_graph_data(model)
+    return found._replace(products=[*found.products, Product((), offset or Text("0", j.line))])
 
 
 def _read_list(items: list[Value]) -> EdgeList:
@@ -124,16 +123,18 @@ def _flat(item: Value) -> Value:
 def _read_fields(fields: Fields) -> EdgeList | None:
     named = [(column_name(spelled(key)), value) for key, value in fields.pairs]
     listed = _listed_nodes(fields.get("nodes", "vertices"))
-    nodes = [_node_name(node) for node in listed]
-    linear = [value for name, value in named if FIELDS_NAME.fullmatch(name)]
-    couplings = [value for name, value in named if _COUPLINGS.fullmatch(name)]
+    has_q = any(name in ("q", "qubo") for name, _ in named)
+    numeric = [(n, v) for n, v in named if not isinstance(v, Text) or is_number(v.text)]
+    linear = [v for n, v in numeric if FIELDS_NAME.fullmatch(n) or (has_q and n == "c")]
+    constants = [(n, v) for n, v in numeric if n in ("c", "c 0", "e 0") and isinstance(v, Text)]
+    couplings = [value for name, value in numeric if _COUPLINGS.fullmatch(name)]
     terms, coefficients = entries(fields.get("terms")), entries(fields.get(*_COEFFICIENTS))
     edges, lists = fields.get(*_EDGE_KEYS), named_lists(fields)
     matrix = next((value for name, value in named if name in _MATRIX_KEYS), None)
     rows = entries(matrix) or []
-    held = [(name, value) for name, value in named if not isinstance(value, Text)]
+    held = [(n, v) for n, v in named if not isinstance(v, Text) and v not in linear]
     inner = [v for n, v in held if _GRAPH_KEY.fullmatch(n) or (n in ("g", "q") and len(held) == 1)]
-    inner = inner or [v for _, v in held if isinstance(v, Fields) and v.get(*_EDGE_KEYS)]
+    inner = inner or [v for _, v in held if isinstance(v, Fields) and _holds_edges(v)]
     has_records = any(isinstance(item, Fields) for row in rows for item in entries(row) or [])
     used: list[Value | None]
     if edges is not None and not isinstance(edges, Text):
@@ -150,9 +151,9 @@ def _read_fields(fields: Fields) -> EdgeList | None:
         # These two names are also used for a QUBO.
         is_ising = not any(name.startswith(("linear", "quadratic")) for name, _ in named)
         found, used = pairs._replace(kind="ising" if is_ising else None), [*couplings]
-    elif nodes and all(isinstance(n, Fields) for n in listed) and has_records:
-        if len(rows) != len(nodes):
-            raise Refusal(f"{len(nodes)} nodes have {len(rows)} lists of neighbours", fields.line)
+    elif listed and all(isinstance(n, Fields) for n in listed) and has_records:
+        if len(rows) != len(listed):
+            raise Refusal(f"{len(listed)} nodes have {len(rows)} lists of neighbours", fields.line)
         found, used = _read_neighbours(list(zip(listed, rows, strict=True))), [matrix]
     elif rows and isinstance(matrix, Items):
         found, used = _read_list(rows), [matrix]
@@ -163,18 +164,29 @@ def _read_fields(fields: Fields) -> EdgeList | None:
     else:
         return _read_bare_mapping(fields)
     linear = [value for value in linear if all(value is not other for other in used)]
-    skip_all(
-        [
-            p
-            for p in fields.pairs
-            if all(p[1] is not v for v in [*used, *linear])
-            and column_name(spelled(p[0])) not in ("nodes", "vertices")
-        ]
-    )
+    used += [*linear, fields.get("nodes", "vertices")]
+    skip_all([pair for pair in fields.pairs if all(pair[1] is not value for value in used)])
 
     stated = declared_count(fields, "edges")
     if stated and stated[0] != len(found.edges) and not found.mirrored:
         raise Refusal(f"the file states {stated[0]} edges but has {len(found.edges)}", stated[1])
+    vartype = spelled(fields.get("vartype") or Text("", 0)).rpartition(".")[2].upper()
+    found = found._replace(kind=_VARTYPES.get(vartype, found.kind))
+    for name, value in constants:
+        if (found.kind or has_q) and parse_number(spelled(value)):
+            raise Refusal(f"{name!r} may be a constant: call it 'offset', or delete it", value.line)
+    return _with_nodes(found, fields, listed, linear)
+
+
+def _holds_edges(fields: Fields) -> bool:
+    return bool(fields.get(*_EDGE_KEYS) or (fields.get("h") and fields.get("j")))
+
+
+def _with_nodes(
+    found: EdgeList, fields: Fields, listed: list[Value], linear: list[Value]
+) -> EdgeList:
+    """Add the `listed` nodes and their weights, and the weights that `linear` gives apart."""
+    nodes = [_node_name(node) for node in listed]
     ends = {name for edge in found.edges for name in edge[:2]}
     firsts = [spelled(n.items[0]) for n in listed if isinstance(n, Items) and len(n.items) == 2]
     if ends.isdisjoint(nodes) and ends <= set(firsts) and len(set(firsts)) == len(listed) > 0:
@@ -187,22 +199,16 @@ def _read_fields(fields: Fields) -> EdgeList | None:
     for value in linear:  # A list of numbers has one for each node.
         if isinstance(value, Items) and value.items and isinstance(value.items[0], Text):
             count = count or (len(value.items), value.line)
-    products = [
-        weight
-        for name, node in zip(nodes, listed, strict=True)
-        for weight in node_weights(name, node.items[1] if _has_data(node) else node)
-        if not isinstance(node, Text)
-    ]
-    vartype = spelled(fields.get("vartype") or Text("", 0)).rpartition(".")[2].upper()
+            if not (nodes or found.nodes or all(map(str.isdecimal, ends))):
+                raise Refusal("the nodes have names, so give their weights by name", value.line)
+    products = list(found.products)
+    for name, node in zip(nodes, listed, strict=True):
+        products += node_weights(name, node.items[1] if _has_data(node) else node)
     found = found._replace(
-        nodes=nodes or found.nodes,
-        num_nodes=count or found.num_nodes,
-        products=[*found.products, *products],
-        kind=_VARTYPES.get(vartype, found.kind),
+        nodes=nodes or found.nodes, num_nodes=count or found.num_nodes, products=products
     )
     for value in linear:
-        names = [] if isinstance(value, Fields) else resolve(found)[0]
-        found = found._replace(products=[*found.products, *read_fields(value, names)])
+        products += read_fields(value, [] if isinstance(value, Fields) else resolve(found)[0])
     return found
 
 
@@ -226,7 +232,12 @@ def _read_couplings(value: Value) -> EdgeList | None:
     try:
         found = read_graph_data(value)
     except OtherKind:
-        return None
+        nested = value.pairs if isinstance(value, Fields) else []
+        if not nested or not all(isinstance(row, Fields) for _, row in nested):
+            return None
+        found = _read_neighbours(nested)._replace(nodes=())
+        if any(names_weights(edge.target) for edge in found.edges):
+            return None
     return found if all(edge.weight.text for edge in found.edges) else None
 
 
@@ -289,7 +300,7 @@ def _read_bare_mapping(fields: Fields) -> EdgeList | None:
 
 def _ends(key: Value) -> list[str]:
     """Return the nodes of a key such as ``(0, 1)``, ``"0,1"`` or ``"A-B"``."""
-    text = spelled(key).strip("()[]")
+    text = re.sub(r"^([0-9]+)[ _]([0-9]+)$", r"\1,\2", spelled(key).strip("()[]"))
     return [name.strip(" '") for name in text.split("," if "," in text else "-")]
 
 

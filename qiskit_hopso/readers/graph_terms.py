@@ -19,17 +19,16 @@ FIELDS_NAME = re.compile(
 
 
 def node_weights(name: str, attributes: Value) -> list[Product]:
-    """Return a node's weight, if it has a number or a mapping with one."""
-    if isinstance(attributes, Fields):
-        return [
-            product
-            for key, value in attributes.pairs
-            if _may_hold_weight(column_name(spelled(key)))
-            for product in node_weights(name, value)
-        ]
-    if isinstance(attributes, Text) and is_number(attributes.text):
-        return [Product((name,), attributes)]
-    return []
+    """Return the weights among a node's attributes."""
+    found = []
+    for key, value in attributes.pairs if isinstance(attributes, Fields) else []:
+        title, text = column_name(spelled(key)), spelled(value)
+        if title in ("data", "attrs", "attributes", "properties") and isinstance(value, Fields):
+            found += node_weights(name, value)
+        # A value or a field may be a word, but a weight that is no number is a damaged one.
+        elif title in ("weight", "h", "bias") or (_may_hold_weight(title) and is_number(text)):
+            found += [Product((name,), Text(text, value.line))] if text else []
+    return found
 
 
 def constants_of(attributes: Fields) -> list[Product]:
@@ -67,15 +66,12 @@ def read_products(pairs: Sequence[Sequence[Value]]) -> EdgeList | None:
         if not (is_list and isinstance(weight, Text)):
             return None
         products.append(Product(_nodes(nodes), weight))
-    edges = [
-        Edge(*nodes, weight) for nodes, weight in products if len(set(nodes)) == len(nodes) == 2
-    ]
-    others = [each for each in products if not len(set(each.nodes)) == len(each.nodes) == 2]
-    return EdgeList(edges, products=others)
+    edges = [Edge(nodes[0], nodes[1], weight) for nodes, weight in products if len(nodes) == 2]
+    return EdgeList(edges, products=[each for each in products if len(each.nodes) != 2])
 
 
 def _may_hold_weight(name: str) -> bool:
-    return names_weights(name) or bool(FIELDS_NAME.fullmatch(name)) or name in ("data", "attrs")
+    return names_weights(name) or bool(FIELDS_NAME.fullmatch(name)) or name == "data"
 
 
 def _listed(value: Value) -> list[Value]:

@@ -40,7 +40,8 @@ def _with_fields(found: EdgeList) -> EdgeList:
     ends = {name for edge in found.edges if edge.weight.text for name in edge[:2]}
     edges, products = [], list(found.products)
     for source, target, (weight, line) in found.edges:
-        if ends and not weight and (target in ends or parse_number(target) is None):
+        is_field = ends and target not in ends and parse_number(target) is not None
+        if not (weight or is_field) and (ends or found.weighted or source == target):
             raise Refusal("a term needs two spins and a weight; write a field as 'i i h'", line)
         if ends and not (weight and target):
             products.append(Product((source,), Text(weight or target, line)))

@@ -8,7 +8,7 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
 from .literal import Call, Fields, Items, Value, find_literal
-from .numerals import is_number, read_numbers
+from .numerals import check_no_accounting, is_number, read_numbers
 from .pauli_data import as_cell
 from .records import skip_all
 from .refusal import MAX_TERMS, Refusal, check_limit, skip
@@ -33,7 +33,9 @@ def read_dense(lines: Sequence[Text]) -> SparsePauliOp | None:
     if size & (size - 1):
         cause = f"a matrix for qubits has 2, 4, 8, ... rows, not {size}; for a graph, use qaoa"
         raise Refusal(cause, rows[0][0].line)
-    matrix = np.reshape(read_numbers([cell for row in rows for cell in row], "entry"), (size, size))
+    cells = [cell for row in rows for cell in row]
+    check_no_accounting(cells)
+    matrix = np.reshape(read_numbers(cells, "entry"), (size, size))
     largest = abs(matrix).max()
     for i, j in np.argwhere(abs(matrix - matrix.conj().T) > HERMITIAN_TOLERANCE * largest):
         raise Refusal(

@@ -37,6 +37,8 @@ def read_word(cell: Text) -> Word:
     text = cell.text.upper()
     if _PLAIN_LABEL.fullmatch(text):
         return text
+    if text == "OFFSET":
+        return ()
     if not is_word(cell.text):
         cause = f"{quote(cell.text)} is not a Pauli label such as XIZ, nor a product such as Z0 X2"
         raise Refusal(cause if text else "the Pauli label is missing", cell.line)

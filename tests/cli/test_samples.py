@@ -1,5 +1,6 @@
 """Every sample file gives its known result through the command."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -56,6 +57,20 @@ def test_a_hamiltonian_with_all_its_parts(answer, name, energy):
     fields = answer("vqe --maxfev 1000", SAMPLES / "listed" / name)
     assert fields["exact_energy"] == pytest.approx(energy, abs=1e-7)
     assert fields["energy"] == pytest.approx(energy, abs=1.6e-3)
+
+
+def test_both_values_are_shown_where_the_terms_may_hold_a_constant(command, tmp_path):
+    (tmp_path / "cost.txt").write_text("Nuclear repulsion: 0.75\nZZ 1\nII 2\n")
+    out = command("qaoa cost.txt --maxfev 20 --quiet").out
+    assert re.search(r"best value +1,.*with the constant +1\.75 ", out, re.DOTALL)
+
+
+def test_a_routed_ansatz_may_be_wider_than_the_hamiltonian(answer, tmp_path):
+    (tmp_path / "routed.qasm").write_text(
+        'OPENQASM 3.0;\ninclude "stdgates.inc";\ninput float a;\nbit[2] c;\n'
+        "ry(a) $3;\ncx $3, $4;\nx $4;\nc[0] = measure $4;\nc[1] = measure $3;\n"
+    )
+    assert answer("vqe h2 --ansatz routed.qasm")["energy"] == pytest.approx(-1.1373060, abs=1e-6)
 
 
 def test_a_measured_ansatz_runs_to_its_end(answer):

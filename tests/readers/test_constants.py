@@ -47,6 +47,7 @@ def energies(model):
         "offset: -2.5\nSparsePauliOp(['XZ', 'ZZ'],\n coeffs=[1. +0.j, 0.5+0.j])\n",
         "pauli,coeff\nXZ,1\nZZ,0.5\noffset,-2.5\n",
         '"Offset";"-2,5";;\nXZ;1\nZZ;0,5\n',
+        "1 XZ\n0.5 ZZ\n-2.5 offset\n",
         "Offset:,-2.5\nXZ,1\nZZ,0.5\n",
         "offset\t-2.5\nXZ\t1\nZZ\t0.5\n",
         "| term | value |\n|---|---|\n| XZ | 1 |\n| ZZ | 0.5 |\n| offset | -2.5 |\n",
@@ -80,6 +81,8 @@ def test_the_offset_that_qiskit_returns_beside_a_cost_is_added(save):
         "Nuclear repulsion: 0.7\nZZ 1\nII 2\n",
         "ZZ 1\nII 2\nNuclear repulsion energy (Hartree) = 0.7\n",
         "# H2, nuclear repulsion 0.7 Ha\nZZ 1\nII 2\n",
+        "H2 with its nuclear repulsion 0.7 left out\nZZ 1\nII 2\n",
+        '{"H": {"ZZ": 1, "II": 2}, "constants": {"e_nuc": 8.7, "FreezeCoreTransformer": -8}}',
         "core energy,0.7\nZZ,1\nII,2\n",
         "E0=0.7Ha\nZZ 1\nII 2\n",
         "# offset: 0.7\nZZ 1\nII 2\n",
@@ -110,6 +113,9 @@ def test_other_constants_are_no_offset(save, title):
     ("text", "cause"),
     [
         ("offset: 1\nconstant: 2\n" + TERMS, "line 2: .*twice"),
+        ("Offset: -2.5 eV\n" + TERMS, "line 1: .*may be a constant"),
+        ('{"penalty_offset": 2, "terms": ' + PAIRS + "}", "may be a constant"),
+        ("1,0\n0,(1)\n", "may mean a negative number"),
         ("offset: nan\n" + TERMS, "not a finite"),
         ("offset: 1j\n" + TERMS, "not a real"),
         ("offset: 1,234\n" + TERMS, "ambiguous"),
@@ -186,6 +192,9 @@ def test_a_matrix_keeps_its_small_entries_and_its_offset(save):
         ),
         (f'{{"h": {H}, "J": [[1, 2, 1.5], [2, 3, -2]]}}', 0),
         (f'{{"edges": [[0, 1], [1, 2]], "J": [1.5, -2], "h": {H}}}', 0),
+        (f"h = np.array({H})\nJ = np.array({J})\n", 0),
+        ("h: [ 0.5  -1.    0.25]\nJ: [[ 0.   1.5  0. ]\n [ 0.   0.  -2. ]\n [ 0.   0.   0. ]]", 0),
+        (f'{{"problem": {{"h": {H}, "J": {{"0 1": 1.5, "1_2": -2}}}}}}', 0),
         (f"h = {H_MAP}\nJ = {J_MAP}\noffset = 2\n", 2),
         ("h = {'a': 0.5, 'b': -1, 'c': 0.25}\nJ = {('a', 'b'): 1.5, ('b', 'c'): -2}\n", 0),
         (f"({H_MAP}, {J_MAP}, 2.0)", 2),
@@ -257,14 +266,29 @@ def test_any_pairs_as_an_ising_model(save, text):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "({('a', 'a'): 1, ('b', 'b'): 2, ('a', 'b'): -4}, 3.0)",
+        '{"Q": [[0.5, -4], [0, 1.5]], "c": [0.5, 0.5], "constant": 3}',
+        '{"linear": {"a": 1, "b": 2}, "quadratic": {"a,b": -4}, "offset": 3}',
+    ],
+)
+def test_a_qubo_keeps_its_linear_part_and_its_offset(save, text):
+    bits = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
+    assert read_cost(save(text), "qubo").values(bits).tolist() == [3, 4, 5, 2]
+
+
+@pytest.mark.parametrize(
     ("text", "expected"),
     [
         ('{"h": [1, 2], "J": [[0, 3], [0, 0]]}', {"IZ": 1, "ZI": 2, "ZZ": 3}),
         ('{"h": [1, 0, 2], "J": [[0, 1, 3]]}', {"IIZ": 1, "ZII": 2, "IZZ": 3}),
         ('{"h": 2, "J": [[0, 1, 3]]}', {"IZ": 2, "ZI": 2, "ZZ": 3}),
+        ('{"h": {"c0": 1, "e0": 2}, "J": {"c0,e0": 3}}', {"IZ": 1, "ZI": 2, "ZZ": 3}),
+        ('{"h": [1, 2], "J": {"0": {"1": 3}}}', {"IZ": 1, "ZI": 2, "ZZ": 3}),
         ('{"h": {}, "J": {"a-b": 3}}', {"ZZ": 3}),
         ('{"edges": [[0, 1]], "J": -1, "h": 2}', {"IZ": 2, "ZI": 2, "ZZ": -1}),
-        ('{"terms": [[0, 1, 2], [1, 1]], "weights": [3, 2], "n": 4}', {"IZZZ": 3, "IIII": 2}),
+        ('{"terms": [[0, 1, 2], [1, 1, 2, 2]], "weights": [3, 2], "n": 4}', {"IZZZ": 3, "IIII": 2}),
     ],
 )
 def test_the_terms_of_an_ising_model(save, text, expected):
@@ -287,6 +311,11 @@ def test_the_terms_of_an_ising_model(save, text, expected):
         (f'{{"h": [1, 2], "J": {J}}}', None, "not one of"),
         (f'{{"h": {H}, "J": {J}}}', "qubo", "for --as ising"),
         ('{"terms": [[0, 1], [0]], "weights": [1]}', None, "2 terms have 1 weights"),
+        ('{"nodes": [{"id": 0, "weight": NaN}, {"id": 1}], "edges": [[0, 1]]}', "ising", "'NaN'"),
+        ("i,j,weight\n0,1,\n1,2,\n", "ising", "line 2: a term needs"),
+        (f'{{"h": {H}, "J": {J}, "c": 4}}', None, "'c' may be a constant"),
+        ("u,v,weight\n0,1,2\n1,2,3\n\nnode,weight\n0,5\n", None, "line 5: a second table"),
+        ('{"h": [1, 2], "J": {"b,a": 3}}', None, "weights by name"),
         (ROWS + "0 2\n", "ising", "line 3: a term needs"),
     ],
 )
@@ -302,6 +331,7 @@ def test_refusal_of_a_cost(save, text, kind, cause):
         '{"h": [["j", 2]], "j": [["k", 3]]}',
         '{"i": [0, 1], "j": [1, 2], "w": [2, 3]}',
         "a offset 2\noffset b 3\n",
+        '{"edges": [[0, 1, 2], [1, 2, 3]], "field": "physics", "coupling": "linear"}',
         "h J 2\nJ k 3\n",
         '{"nodes": [{"id": 0, "weight": 0}, {"id": 1}, {"id": 2}], "edges": [[0,1,2], [1,2,3]]}',
         "[(2, (0, 1)), (3, (1, 2))]",
