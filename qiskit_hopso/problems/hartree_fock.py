@@ -1,6 +1,7 @@
 """From a geometry to integrals in Hartree-Fock orbitals, by PySCF."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
@@ -89,15 +90,27 @@ def _solve(molecule: Any) -> tuple[Any, Solution]:
         if solution.converged and solution.energy < lowest.energy + DEGENERATE:
             return field, solution
     if len(usual) > 1:
-        symmetric = lowest_solution(mean_field, starts[:1], usual[0].irreps, lowest.energy)
-        if symmetric.energy < lowest.energy + DEGENERATE:
-            lowest = symmetric
+        as_low = lowest.energy + DEGENERATE
+        symmetric = _symmetric_solutions(mean_field, usual[0], lowest.energy)
+        lowest = next((each for each in symmetric if each.energy < as_low), lowest)
     if not (lowest := refined(mean_field, lowest)).converged:
         raise InputError(
             "Hartree-Fock did not converge: check the geometry, --charge and --spin, try another "
             "--basis, or give the integrals of another program as an FCIDUMP file"
         )
     return plain, lowest
+
+
+def _symmetric_solutions(field: MeanField, start: Solution, goal: float) -> Iterator[Solution]:
+    """Yield the lowest solution in the point group, then one in each subgroup of half its size."""
+    irreps = start.irreps
+    best = lowest_solution(field, [start.orbitals], irreps, goal)
+    yield best
+    # Irreps multiply by XOR. A subgroup does not tell apart those that differ by one of them.
+    for lost in np.unique(irreps[:, None] ^ irreps)[1:]:
+        yield lowest_solution(
+            field, [best.orbitals], np.minimum(best.irreps, best.irreps ^ lost), np.inf
+        )
 
 
 def _solution(field: Any) -> Solution:

@@ -108,7 +108,10 @@ def test_a_saddle_point_is_left(atoms):
     for _ in range(3):
         field.run(field.make_rdm1(field.stability()[0], field.mo_occ))
     assert field.e_tot < saddle - 0.1
-    assert start(atoms(text, active_space=(6, 6))) == pytest.approx(field.e_tot, abs=1e-6)
+    hamiltonian = atoms(text, active_space=(6, 6))
+    assert start(hamiltonian) == pytest.approx(field.e_tot, abs=1e-6)
+    # It keeps C2v, with two orbitals in each of three irreps.
+    assert np.count_nonzero(abs(hamiltonian.integrals.two_body) > 1e-9) <= 2**4 * 21
 
 
 def test_pyscf_s_own_orbitals_are_kept_where_none_are_lower(atoms):
