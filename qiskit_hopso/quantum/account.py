@@ -1,6 +1,6 @@
 """How a solver's limits are shared between its stages, its closing measurement and its samples."""
 
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +21,7 @@ _MOST_CLOSING_SHARES = 5
 
 def total(*costs: Spent) -> Spent:
     """Return the sum of some costs."""
-    return Spent(*map(sum, zip(*map(astuple, costs), strict=True)))
+    return Spent(*map(sum, zip(*(vars(cost).values() for cost in costs), strict=True)))
 
 
 class Account:

@@ -19,10 +19,11 @@ STATES = "states"
 # In hartree: exact energies that differ by less are of one state.
 SAME_ENERGY = 1e-6
 SET_UP = (
-    "Hartree-Fock now takes the lowest stable solution, an FCIDUMP is rotated to its orbitals, "
-    "cores and core potentials follow the atoms and the basis, and the unit, charge and spin in "
-    "an XYZ comment are obeyed"
+    "Hartree-Fock now takes the lowest stable solution, an FCIDUMP is rotated to its orbitals, the "
+    "frozen core is chosen by what it is, a basis gets its core potential (--ecp), and the unit, "
+    "charge and spin in an XYZ comment are obeyed"
 )
+_READING = "a file's constant or offset is now added, and a circuit's final measurements are obeyed"
 
 
 def is_released(path: str | os.PathLike[str] | None) -> bool:
@@ -57,13 +58,13 @@ def check_same_state(file: CheckpointFile, released: Setup, asked: Setup) -> Non
         )
 
 
-def other_problem(file: CheckpointFile, asked: Setup) -> CheckpointError | None:
-    """Return the error for a run of another Hamiltonian, if a correction may be the cause."""
-    if asked.hamiltonian.integrals is None:
-        return None
+def other_problem(file: CheckpointFile, asked: Setup) -> CheckpointError:
+    """Return the error for a run of another Hamiltonian or circuit, with what may be the cause."""
+    causes = _READING if asked.hamiltonian.integrals is None else SET_UP
+    if (state := _state_correction(asked)) is not None:
+        causes = f"{state}; {causes}"
     return refusal(
-        file,
-        f"is of another problem. If the command is the same, its set-up was corrected: {SET_UP}",
+        file, f"is of another problem. If the command is the same, it was set up wrongly: {causes}"
     )
 
 
@@ -72,7 +73,7 @@ def _state_correction(asked: Setup) -> str | None:
     if asked.stated_spin is not None:
         parts.append(f"a stated spin is now the total spin, here a {spin_name(asked.stated_spin)}")
     if asked.sector is not None and asked.sector.parities:
-        parts.append("the symmetry that ISYM asks for is now obeyed")
+        parts.append("the symmetry of ISYM, or of a scan's state, is now kept")
     return " and ".join(parts) or None
 
 
@@ -86,5 +87,5 @@ def refusal(file: CheckpointFile, cause: str) -> CheckpointError:
         f"of release 0.1.0 {cause}. It holds {answer}, after {run.nfev:,} evaluations{shots} and "
         f"{run.njobs:,} jobs; qiskit_hopso.quantum.read_checkpoint returns that with its "
         "parameters and history",
-        setting="problem",
+        setting="set-up",
     )

@@ -102,10 +102,11 @@ class GrowingSolver(Solver[Result]):
     Attributes:
         _circuits: The circuit of each minimization so far.
         _tries_controls: Whether gates may get a control, where their slopes are simulated.
+        _is_close_call: Whether to grow as far as for a target.
     """
 
     _circuits: list[Grown | QuantumCircuit]
-    _tries_controls = True
+    _tries_controls, _is_close_call = True, False
 
     @abstractmethod
     def _objective(self, circuit: QuantumCircuit) -> BatchObjective:
@@ -185,7 +186,7 @@ class GrowingSolver(Solver[Result]):
         if gained <= self._rounding(branch):
             return self._rounding(branch)
         goal = float(np.clip(_GOAL, *gained * np.array(_GOAL_SHARES)))
-        goal *= 1 if self._options.target is None else _GOAL_WITH_TARGET
+        goal *= 1 if self._options.target is None and not self._is_close_call else _GOAL_WITH_TARGET
         correlation = min(gained / scale, 1)
         return scale * math.sqrt(goal / gained / (1 + _SOFTENING * correlation**2))
 

@@ -74,10 +74,13 @@ def scan(
                 integrals = integrals.aligned(file.orbitals)
             hamiltonian, previous = molecular_hamiltonian(integrals, ""), None
             mean_field = _mean_field_energy(hamiltonian)
-            if file.answer is not None and "states" not in options:
-                previous = file.answer
-                hamiltonian = _of_symmetry(_of_spin(hamiltonian, file.points[0]), previous)
             path = file.next_point if resumable else None
+            if file.answer is not None and "states" not in options:
+                previous, followed = file.answer, _of_spin(hamiltonian, file.points[0])
+                # A point that the release began keeps its spin projection.
+                same = followed.hartree_fock_state == hamiltonian.hartree_fock_state
+                if same or not corrections.is_released(path):
+                    hamiltonian = _of_symmetry(followed, previous)
             result = _WarmSolver(hamiltonian, previous, checkpoint=path, **options).solve(on_step)
             answer = as_grown(result.circuit, result.parameters)
             answer = answer or Grown(0, (), tuple(result.parameters.tolist()))
@@ -195,7 +198,7 @@ class _WarmSolver(VQESolver):
     def _regrow(self, previous: Grown, starts: list[Start]) -> None:
         blocks, size = self._setup.blocks, self._observable.num_qubits
         assert blocks is not None
-        alike = [start for start in starts if previous.start in blocks.states(start.block)]
+        alike = [start for start in starts if previous.start in blocks.states(start)]
         gates = zip(previous.excitations, previous.angles, strict=True)
         kept = [(gate, t) for gate, t in gates if blocks.allows(gate) and abs(t) > _SMALL_ANGLE]
         if alike and kept:

@@ -8,7 +8,7 @@ import math
 from abc import abstractmethod
 from collections import Counter
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -34,11 +34,17 @@ _PURE, _MOST_WEIGHTS = 0.005, 5
 # A symmetry and spin is given up after so many descents that found nothing lower. More than one,
 # since a start may have a further symmetry, such as an atom's angular momentum.
 _MOST_MISSES = 2
+# A later start of a symmetry and spin may gain this multiple of what the first did.
+_MORE_GAIN = 1.2
 # The descents of a run, for each state that is wanted and one more.
 _MOST_DESCENTS = 12
 # A start with this weight in a known state would lead there again, and a descent with the second
 # has arrived.
 _KNOWN_START, _KNOWN_STATE = 0.25, 0.98
+# In hartree: a grown circuit's energy may be too high by so much.
+_CLOSE_CALL = 5e-4
+# States that are this close are one level.
+_SAME = 1e-6
 # Where the budget is split beforehand, at most so many starts are added for close calls.
 _MOST_CLOSE_CALLS = 2
 
@@ -120,13 +126,16 @@ class StateSolver(GrowingSolver[Result]):
                 self._descend_within(1 / (len(starts) - index), start, None if index else warm)
         else:
             self._explore(starts, warm)
+            self._settle_spin()
+            self._return_to_sector(starts)
         for answer in self._lowest():
             if answer.descent.limit:
                 raise Over(answer.descent.limit)
 
     def _lowest(self) -> list[Answer]:
         """Return the wanted states so far, lowest first. Of equal ones the latest is taken."""
-        found = sorted(self._found(), key=lambda answer: (answer.value, -answer.descent.first))
+        found = [answer for answer in self._found() if not answer.descent.start.aligned]
+        found.sort(key=lambda answer: (answer.value, -answer.descent.first))
         return found[: self._setup.count]
 
     def _found(self) -> list[Answer]:
@@ -156,7 +165,7 @@ class StateSolver(GrowingSolver[Result]):
         for number in range(_MOST_DESCENTS * (count + 1)):
             rival, missing = self._rival, count - len(self._found())
             share = 1 / (missing + 1) if count > 1 and missing > 0 else 1.0
-            self._descend_within(share, start, None if number else warm)
+            self._descend_within(share, self._easiest(start), None if number else warm)
             if not number:
                 gained = start.energy - self._lowest()[0].value + self._setup.rounding
                 reach = start.energy + gained
@@ -176,7 +185,55 @@ class StateSolver(GrowingSolver[Result]):
             ]
             if not waiting:
                 return
-            start = waiting[0] if count == 1 else min(waiting, key=self._lifted_estimate)
+            # Each symmetry and spin gets its first try before any gets a second.
+            tries = Counter((each.start.block, each.start.spin) for each in self._descents)
+            start = min(waiting, key=lambda each: tries[each.block, each.spin])
+            start = start if count == 1 else min(waiting, key=self._lifted_estimate)
+
+    def _easiest(self, start: Start) -> Start:
+        """Return the start from which to find out whether a higher spin is the lowest state.
+
+        A multiplet has one energy, and the circuit of its highest projection is much the shortest.
+        """
+        setup = self._setup
+        if setup.count > 1 or setup.fixed is not None or not self._checks_spin:
+            return start
+        if start.spin in (None, abs(setup.projection)) or start.energy < self._rival:
+            return start
+        assert setup.blocks is not None
+        return setup.blocks.aligned(start)
+
+    def _return_to_sector(self, starts: list[Start]) -> None:
+        """If the lowest state was found with another spin projection, find it with the sector's."""
+        best = min(self._found(), key=lambda answer: answer.value)
+        if not best.descent.start.aligned or self._lowest()[0].value < best.value + _SAME:
+            return
+        for descent in self._descents:
+            descent.replaced |= descent.start.aligned
+        found, spin = best.descent.start, best.descent.spin
+        alike = [start for start in starts if (start.block, start.spin) == (found.block, spin)]
+        alike.sort(key=lambda start: start.energy != found.energy)
+        for start in alike[: _MOST_MISSES + 1]:
+            self._descend_within(1.0, start, None, is_sure=True)
+            if self._rival < best.value + _CLOSE_CALL:
+                return
+
+    def _settle_spin(self) -> None:
+        """Grow each spin's best circuit further, if their errors may decide which is lowest."""
+        if self._setup.count > 1 or self._setup.fixed is not None or not self._checks_spin:
+            return
+        close: dict[int | None, Answer] = {}
+        for answer in sorted(self._found(), key=lambda answer: answer.value):
+            if answer.value < self._rival + _CLOSE_CALL:
+                close.setdefault(answer.descent.spin, answer)
+        self._is_close_call = True
+        try:
+            for answer in close.values() if len(close) > 1 else ():
+                self._descend_within(
+                    1.0, replace(answer.descent.start, spin=answer.descent.spin), answer.grown()
+                )
+        finally:
+            self._is_close_call = False
 
     def _has_more(self, start: Start) -> bool:
         """Whether a start may lead to a state that is not known yet."""
@@ -186,18 +243,20 @@ class StateSolver(GrowingSolver[Result]):
             return self._setup.blocks is None or own < self._setup.blocks.size(
                 start.spin, start.block
             )
-        if not any(
-            descent.start.block == start.block and descent.start.spin == start.spin
-            for descent in self._descents
-        ):
+        before = [answer for answer in alike if answer.descent.start.spin == start.spin]
+        if not before:
             return True
+        gained = _MORE_GAIN * (before[0].descent.start.energy - before[0].value)
+        in_reach = min(start.energy - gained, start.estimate - start.push) < self._rival
         # Only a simulator tells for nothing which starts are new.
-        return self._simulates_slopes and self._known_weight(start) < _KNOWN_START
+        return in_reach and self._simulates_slopes and self._known_weight(start) < _KNOWN_START
 
     def _known_weight(self, start: Start) -> float:
         alike = [a for a in self._found() if a.descent.start.block == start.block]
-        wave = start.grown.wave(real=self._setup.is_real)
-        return sum(overlap(wave, self._wave(answer)) for answer in alike)
+        waves = [
+            each.grown.wave(real=self._setup.is_real) for each in {start, self._easiest(start)}
+        ]
+        return sum(overlap(wave, self._wave(answer)) for wave in waves for answer in alike)
 
     def _lifted_estimate(self, start: Start) -> float:
         lifted = start.estimate + self._setup.lift * self._known_weight(start)
@@ -208,11 +267,17 @@ class StateSolver(GrowingSolver[Result]):
             self._waves[first] = answer.grown().wave(real=self._setup.is_real)
         return self._waves[first]
 
-    def _descend_within(self, share: float, start: Start, warm: Grown | Floats | None) -> None:
-        """Find the state that a start leads to, with a share of the budget that is left."""
+    def _descend_within(
+        self, share: float, start: Start, warm: Grown | Floats | None, is_sure: bool = False
+    ) -> None:
+        """Find the state that a start leads to, with a share of the budget that is left.
+
+        Args:
+            is_sure: Whether that state is known to be wanted, so that the descent never gives up.
+        """
         try:
             with self._running.portion(share) if share < 1 else nullcontext():
-                self._descend_to_pure(start, warm)
+                self._descend_to_pure(start, warm, is_sure)
         except Over as over:
             if share == 1 or over.reason not in LIMITS:
                 raise
@@ -230,7 +295,7 @@ class StateSolver(GrowingSolver[Result]):
         most = SPIN_GAP / 2 if self._checks_spin else math.inf
         return max(-most, min(self._setup.weight(start), most))
 
-    def _descend_to_pure(self, start: Start, warm: Grown | Floats | None) -> None:
+    def _descend_to_pure(self, start: Start, warm: Grown | Floats | None, is_sure: bool) -> None:
         """Descend, and again with a larger weight for as long as the state mixes spins."""
         setup, weight, spin = self._setup, self._weight(start), start.spin
         lower = [
@@ -240,7 +305,7 @@ class StateSolver(GrowingSolver[Result]):
         ]
         mixed: Answer | None = None
         for _ in range(_MOST_WEIGHTS):
-            rival = self._rival if mixed is None else math.inf
+            rival = self._rival if mixed is None and not is_sure else math.inf
             self._current = descent = Descent(start, len(self._outcomes), weight, spin, lower)
             self._descents.append(descent)
             try:
@@ -255,7 +320,9 @@ class StateSolver(GrowingSolver[Result]):
             squared = self._spin_squared(answer)
             descent.penalty = weight * (squared - eigenvalue(spin))
             if setup.stated_spin is None:
-                descent.spin = nearest_spin(squared, setup.projection)
+                descent.spin = nearest_spin(
+                    squared, (start.spin or 0) if start.aligned else setup.projection
+                )
             if mixed is not None and descent.spin != spin and answer.value > mixed.value:
                 # The weight has carried it off to a higher state of another spin.
                 descent.replaced, mixed.descent.replaced = True, False

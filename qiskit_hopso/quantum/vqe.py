@@ -14,6 +14,7 @@ from qiskit.quantum_info import SparsePauliOp
 from ..adapters.base import DEFAULT_MAXFEV
 from ..adapters.progress import Progress
 from ..core.arrays import Floats
+from ..core.checkpoint import CheckpointFile
 from ..core.checks import whole_number
 from ..core.closing import mean_and_error
 from ..core.errors import CheckpointError, InputError
@@ -97,7 +98,9 @@ class VQESolver(StateSolver[VQEResult]):
         if setup.sector is not None:
             _warn_of_mirror_image(hamiltonian, self._state)
         path = options.get("checkpoint") or getattr(options.get("optimizer"), "checkpoint", None)
-        self._is_released = count == 1 and corrections.is_released(path)
+        self._is_released = corrections.is_released(path)
+        if self._is_released and count > 1:
+            raise CheckpointFile(str(path)).error("is of a search for one state", setting="states")
         self._tries_controls = not self._is_released
         if self._is_released:
             setup = prepare(corrections.as_released(hamiltonian), ansatz, by_spin=False)
@@ -137,9 +140,7 @@ class VQESolver(StateSolver[VQEResult]):
             if not self._is_released or error.setting != "problem":
                 raise
             assert self._options.checkpoint is not None
-            raise (
-                corrections.other_problem(self._options.checkpoint, self._asked) or error
-            ) from None
+            raise corrections.other_problem(self._options.checkpoint, self._asked) from None
 
     @property
     def best_parameters(self) -> Floats | None:

@@ -17,7 +17,7 @@ from ..problems.hamiltonian import Hamiltonian
 from ..problems.levels import Level, lowest_levels
 from ..problems.observables import as_observable, ground_energy, is_real
 from ..problems.sectors import Sector, conserved_counts, sector_of, start_state
-from ..problems.spin import spin_excess, spin_name
+from ..problems.spin import eigenvalue, spin_excess, spin_name
 from .ansatz import ADAPT, UCCSD, ansatz_name, build_ansatz, layered_start, refuse_reps
 from .ansatz.adapt import Branch, Grown, Wave
 from .ansatz.starts import Blocks, Start, has_total_spin, spin_weight
@@ -147,9 +147,12 @@ class Setup:
             return self.reported
         assert self.sector is not None
         assert self.sector.orbitals is not None
-        penalty = weight * spin_excess(self.sector.orbitals, self.projection, spin)
-        if not self.has_excitations:
+        if self.has_excitations:
+            constant = SparsePauliOp("I" * self.reported.num_qubits, eigenvalue(spin))
+            penalty = weight * (self.sector.spin_squared - constant)
+        else:
             # Another spin projection must be no way around it.
+            penalty = weight * spin_excess(self.sector.orbitals, self.projection, spin)
             penalty += abs(weight) * (spin + 2) * self.sector.violation()
         return as_observable(self.reported + penalty)
 
@@ -177,7 +180,7 @@ class Setup:
         """Return what ADAPT needs to grow a circuit from this start."""
         assert self.blocks is not None
         operator = BitOperator(self.penalised(weight, spin)) if weight else self.blocks.operator
-        states, lift = self.blocks.states(start.block), self.lift if lower else 0.0
+        states, lift = self.blocks.states(start), self.lift if lower else 0.0
         return Branch(operator, states, start.grown, self.blocks.pool(start), lower, lift)
 
     def exact_levels(self) -> list[Level] | None:
@@ -272,8 +275,8 @@ def _with_starts(setup: Setup, by_spin: bool) -> Setup:
     starts = blocks.starts(given, count) if by_spin or count > 1 else blocks.determinants(given)
     setup = replace(setup, blocks=blocks, starts=starts)
     if setup.name == ADAPT:
-        labels = {start.block for start in starts}
-        fitting = {block for block in labels if blocks.operator.fits(blocks.states(block))}
+        labelled = {start.block: start for start in starts}.items()
+        fitting = {label for label, start in labelled if blocks.operator.fits(blocks.states(start))}
         if setup.wanted[0].block not in fitting:
             raise InputError(
                 "the Hamiltonian's matrix is too large for adapt: choose another --ansatz"

@@ -71,7 +71,7 @@ def test_the_saved_circuit_and_hamiltonian_give_the_energy_on_aer(files, answer,
 
 
 def test_advice_names_what_would_help(files, answer):
-    for line in ("vqe h4 --reps 1", "vqe n2_stretched.xyz --active-space 6,6 --ansatz uccsd"):
+    for line in ("vqe h4 --reps 1", "vqe h6_stretched.xyz --spin 0 --ansatz uccsd"):
         fields = answer(line)
         advice = fields["advice"]
         assert "further" not in fields["message"]

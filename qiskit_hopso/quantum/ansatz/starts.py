@@ -5,7 +5,7 @@ All of this comes from single matrix elements, as MP2's amplitudes do.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from operator import or_
 
@@ -42,6 +42,7 @@ class Start:
         spin: Twice its total spin, or None if that cannot be told.
         gain, push: How far higher basis states lower it and lower ones raise it, in second order.
         spread: The standard deviation of its energy.
+        aligned: Whether it is outside the sector, with all of its unpaired electrons alpha.
     """
 
     grown: Grown
@@ -50,22 +51,23 @@ class Start:
     energy: float = 0.0
     gain: float = 0.0
     push: float = 0.0
-    spread: float = field(default=0.0, repr=False)
+    spread: float = 0.0
+    aligned: bool = False
 
     @property
     def estimate(self) -> float:
-        """The energy of the state that it leads to."""
-        return self.energy - self.gain + self.push
+        """The energy of the state that it leads to. Where gaps close, second order overshoots."""
+        return self.energy - min(self.gain, self.spread) + self.push
 
     @property
     def least(self) -> float:
         """A low estimate of that."""
-        return self.energy - _GAINS[1] * self.gain
+        return self.energy - _GAINS[1] * min(self.gain, self.spread)
 
     @property
     def most(self) -> float:
         """A high one."""
-        return self.energy - _GAINS[0] * self.gain + self.push
+        return self.energy - _GAINS[0] * min(self.gain, self.spread) + self.push
 
 
 class Blocks:
@@ -97,10 +99,22 @@ class Blocks:
         size = hamiltonian.operator.num_qubits
         return 1 << size <= MAX_STATES if sector is None else sector.states is not None
 
-    def states(self, block: int) -> Integers:
-        """Return the basis states of one symmetry."""
-        states: Integers = self._states[self._labels == block]
-        return states
+    def states(self, start: Start) -> Integers:
+        """Return the basis states that excitations can lead to from a start."""
+        if not start.aligned:
+            states: Integers = self._states[self._labels == start.block]
+            return states
+        state = start.grown.start
+        others = Sector(self._hamiltonian.operator, self._counts, state).states
+        assert others is not None
+        labels = self._joined.symmetries(np.append(others, state))
+        return np.compress(labels[:-1] == labels[-1], others)
+
+    def aligned(self, start: Start) -> Start:
+        """Return the member of a start's multiplet that has the highest spin projection."""
+        assert self._orbitals is not None
+        state = int(unpaired(np.array([start.grown.start]), self._orbitals)[1][0])
+        return replace(start, grown=coupled(state, self._orbitals), aligned=True)
 
     def pool(self, start: Start) -> list[Excitation]:
         """Return the gates that ADAPT may add after a start.
@@ -255,8 +269,8 @@ def spin_weight(start: Start, others: Sequence[Start], projection: int) -> float
         return 0.0
     steps = [(eigenvalue(other.spin or 0) - eigenvalue(start.spin), other) for other in others]
     needs = [((SPIN_GAP + start.most - other.least) / step, step) for step, other in steps if step]
-    if start.spin == abs(projection):
-        weight = max([0.0, *(need for need, _ in needs)])
+    if start.aligned or start.spin == abs(projection):
+        weight = max([0.0, *(need for need, step in needs if step > 0)])
     else:
         room = [(start.estimate - other.estimate) / step / 2 for step, other in steps if step > 0]
         weight = min(0.0, max([min([0.0, *(need for need, step in needs if step < 0)]), *room]))
