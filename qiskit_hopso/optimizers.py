@@ -9,8 +9,9 @@ from typing import Any, ClassVar
 import numpy as np
 from qiskit_algorithms.optimizers import OptimizerSupportLevel
 
-from .adapters.base import Path, Seed, SwarmOptimizer
-from .core.budget import Budget
+from .adapters.base import DEFAULT_MAXFEV, Path, Seed, SwarmOptimizer
+from .adapters.problem import Problem
+from .core.budget import UNLIMITED, Budget
 from .core.checks import non_negative
 from .core.errors import InputError
 from .core.hybrid.parts import Parts
@@ -38,8 +39,9 @@ class HybridHOPSO(SwarmOptimizer):
     (array([1., 1., 1.]), 1000)
 
     Args:
-        maxfev: The evaluations to spend; never exceeded. 5,000 unless `maxiter` is given.
-        maxiter: The most steps. A step is one batch of points.
+        maxfev: The evaluations to spend; never exceeded. By default at most 5,000.
+        maxiter: The most steps. A step is one batch of points. Given alone, it also limits the
+            calls of an objective that takes no batches, as COBYLA's does.
         num_particles: The size of the swarm.
         seed: Makes the run repeatable. None follows ``algorithm_globals.random_seed``.
         bounds: A ``(low, high)`` pair per parameter, for hosts such as VQE that pass none.
@@ -68,6 +70,7 @@ class HybridHOPSO(SwarmOptimizer):
     _METHOD_OPTIONS = ("noise",)
     _MEASURES_NOISE = True
     _PARTS: ClassVar[Parts] = Parts()
+    _thrifty = False  # The solvers set it where their `maxfev` is only a default.
     _local = False  # The solvers set it for one descent from x0, as in each round of ADAPT.
 
     def __init__(
@@ -110,6 +113,18 @@ class HybridHOPSO(SwarmOptimizer):
                 raise InputError(
                     "noise cannot be given with total_shots: it follows from the shots"
                 )
+
+    def _new_budget(self, problem: Problem) -> Budget:
+        budget = super()._new_budget(problem)
+        if self.maxfev is not None and not self._thrifty:
+            return budget
+        if budget.maxfev == UNLIMITED:
+            budget.maxfev = DEFAULT_MAXFEV
+        budget.thrifty = min(budget.max_jobs, budget.maxiter) < UNLIMITED
+        # Where each point is a call, `maxiter` alone must cost no more of them than COBYLA's.
+        if budget.job_size == 1 and (self.max_jobs, self.total_shots) == (None, None):
+            budget.max_jobs = budget.maxiter
+        return budget
 
     def _new_method(
         self, space: SearchSpace, budget: Budget, rng: np.random.Generator, traits: Traits

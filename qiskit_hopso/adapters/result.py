@@ -8,7 +8,7 @@ from qiskit_algorithms.optimizers import OptimizerResult
 
 from ..core.arrays import Floats
 from ..core.run import Run
-from ..core.stopping import MESSAGES
+from ..core.stopping import MESSAGES, UNIMPROVED
 
 
 class SwarmResult(OptimizerResult):  # type: ignore[misc]
@@ -16,7 +16,7 @@ class SwarmResult(OptimizerResult):  # type: ignore[misc]
 
     Attributes:
         njobs: Calls of the objective.
-        message: Why the run stopped.
+        message: Why the run stopped, and whether it found nothing better than its start.
         fun_stderr: The standard error of `fun` where it was averaged under noise, else None.
         history: The best value after each step; under noise, `HybridHOPSO`'s estimate of it.
         history_nfev: The evaluations spent after each step.
@@ -52,6 +52,8 @@ def result_of(run: Run) -> SwarmResult | None:
     result.nfev, result.njev, result.nit = spent.nfev, spent.njev, spent.steps
     result.njobs, result.total_shots = spent.njobs, spent.shots
     result.stop_reason, result.message = run.stop_reason, MESSAGES[run.stop_reason]
+    if result.stop_reason not in ("", "fixed", "target") and (answer.x == run.ledger.x0).all():
+        result.message = f"{UNIMPROVED}; {result.message}"
     record = run.history.snapshot(run.history.mark())
     result.history = record["history.best"]
     result.history_nfev, result.history_njobs = record["history.nfev"], record["history.njobs"]

@@ -36,6 +36,10 @@ def minimize_for_scipy(
         arguments["progress"] = bool(arguments.pop("disp"))
     copy = type(optimizer)(**optimizer.settings)
     copy.set_options(**arguments)
+    # As for COBYLA, whose place the hybrid takes here, `maxiter` alone counts evaluations.
+    alone = (copy.maxfev, copy.max_jobs, copy.total_shots) == (None, None, None)
+    if like_cobyla := alone and copy.maxiter is not None and copy._MEASURES_NOISE:
+        copy.maxfev = copy.maxiter
     if callback is not None:
         copy.callback = _with_scipy_callback(step_hook("callback", copy.callback), callback)
     if type(fun).__name__ == "MemoizeJac":
@@ -54,6 +58,8 @@ def minimize_for_scipy(
     names = ("x", "fun", "fun_stderr", "message", "history")
     counts = ("nfev", "njev", "nit", "njobs", "total_shots")
     fields = {name: getattr(result, name) for name in names + counts}
+    if like_cobyla:
+        fields["message"] = result.message.replace("(maxfev)", "(maxiter)")
     return OptimizeResult(fields, success=True, status=0)
 
 

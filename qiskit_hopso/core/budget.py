@@ -27,6 +27,7 @@ class Budget:
     Attributes:
         job_size: The most points in one job: 1 for an objective that takes no batches.
         least_shots: The fewest shots that a point can take, under a total.
+        thrifty: Whether `maxfev` is only a default, to be spent as far as that buys something.
     """
 
     maxfev: int = UNLIMITED
@@ -35,6 +36,7 @@ class Budget:
     maxiter: int = UNLIMITED
     job_size: int = UNLIMITED
     least_shots: int = 1
+    thrifty: bool = False
     spent: Spent = field(default_factory=Spent)
 
     @property

@@ -17,10 +17,10 @@ from .locks import LockedError, locked
 from .packing import pack, unpack
 from .saved import Saved
 from .state import Arrays, decode
-from .upgrades import read_format_1
+from .upgrades import read_format_1, read_method
 
 FORMAT = "qiskit-hopso checkpoint"
-VERSION = 2
+VERSION = 3
 
 
 class CheckpointFile:
@@ -70,7 +70,8 @@ class CheckpointFile:
         with self.decoding():
             if header["version"] == 1:
                 return read_format_1(header, arrays)
-            ledger, method, step = (decode(header[n], arrays) for n in ("run", "method", "step"))
+            ledger, step = (decode(header[name], arrays) for name in ("run", "step"))
+            method = read_method(header, arrays)
             identity, generator = dict(header["identity"]), header["generator"]
             return Saved(
                 VERSION, identity, generator, ledger, method, step, arrays, header["notes"]

@@ -71,6 +71,12 @@ def mean_and_error(
     return mean, math.sqrt(variance / count + offset / len(groups))
 
 
+def within_jobs(values: Floats, jobs: Integers) -> tuple[float, int]:
+    """Return the sum of squares about each job's own mean, and its degrees of freedom."""
+    groups = [values[jobs == job] for job in np.unique(jobs)]
+    return sum(float(group.var()) * len(group) for group in groups), len(values) - len(groups)
+
+
 def _scatter(groups: list[Floats], known: Noise) -> float:
     """Return the widened variance within the jobs, pooled with the known one if it agrees."""
     squares = sum(float(group.var()) * len(group) for group in groups)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .arrays import Floats, Integers
+from .arrays import Floats, Integers, Mask
 
 
 @dataclass
@@ -42,3 +42,7 @@ class Evaluations:
     gradients: Floats | None = None
     shots: Integers | None = None
     deviations: Floats | None = None
+
+    def __getitem__(self, rows: slice | Mask | Integers) -> "Evaluations":
+        stderrs = None if self.stderrs is None else self.stderrs[rows]
+        return Evaluations(self.values[rows], stderrs, self.gradients)

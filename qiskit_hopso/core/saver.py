@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Protocol
 
-from .budget import Budget
+from .budget import UNLIMITED, Budget
 from .checkpoint import CheckpointFile
 from .errors import CheckpointError
 from .history import History
@@ -73,6 +73,15 @@ class Saver:
         for (name, needed), unit in zip(
             needs.items(), ("evaluations", "jobs", "shots"), strict=True
         ):
+            # A run that has passed a limit which only follows from `maxiter` is not held to it.
+            implied = budget.thrifty and (name == "maxfev" or budget.max_jobs == budget.maxiter)
+            if (
+                getattr(budget, name) < needed
+                and implied
+                and budget.maxiter < UNLIMITED
+                and name != "total_shots"
+            ):
+                setattr(budget, name, UNLIMITED)
             if getattr(budget, name) < needed:
                 cause = f"needs a budget ({name}) of at least {needed} {unit}"
                 raise self.file.error(cause, setting=name, needed=needed)

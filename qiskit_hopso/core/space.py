@@ -1,5 +1,7 @@
 """The search space: bounds, periods, and where a swarm starts."""
 
+import copy
+
 import numpy as np
 
 from .arrays import Floats, Mask
@@ -8,8 +10,6 @@ from .arrays import Floats, Mask
 LIMIT = 1e100
 # Without a bound, a swarm starts this far from x0 at most: half a turn of a rotation.
 START_RADIUS = np.pi
-# An x0 of more than this many turns is taken as a hint of the parameter's scale.
-ANGLE_TURNS = 5
 
 
 class SearchSpace:
@@ -45,14 +45,32 @@ class SearchSpace:
         self.start_low: Floats = np.where(self.boxed, low, np.maximum(x0 - radius, self.low))
         self.start_high: Floats = np.where(self.boxed, high, np.minimum(x0 + radius, self.high))
         # A parameter's natural length: a radian of an angle, or the same share of its box.
-        # Without a box, only an x0 too large to be an angle says otherwise.
-        unboxed = np.maximum(2 * START_RADIUS, np.abs(x0) / ANGLE_TURNS)
-        extent = np.where(self.boxed, self.high - self.low, unboxed)
+        extent = np.where(self.boxed, self.high - self.low, 2 * START_RADIUS)
         self.units: Floats = np.where(self.periodic, self.periods, extent) / (2 * np.pi)
 
     def with_periods(self, periods: Floats) -> "SearchSpace":
         """Return the free parameters' space with other periods."""
         return SearchSpace(self.x0, self.low, self.high, periods)
+
+    def scaled(self, factors: Floats) -> "SearchSpace":
+        """Return this space with other units. Without a box, the start box follows them."""
+        space = copy.copy(self)
+        confined = self.boxed | self.periodic
+        space.units = self.units * np.where(confined, np.minimum(factors, 1), factors)
+        reach = START_RADIUS * space.units
+        space.start_low = np.where(self.boxed, self.low, np.maximum(self.x0 - reach, self.low))
+        space.start_high = np.where(self.boxed, self.high, np.minimum(self.x0 + reach, self.high))
+        return space
+
+    @property
+    def spans(self) -> Floats:
+        """The start box's width along each parameter, if bounds do not cut it short."""
+        return np.where(self.boxed, self.high - self.low, 2 * START_RADIUS * self.units)
+
+    def relative_bounds(self, origin: Floats, units: Floats) -> tuple[Floats, Floats]:
+        """Return the bounds as moves from `origin`, in `units`. A periodic parameter has none."""
+        low, high = (np.stack([self.low, self.high]) - origin) / units
+        return np.where(self.periodic, -np.inf, low), np.where(self.periodic, np.inf, high)
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         """Draw points uniformly from the start box."""

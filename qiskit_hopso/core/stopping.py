@@ -22,6 +22,8 @@ MESSAGES = {
     "termination_checker": "the termination_checker asked to stop",
 }
 
+UNIMPROVED = "nothing better than the start was found, so that is the answer"
+
 # nfev, best point, best value, how far that point moved, whether the value improved
 StepHook = Callable[[int, Floats, float, float, bool], object]
 
@@ -73,4 +75,5 @@ def spent_limit(budget: Budget, *, exhausted: bool = False) -> str:
         "maxiter": (spent.steps, budget.maxiter),
     }
     shares = {name: used / limit if limit > 0 else 1 for name, (used, limit) in uses.items()}
-    return max(shares, key=shares.__getitem__)
+    name = max(shares, key=shares.__getitem__)
+    return "maxiter" if budget.thrifty and getattr(budget, name) == budget.maxiter else name

@@ -1,4 +1,4 @@
-"""Opening checkpoints of format 1, whose arrays are named after the attributes of release 0.1."""
+"""Opening checkpoints of earlier formats. The arrays of format 1 are named after attributes."""
 
 import math
 from dataclasses import fields, replace
@@ -6,11 +6,11 @@ from typing import Any
 
 from .budget import Spent
 from .hybrid.search import Hybrid
-from .hybrid.upgrade import from_format_1
+from .hybrid.upgrade import from_format_1, from_format_2
 from .method import Method
 from .saved import Ledger, Saved
 from .single_point import OnlyValue, SinglePoint
-from .state import Arrays
+from .state import Arrays, State, decode
 from .step import Step
 from .swarm.particles import Swarm
 
@@ -44,6 +44,20 @@ def read_format_1(header: dict[str, Any], arrays: Arrays) -> Saved:
     return Saved(1, identity, header["generator"], ledger, None, step, arrays)
 
 
+def read_method(header: dict[str, Any], arrays: Arrays) -> State:
+    """Return a method's state from format 2 or later."""
+    tree = header["method"]
+    if header["version"] == 2 and tree["kind"] == "HybridState":
+        probe = tree["fields"]["probe"]["fields"]
+        points = arrays[probe["findings"]["fields"]["points"]["array"]]
+        known = arrays[probe["start"]["array"]]
+        x0 = arrays[header["run"]["fields"]["x0"]["array"]]
+        # With fixed parameters, only the probe knows the free ones.
+        return from_format_2(tree, arrays, x0 if len(x0) == len(known) else [*points, known][0])
+    state: State = decode(tree, arrays)
+    return state
+
+
 def restore_method(method: Method[Any], arrays: Arrays) -> None:
     """Give a new method the state in the arrays of format 1."""
     best_value = arrays["method.best_value"].item()
@@ -60,4 +74,4 @@ def restore_method(method: Method[Any], arrays: Arrays) -> None:
         saved = {name: arrays[f"method.{name}"].copy() for name in names}
         method.state = replace(method.state, **saved, **scalars)
     elif isinstance(method, Hybrid):
-        from_format_1(method, arrays)
+        method.state = from_format_1(arrays, method.state.safeguard.start.x)

@@ -68,7 +68,7 @@ def _rows(names: str, *rows: float | tuple[float, ...]) -> tuple[Options, ...]:
 _FIRST_STEPS = _rows("rhobeg", 0.3, 1), _rows("rhobeg spread", (0.3, 0.3), (0.1, 0.1), (1, 1))
 
 ENTRIES = {
-    "hybrid": _ours(HybridHOPSO, revision=1),
+    "hybrid": _ours(HybridHOPSO, revision=2),
     "hopso": _ours(HOPSO),
     "pso": _ours(PSO),
     "cobyla": Entry("COBYLA", trust_regions.cobyla, *_FIRST_STEPS, revision=1),

@@ -1,6 +1,7 @@
 """How a solver's limits are shared between its stages, its closing measurement and its samples."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -95,7 +96,7 @@ class Account:
 
     def left(self, paid: Spent, share: float = 1.0, least: Spent | None = None) -> Budget:
         """Return this share of what remains after `paid`, but no less than `least`."""
-        parts = {
+        parts: dict[str, Any] = {
             # The small term keeps a share such as 1/3 from being rounded down a whole unit.
             limit: max(int((given - getattr(paid, count)) * share + 1e-9), getattr(least, count, 0))
             for limit, count in LIMITS.items()

@@ -57,7 +57,7 @@ class Task:
 
 def most_evaluations(options: Options, budget: Budget, dimension: int) -> int:
     """Return a stage's evaluations. All but the hybrid spread a total of shots evenly over them."""
-    optimizer = options.optimizer
+    optimizer, budget.thrifty = options.optimizer, not options.maxfev_given
     if not budget.counts_shots or isinstance(optimizer, HybridHOPSO):
         return budget.maxfev
     most = min(
@@ -98,6 +98,7 @@ class Swarm(Minimizer):
             options[name] = getattr(task, name)
         options |= {"callback": self._after_step, "_on_progress": self._report}
         self._optimizer.__dict__.update(options, last_result=None, _local=task.local)
+        self._optimizer.__dict__.update(_thrifty=budget.thrifty)
 
     def run(self) -> None:
         self._optimizer.minimize(self._task.energy, self._task.x0, bounds=self._task.bounds)

@@ -54,11 +54,13 @@ def test_the_first_limit_reached_stops_the_run(optimizer_class, bowl):
     assert (by_budget.nfev, "maxfev" in by_budget.message) == (50, True)
 
 
-def test_maxiter_alone_is_not_held_to_the_default_budget(optimizer_class, bowl):
+def test_maxiter_alone_holds_only_the_hybrid_to_the_default_budget(optimizer_class, bowl):
     optimizer = optimizer_class(maxiter=300, seed=1, vectorized=True)
     result = optimizer.minimize(bowl, np.zeros(30))
-    assert result.nit == 300
-    assert result.nfev > 5000
+    if optimizer_class.__name__ == "HybridHOPSO":
+        assert result.nfev == 5000
+    else:
+        assert (result.nit, result.nfev) == (300, 6000)
 
 
 def test_a_target_stops_at_the_first_step_that_reaches_it(optimizer_class, bowl):

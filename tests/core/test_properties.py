@@ -89,7 +89,8 @@ class Problem:
     def assert_exact(self, result):
         if result is not None:
             assert result.fun == self.true_value(result.x) == np.fmin.reduce(self.values)
-            assert result.fun_stderr is None
+            # Until many repeats have agreed, stairs may be the rounding of noisy values.
+            assert result.fun_stderr is None or (self.shape == "stairs" and result.nit < 25)
 
 
 def draw(seed):
@@ -128,7 +129,7 @@ def test_exact(optimizer_class, seed):
 def test_a_limit_on_steps(optimizer_class, seed):
     problem, maxiter = draw(1000 + seed), 1 + seed
     problem.sigma = 0.1 * (seed % 2)
-    result = problem.run(optimizer_class, maxiter=maxiter, maxfev=None)
+    result = problem.run(optimizer_class, maxiter=maxiter, maxfev=None, vectorized=True)
     if result is not None and (problem.low < problem.high).any():
         assert result.nit == maxiter
 

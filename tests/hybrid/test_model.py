@@ -63,18 +63,6 @@ def test_a_batch_goes_to_the_axis_that_has_no_values_yet():
     assert sorted(chosen[:, 1]) == [-0.3, 0.3]
 
 
-def test_a_stake_on_two_points_has_them_measured():
-    points = np.outer(np.linspace(-0.3, 0.3, 7), [1.0, 0.0])
-    sample = Sample(points, points[:, 0] ** 2, np.full(7, 1e-4), np.zeros(7, int))
-    posterior = Posterior(first_guess(2), spectra_of(None, np.ones(2)), sample)
-    offered = np.array([[0, 0], [0, 0.3], [0, -0.3], [2, 2]])
-    free, staked = (
-        choose_batch(posterior, offered, 1, 1e-4, with_first=False, stake=stake)
-        for stake in (0, 1e3)
-    )
-    assert (free[0, 0], staked[0, 0]) == (0, 2)
-
-
 @pytest.fixture(scope="module")
 def qaoa():
     """A weighted cut of depth 2, a ramp, and the share of the ramp's error that a point leaves."""
@@ -115,7 +103,9 @@ def test_a_total_of_shots_is_spent_few_at_first_and_more_later(qaoa):
     assert len(shots) <= 15
     assert shots[-2][0] > 3 * shots[1][0]
     assert left(result.x) < 0.02
-    assert result.fun_stderr == pytest.approx(1 / np.sqrt(sum(shots[-1])))
+    assert result.fun_stderr == pytest.approx(
+        1 / np.sqrt(shots[-1][(points == result.x).all(axis=1)].sum())
+    )
 
 
 def test_a_hole_in_the_domain_hands_the_search_over(solve):
@@ -162,7 +152,7 @@ def test_faint_noise_on_a_bowl_neither_loses_the_answer_nor_sends_points_far_awa
 
     results = [solve(watched, np.full(6, -1.0), 300, sigma=1e-8, seed=seed) for seed in range(3)]
     assert max(bowl(result.x) for result in results) < 1e-4
-    assert max(furthest) < 100
+    assert max(furthest) < 8
 
 
 def test_a_first_repeat_that_agrees_by_chance_does_not_hide_the_noise():

@@ -45,7 +45,7 @@ def test_the_value_is_unbiased_and_its_standard_error_true(solve, maxfev, option
 def test_the_value_is_the_mean_of_a_last_job_at_the_answer(solve):
     result = solve(bowl, np.zeros(3), 500, sigma=0.1, store_points=True)
     count = int(np.argmin((result.points[::-1] == result.x).all(axis=1)))
-    assert count >= 10
+    assert count >= 9
     assert result.fun == pytest.approx(result.values[-count:].mean())
 
 

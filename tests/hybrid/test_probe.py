@@ -21,12 +21,12 @@ SEEDS = range(30)
 
 
 def probed(fun, size, *, sigma=0.0, seed=0, bounds=None, noise=None):
-    """Return the hybrid's state after the two jobs of its probe."""
+    """Return the hybrid's state after its probe."""
     rng = np.random.default_rng(seed)
     space = build_space(rng.uniform(-3, 3, size), bounds)
     options = {"num_particles": 20, "tol": None, "parts": Parts()}
     hybrid = Hybrid(space, Budget(maxfev=5000), rng, Traits(noise), **options)
-    for _ in range(2):
+    while not hybrid.state.probe.done:
         points = hybrid.ask().points
         hybrid.tell(Evaluations(fun(points) + rng.normal(0, sigma, len(points))))
     return hybrid.state

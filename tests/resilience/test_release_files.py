@@ -164,11 +164,11 @@ def test_a_cut_hybrid_keeps_what_it_paid_for_and_ends_no_worse(resume, name, cut
         assert result[field][: max(kept, 0)] == expected[field][: max(kept, 0)]
 
     # A search repeats a few points on purpose: to learn the noise, to start a descent from the
-    # best point, and to measure its answer.
+    # best point, to measure its answer, and to hold that against earlier ones.
     old = runs.points_of(before)
     repeats = {x for x, count in Counter(runs.points_of(record["paid"])).items() if count > 1}
     again = set(old) & set(runs.points_of(new)) - repeats - {tuple(result["x"])}
-    assert len(again) <= 1
+    assert len(again) <= 1 + noisy
     last_job = set(runs.points_of(before[-1:])) - repeats
     assert len(last_job) < 2 or not last_job <= set(runs.points_of(new))
 

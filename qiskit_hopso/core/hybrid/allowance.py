@@ -3,15 +3,14 @@
 import math
 from typing import NamedTuple
 
-from ..budget import UNLIMITED, Budget
+from ..budget import Budget
 from ..closing import closing_shots, closing_size
-from ..local.model_based import USEFUL_PASSES
-from .recipe import MODEL_EVALUATIONS
+from ..local.model_based import MOST_POINTS, USEFUL_PASSES
 
 # Under a total of shots, the last evaluations get this many times the shots of the first.
-GROWTH = 20.0
-# The closing measurement of a large budget takes this many jobs, to see an offset per job.
-CLOSING_JOBS = 8
+GROWTH = 20
+# One job in so many, up to a limit, measures the answer, which averages an offset per job.
+JOBS_PER_CLOSING_JOB, MOST_CLOSING_JOBS = 18, 8
 
 
 class Allowance(NamedTuple):
@@ -41,20 +40,23 @@ def allow(budget: Budget, size: int, *, noisy: bool, clarity: float) -> Allowanc
         size: The number of parameters.
         clarity: The objective's spread over the noise of one shot, as far as it is known.
     """
-    spent, usual_step = budget.spent, max(20, 2 * size + 1)
-    # Steps vary in size, so a limit on them is no limit on evaluations.
-    open_ended = budget.maxfev == UNLIMITED
-    evaluations = budget.maxiter * usual_step if open_ended else budget.maxfev
-    evaluations = min(evaluations, budget.max_jobs * budget.job_size)
+    spent, one_pass = budget.spent, 2 * size + 1
+    steps = min(budget.maxiter, budget.max_jobs)
+    evaluations = min(budget.maxfev, budget.max_jobs * budget.job_size)
     if budget.counts_shots:
         # Enough for the model, and more only if each still resolves a few percent of the spread.
-        least = min(MODEL_EVALUATIONS, USEFUL_PASSES * (2 * size + 1))
+        least = min(2 * MOST_POINTS, USEFUL_PASSES * one_pass)
         wanted = max(least, budget.total_shots * (0.03 * clarity) ** 2)
         affordable = budget.total_shots / budget.least_shots / math.sqrt(GROWTH)
         evaluations = max(1, int(min(evaluations, wanted, affordable)))
+    elif budget.thrifty:
+        # A step has use for one pass, and for repeats until the noise is 5% of the spread.
+        repeats = (0.05 * clarity) ** -2 if clarity else 0
+        useful_step = int(max(one_pass + 3, 20) * min(max(1, repeats), evaluations))
+        evaluations = min(evaluations, steps * useful_step)
     closing = noisy * closing_size(evaluations)
-    ample = min(evaluations / MODEL_EVALUATIONS, budget.max_jobs / (8 * CLOSING_JOBS)) > 1
-    closing_jobs = max(budget.jobs_for(closing), min(closing // 2, CLOSING_JOBS) * ample)
+    jobs = min(steps, 2 * math.sqrt(evaluations)) // JOBS_PER_CLOSING_JOB
+    closing_jobs = max(budget.jobs_for(closing), int(min(jobs, MOST_CLOSING_JOBS, closing // 2)))
     jobs_left = budget.jobs_left - closing_jobs
     most = min(budget.maxfev - spent.nfev - closing, jobs_left * budget.job_size)
     steps_left = min(budget.maxiter - spent.steps, jobs_left)
@@ -63,11 +65,10 @@ def allow(budget: Budget, size: int, *, noisy: bool, clarity: float) -> Allowanc
         most = min(most, _search_shots(budget, closing) // budget.least_shots)
         room = round(search * (1 - _shot_progress(budget, closing)))
     else:
-        room = steps_left * usual_step if open_ended else search - spent.nfev
+        room = steps_left * useful_step if budget.thrifty else search - spent.nfev
     room = min(room, most)
     shares = (spent.steps / budget.maxiter, spent.njobs / max(1, budget.max_jobs - closing_jobs))
     progress = min(1.0, max(1 - room / search, *shares))
-    steps = min(budget.maxiter, budget.max_jobs)
     return Allowance(evaluations, steps, room, steps_left, most, progress, closing, closing_jobs)
 
 

@@ -1,4 +1,4 @@
-"""The layout of a job: copies of each point, a repeat that checks the noise, and their order."""
+"""The layout of a job: copies of each point, further points that control it, and their order."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ class Job(State):
     """The points that were proposed, and how they are sent.
 
     Attributes:
-        asked: The `count` proposed points, and then any point that checks the noise.
+        asked: The `count` proposed points, and then the controls.
         slots: What each slot of the job holds. The copies of all points come one after another.
         shots: Those of each slot, under a total.
     """
@@ -31,13 +31,13 @@ class Job(State):
         cls,
         points: Floats,
         copies: int,
-        check: Floats | None,
+        controls: Floats,
         shots: int | None,
         most: int,
         rng: np.random.Generator | None,
     ) -> "Job":
         """Cut the job to at `most` so many slots, and with an `rng` shuffle them."""
-        asked = points if check is None else np.concatenate([points, check])
+        asked = np.concatenate([points, controls])
         slots = np.arange(min(len(asked) * copies, most))
         return cls(
             asked, len(points), copies, slots if rng is None else rng.permutation(slots), shots
@@ -54,8 +54,8 @@ class Job(State):
         shots = None if self.shots is None else np.full(len(self.slots), self.shots)
         return Request(self.asked[self.slots % len(self.asked)], shots)
 
-    def collect(self, raw: Evaluations, tracker: NoiseTracker) -> tuple[Evaluations, Floats | None]:
-        """Return each point's mean and the check's value, and show the tracker their noise.
+    def collect(self, raw: Evaluations, tracker: NoiseTracker) -> Evaluations:
+        """Return each point's mean, and show the tracker their noise.
 
         Minus infinity may be the answer, but no arithmetic can use it, so it ranks worst here.
         """
@@ -75,9 +75,7 @@ class Job(State):
                 limit = 4 * np.sqrt(tracker.variance) or np.inf
                 robust = middle + (values - middle).clip(-limit, limit).sum(axis=0) / self.copies
                 means = np.where(means < np.inf, robust, np.inf)
-        check = means[self.count :] if len(means) > self.count else None
-        stderrs = None if stderrs is None else stderrs[: self.count]
-        return Evaluations(means[: self.count], stderrs, raw.gradients), check
+        return Evaluations(means, stderrs, raw.gradients)
 
     def _by_point(self, numbers: Floats, missing: float) -> Floats:
         table = np.full(len(self.asked) * self.copies, missing)

@@ -1,13 +1,14 @@
 """The hybrid's closing measurement, which may take several jobs."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..closing import Noise, mean_and_error
+from ..closing import Noise, mean_and_error, within_jobs
 from ..evaluation import Evaluations
 from ..state import State
+from .noise import NoiseTracker
 
 
 @dataclass
@@ -18,9 +19,15 @@ class Measurement(State):
     values: Floats = field(default_factory=lambda: np.empty(0))
     stderrs: Floats = field(default_factory=lambda: np.empty(0))
     jobs: Integers = field(default_factory=lambda: np.arange(0))
+    spent: int = 0
 
-    def add(self, evaluations: Evaluations, stated: float | None) -> None:
-        """Take one job. `stated` is the noise that the user has given, if any."""
+    def forget(self) -> None:
+        """Drop the values so far, which were those of another point."""
+        self.values, self.stderrs, self.jobs = self.values[:0], self.stderrs[:0], self.jobs[:0]
+
+    def add(self, evaluations: Evaluations, spent: int, stated: float | None) -> None:
+        """Take the answer's values in a job of `spent`. `stated` is any noise the user gave."""
+        self.spent += spent
         finite, stderrs = np.isfinite(evaluations.values), evaluations.stderrs
         values = evaluations.values[finite]
         if stderrs is None or stated or not stderrs.any():  # Some estimators always say 0.
@@ -32,5 +39,12 @@ class Measurement(State):
         self.values = np.append(self.values, values)
         self.stderrs = np.append(self.stderrs, stderrs[finite])
 
-    def result(self, known: Noise) -> tuple[float, float]:
+    def result(self, known: Noise, tracker: NoiseTracker, effort: float) -> tuple[float, float]:
+        """Return the mean and its error, given the `known` noise of one of these values."""
+        squares, freedom = within_jobs(self.values, self.jobs)
+        total = freedom + known.freedom
+        variance = (squares + known.variance * known.freedom) / total
+        seen = tracker.with_offset(Noise(variance * effort, total))
+        if seen.offset > known.offset:
+            known = replace(known, offset=seen.offset, offset_freedom=seen.offset_freedom)
         return mean_and_error(self.values, self.stderrs, self.jobs, known)

@@ -37,6 +37,7 @@ class Multistart(State):
 
     Attributes:
         active, sizes: The lanes in the present job and their points; none in a swarm's flight.
+        racing: Whether the noisy lanes have set out, so that no others may join them.
         record: The lowest value with which a search has ended.
         confirmations: The searches that have ended since one was lower by more than `tol`.
         favourite: Whether the first lane began at an informed x0, and so keeps a tie.
@@ -48,7 +49,7 @@ class Multistart(State):
     accounts: list[Account] = field(default_factory=list)
     active: list[int] = field(default_factory=list)
     sizes: list[int] = field(default_factory=list)
-    opened: bool = False
+    racing: bool = False
     record: float = math.inf
     confirmations: int = 0
     ended: int = 0
@@ -69,15 +70,11 @@ class Multistart(State):
 
     def ask(self, context: Context, recipe: Recipe, answer: Estimate) -> Request:
         """Return the next job. If the recipe has changed, go on from `answer` by the new one."""
-        kept = [lane for lane in self.lanes if type(lane) in (recipe.opener, *recipe.methods)]
+        kept = [lane for lane in self.lanes if type(lane) in recipe.methods]
         if len(kept) < len(self.lanes):
             self.lanes = kept
             self.starts.put_first(answer.x)
-        if recipe.opener is not None and not self.opened:
-            self.lanes.append(recipe.opener.start(context, self.starts.take()))
-            self._retire(context, recipe)
-        self.opened = True
-        method = type(self.lanes[0]) if self._opening(recipe) else self._turn(context, recipe)
+        method = self._turn(context, recipe)
         self.active, self.sizes = [], []
         if not self._fill(context, recipe, method):
             return Request(self.starts.ask(context))
@@ -108,9 +105,6 @@ class Multistart(State):
             self.lanes[index].tell(context, Evaluations(values[rows], own, evaluations.gradients))
         self._retire(context, recipe)
 
-    def _opening(self, recipe: Recipe) -> bool:
-        return bool(self.lanes) and type(self.lanes[0]) is recipe.opener
-
     def _turn(self, context: Context, recipe: Recipe) -> type[Local]:
         """Return the method that is furthest behind its share."""
         tried = self.ended >= FIRST_SEARCHES and context.space.boxed.all()
@@ -138,11 +132,12 @@ class Multistart(State):
             best = self._ranking()[: recipe.lanes]
             self.favourite &= any(lane is self.lanes[0] for lane in best)
             self.lanes = [lane for lane in self.lanes if any(lane is each for each in best)]
-        elif running < recipe.lanes and not (recipe.averages and running):
+        elif running < recipe.lanes and not (recipe.averages and self.racing):
             missing = recipe.lanes - running
             if not self.starts.ready(context, recipe, missing):
                 return False
             self.lanes += [method.start(context, self.starts.take()) for _ in range(missing)]
+        self.racing = recipe.averages
         return True
 
     def _ranking(self) -> list[Local]:
@@ -160,15 +155,11 @@ class Multistart(State):
             return
         self.lanes = [lane for lane in self.lanes if not lane.done]
         for lane in ended:
-            value, margin = lane.estimate().value, max(context.tol, 1e-6 * abs(self.record))
+            value, margin = lane.estimate().value, max(context.tol, 1e-6 * context.findings.spread)
             lower = not value >= self.record - margin
             if type(lane) is recipe.methods[0]:
                 self.confirmations = 0 if lower else self.confirmations + 1
                 self.record, self.ended = min(self.record, value), self.ended + 1
-            elif type(lane) is recipe.opener:
-                # A model's answer can be far better than any point that it has measured.
-                known = recipe.averages and math.isfinite(value)
-                self.starts.put_first((lane.estimate() if known else context.best).x)
             else:
                 account = self._account(context, type(lane))
                 leads = lower and value <= context.best.value

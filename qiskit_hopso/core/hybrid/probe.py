@@ -1,42 +1,48 @@
-"""The probe: one or two small jobs that tell what kind of objective this is."""
+"""The probe: a first job, and more only if units are off, that tells what the objective is like."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.special import fdtri
 
 from ..arrays import Floats, Integers
 from ..evaluation import Evaluations
 from ..local.protocol import Context, Estimate, Findings
 from ..space import SearchSpace
 from ..state import State
-from ..traits import Traits
-from .noise import ROUNDING, NoiseTracker
+from . import rotations
+from .noise import CONFIDENCE, ROUNDING, NoiseTracker
 from .starts import ROTATION_SCALE, near_origin
+from .units import RADIUS, Ladder, factors_of, first_ladders, split
 
-TURN = 2 * math.pi
-# The first points lie this many units from x0. The lines' base lies so far along every axis.
-RADIUS = 0.4
-# An objective that a step this small does not change at all has terraces.
+# A step of this many units changes a smooth objective a little: neither not at all, nor much.
 TINY_STEP = 1e-5
-# A true sinusoid's misfit hardly ever exceeds this many measured deviations.
-MISFIT_LIMIT = 3.5
+# A first ladder costs four evaluations, and a run has one for every so many, up to a limit.
+EVALUATIONS_PER_LADDER, MOST_LADDERS = 40, 16
+# Likewise for lines, of which a test needs three.
+EVALUATIONS_PER_LINE = 60
+# The most jobs of the probe, and the share of the budget after which it adds none.
+MOST_JOBS, MOST_SHARE = 5, 0.3
+# The later jobs that repeat a point before an objective counts as exact, and as exact in steps.
+CHECKS = (1, 20)
 
 
 @dataclass
 class Probe(State):
-    """The first job looks at the noise around x0. A second one tests lines for rotations.
+    """Repeats show the noise, ladders the units, and lines whether parameters are rotations.
 
     Attributes:
-        jobs: How many of the two have been told.
-        points: Those of the job under way.
-        looks: How many of the first job's points, at its end, are at small angles.
+        points: Those of the job under way. Four for the noise come first.
+        sizes: How many of them then belong to ladders, lines and looks at small angles.
         axes: The axis of each line.
         anchor, anchor_value: A point that later jobs repeat, `checks` more times, before the
             objective is taken for exact. It is not x0, which is often a state without variance.
-        first_variance: The noise's at unit effort, as the first job showed it.
+        effort: The least with which a job was measured.
+        first_variance: The noise's at unit effort, as the probe showed it.
         informed: Whether x0 is lower than points far from it, and so presumably a good guess.
         start: Where to begin.
+        factors: Those on the units that were assumed.
     """
 
     findings: Findings
@@ -44,150 +50,207 @@ class Probe(State):
     axes: Integers
     anchor: Floats
     start: Floats
+    factors: Floats
+    ladders: list[Ladder] = field(default_factory=list)
+    sizes: list[int] = field(default_factory=list)
     anchor_value: float = math.nan
     checks: int = 0
-    looks: int = 0
     jobs: int = 0
+    done: bool = False
+    effort: float = math.inf
     first_variance: float = 0.0
     informed: bool = True
 
     @classmethod
-    def begin(cls, space: SearchSpace, traits: Traits) -> "Probe":
-        proven = traits.frequencies or [None] * space.dimension
-        rotations = np.array([each[0] if each and len(each) == 1 else 0.0 for each in proven])
-        points, none = np.empty((0, space.dimension)), np.empty(0)
-        findings = Findings(rotations, points, none, none)
-        return cls(findings, points, np.arange(0), space.x0, space.x0)
+    def begin(cls, x0: Floats, proven: Floats) -> "Probe":
+        """Start with the frequencies of the parameters that are `proven` to be rotations."""
+        points, none = np.empty((0, len(x0))), np.empty(0)
+        findings = Findings(proven, points, none, none, np.arange(0))
+        return cls(findings, points, np.arange(0), x0, x0, np.ones(len(x0)))
 
     def space(self, given: SearchSpace) -> SearchSpace:
-        """Return the space in which parameters seen to be rotations wrap at their bounds."""
+        """Return the space with the units found, in which rotations wrap at their bounds."""
         seen = np.isin(np.arange(given.dimension), self.axes) & (self.findings.rotations > 0)
         wraps = seen & given.bounded & ~given.periodic
-        return given.with_periods(np.where(wraps, TURN, given.periods))
+        space = given.with_periods(np.where(wraps, rotations.TURN, given.periods))
+        return space.scaled(np.where(self.findings.rotations > 0, 1.0, self.factors))
 
-    def ask_first(self, context: Context, size: int, looks: int) -> Floats:
-        """Return x0 and its neighbours, about `size` in all, and so many points at small angles."""
-        space, rng = context.space, context.rng
-        x0, count = space.x0, max(0, min(size - 4, 2 * space.dimension))
+    def ask(self, given: SearchSpace, context: Context, *, opening: int, looks: bool) -> Floats:
+        """Return the next job, before a model of `opening` points. `looks` are at small angles."""
+        space, rng, x0 = context.space, context.rng, given.x0
+        if not self.jobs:
+            self._plan(context, opening)
         moves = rng.standard_normal((2, len(x0)))
         moves *= space.units / np.linalg.norm(moves, axis=1, keepdims=True)
         self.anchor = space.reflect(x0 + RADIUS * moves[0])
         # Repeats share a job, since a seeded estimator gives every job the same noise. They do
         # not follow each other, since some objectives remember their last point.
-        points = [x0, self.anchor, x0, space.reflect(self.anchor + TINY_STEP * moves[1])]
-        if context.traits.noise is not None:
-            points = points[:2]
-        sides = np.zeros((count, len(x0)))
-        axes = rng.permutation(len(x0)).repeat(2)[:count]
-        sides[np.arange(count), axes] = np.resize([RADIUS, -RADIUS], count) * space.units[axes]
-        self.looks, far = looks, near_origin(space, ROTATION_SCALE, looks, rng)
-        self.points = np.vstack([*points, space.reflect(x0 + sides), far])
+        repeats = np.stack([x0, self.anchor, x0, space.reflect(self.anchor + TINY_STEP * moves[1])])
+        rungs = [ladder.ask(given) for ladder in self.ladders]
+        parts = [given.reflect(np.vstack([repeats[:0], *rungs]))]
+        if not self.jobs:
+            far = bool((np.abs(x0) > np.pi * ROTATION_SCALE * space.units).any())
+            count = min(10, context.evaluations // 60) if looks and far and opening else 0
+            parts.append(rotations.lines(space, self.axes, rng))
+            parts.append(near_origin(space, ROTATION_SCALE, count, rng))
+        self.sizes = [len(part) for part in parts]
+        # The model's first pass over the axes fills the job.
+        spare = round(context.batch()) - len(repeats) - sum(self.sizes)
+        count = int(np.clip(spare, 0, min(2 * len(x0), opening) * (not self.jobs)))
+        sides, axes = np.tile(x0, (count, 1)), rng.permutation(len(x0)).repeat(2)[:count]
+        sides[np.arange(count), axes] += np.resize([RADIUS, -RADIUS], count) * space.units[axes]
+        self.points = np.vstack([repeats, *parts, space.reflect(sides)])
         return self.points
 
-    def tell_first(
+    def tell(
         self,
+        given: SearchSpace,
         context: Context,
         evaluations: Evaluations,
         tracker: NoiseTracker,
         effort: float,
+        opening: int,
     ) -> None:
         findings, values = self.findings, evaluations.values
-        if context.traits.noise is None:
-            if evaluations.stderrs is None:
-                tracker.compare(values[:1], values[2:3], effort)
-                # The tiny step is a second repeat, where the noise is far above what it can change.
-                # Either repeat may show that, since the other can be close by chance.
-                shown = max(tracker.variance, tracker.noisy * (values[1] - values[3]) ** 2 / 2)
-                if shown > TINY_STEP * _spread(values) ** 2:
-                    tracker.compare(values[1:2], values[3:4], effort)
-            findings.terraced = bool(values[1] == values[3] < math.inf)
-            # Few shots or rounding can make values equal by chance, so terraces take more checks.
-            self.checks = 20 if findings.terraced else 1
-        near, far = values[: len(values) - self.looks], values[len(values) - self.looks :]
-        findings.spread = _spread(near)
-        noise = tracker.deviation(effort, findings.spread)
-        if far.min(initial=math.inf) < near.min() - 2 * noise:
-            self.start, near = self.points[values.argmin()], values
-        findings.points, findings.values = self.points[: len(near)], near
-        findings.stderrs = np.full(len(near), noise)
-        self.anchor_value, self.first_variance, self.jobs = float(values[1]), tracker.variance, 1
+        rungs, lines, looks = (
+            4 + sum(self.sizes[:part]) + np.arange(sum(self.sizes[part : part + 1]))
+            for part in range(3)
+        )
+        near = np.setdiff1d(np.arange(len(values)), np.append(lines, looks))
+        self._tell_repeats(context, values, tracker, effort, stated=evaluations.stderrs is not None)
+        if context.traits.noise is None and evaluations.stderrs is None:
+            tracker.compare(values[lines[:-4:4]], values[lines[4::4]], effort)
+        noise = tracker.deviation(effort, _spread(values[near]))
+        # Two levels alone may be x0's and that of a plateau around it.
+        grain = noise or findings.grain * (len(np.unique(values)) > 2) / 3
+        # So large a sum of two squares is significant, given how well the noise is known.
+        freedom = len(tracker.squares) if context.traits.noise is None and noise else 1000
+        self.effort = min(effort, self.effort)
+        chance = max(3.3, math.sqrt(2 * fdtri(2, max(freedom, 1), CONFIDENCE)))
+        chance *= grain * math.sqrt(effort / self.effort)
+        self.jobs, self.anchor_value = self.jobs + 1, float(values[1])
+        self._tell_ladders(context, values[rungs], values[[0, 2]], chance)
+        if len(lines):
+            if context.traits.frequencies is None:
+                seen = (given, self.axes, self.points[lines], values[lines], grain)
+                findings.rotations = rotations.rotations_seen(*seen)
+                self.done |= findings.rotational
+            # The lowest of many noisy values is lucky, so it must lead by far.
+            self.informed = bool(
+                values[0] < math.inf and values[0] - 4 * noise <= values[lines].min()
+            )
+            if not (self.informed or context.traits.has_gradient or opening):
+                self.start = self.points[lines[values[lines].argmin()]]
+        if values[looks].min(initial=math.inf) < values[near].min() - 2 * noise:
+            self.start, near = self.points[looks[values[looks].argmin()]], np.append(near, looks)
+        if findings.rotational:
+            near = np.append(near, lines)
+        self._keep(given, self.points[near], values[near], noise)
+        self.first_variance = tracker.variance
 
     def tell_check(
-        self, value: Floats, best: Estimate, tracker: NoiseTracker, effort: float
+        self, value: float, best: Estimate, tracker: NoiseTracker, effort: float
     ) -> None:
-        """Take a later job's value at the anchor. Without two numbers, try another anchor."""
-        if math.isfinite(self.anchor_value + value[0]):
+        """Take a later job's value at the anchor. The next anchor is the luckiest point."""
+        if math.isfinite(self.anchor_value + value):
             self.checks -= 1
-            tracker.compare(np.array([self.anchor_value]), value, effort)
-        else:
-            self.anchor, self.anchor_value = best.x, best.value
+            # In steps, two values differ as rarely within a job as between jobs.
+            if self.findings.terraced:
+                tracker.compare(np.array([self.anchor_value]), np.array([value]), effort)
+            else:
+                tracker.compare_jobs(self.anchor_value, value, effort)
+        self.anchor, self.anchor_value = best.x, best.value
 
-    def ask_lines(self, context: Context) -> Floats:
-        """Return three points on each of some axes through a base, with the base among them."""
-        space, rng = context.space, context.rng
-        count = 6 if context.noise else 3
-        # A bounded parameter wraps only if its own line was seen, which is worth 5% of the budget.
-        if context.traits.frequencies is None and (space.bounded & ~space.periodic).any():
-            count = max(count, min(space.dimension, context.evaluations // 60))
-        self.axes = axes = np.resize(rng.permutation(space.dimension), count)
-        base = space.reflect(space.x0 + RADIUS * space.units * rng.standard_normal(space.dimension))
-        # With the base, four points at uneven distances around one turn.
-        fractions = (np.arange(1, 4) + rng.uniform(-0.4, 0.4, (count, 3))) / 4
-        widths = TURN * space.units
-        lows = np.clip(base - widths / 2, space.low, space.high - widths)[axes, None]
-        places = base[axes, None] - lows + fractions * widths[axes, None]
-        points = np.tile(base, (count, 4, 1))
-        points[np.arange(count), 1:, axes] = lows + places % widths[axes, None]
-        self.points = points.reshape(4 * count, -1)
-        return self.points
+    def _plan(self, context: Context, opening: int) -> None:
+        space, traits, evaluations = context.space, context.traits, context.evaluations
+        proven = traits.frequencies or [None] * space.dimension
+        unknown = np.flatnonzero([not each or len(each) > 3 for each in proven])
+        count = max(evaluations // EVALUATIONS_PER_LADDER, context.batch() // 4, opening > 0)
+        if count := int(min(count, MOST_LADDERS, len(unknown))):
+            self.ladders = first_ladders(space, unknown, count, _rungs(context), context.rng)
+        if (count := min(evaluations // EVALUATIONS_PER_LINE, 6)) >= 3:
+            # A bounded parameter wraps only if its own line was seen, which is worth 7% of the run.
+            if traits.frequencies is None and (space.bounded & ~space.periodic).any():
+                count = max(count, min(space.dimension, evaluations // EVALUATIONS_PER_LINE))
+            self.axes = np.resize(context.rng.permutation(space.dimension), count)
 
-    def tell_lines(
+    def _tell_repeats(
         self,
         context: Context,
-        evaluations: Evaluations,
+        values: Floats,
         tracker: NoiseTracker,
         effort: float,
+        *,
+        stated: bool,
     ) -> None:
-        findings, space, values = self.findings, context.space, evaluations.values
-        if context.traits.noise is None and evaluations.stderrs is None:
-            tracker.compare(values[:-4:4], values[4::4], effort)
-        findings.spread = _spread(values)
-        noise = tracker.deviation(effort, findings.spread)
-        if context.traits.frequencies is None and np.isfinite(values).all():
-            turns = np.where(space.periodic, space.periods, TURN)
-            room = space.high - space.low >= turns * (1 - ROUNDING)
-            grain = noise or findings.terraced * 1e-3 * findings.spread
-            findings.rotations = room * self._are_sinusoids(values, turns, grain) * TURN / turns
-        # The lowest of many noisy values is lucky, so it must lead by far.
-        self.informed = bool(findings.values[0] - 4 * noise <= values.min())
-        self.informed &= bool(findings.values[0] < math.inf)
-        keeps = self.informed or (context.traits.has_gradient and findings.values[0] < math.inf)
-        self.start, self.jobs = space.x0 if keeps else context.best.x, 2
+        if context.traits.noise is not None:
+            return
+        findings, gap, spread = self.findings, abs(values[1] - values[3]), _spread(values)
+        if not stated:
+            tracker.compare(values[:1], values[2:3], effort)
+            # The tiny step is a second repeat, where the noise is far above what it can change.
+            # Either repeat may show that, since the other can be close by chance.
+            if max(tracker.variance, tracker.noisy * gap**2 / 2) > TINY_STEP * spread**2:
+                tracker.compare(values[1:2], values[3:4], effort)
+        # Few shots or rounding give values in steps, whose repeats may agree by chance.
+        findings.terraced = bool(gap == 0 or (gap > 0.1 * spread and not tracker.noisy))
+        findings.note_steps(values)
+        self.checks = CHECKS[findings.terraced]
 
-    def _are_sinusoids(self, values: Floats, turns: Floats, grain: float) -> bool:
-        """Fit three coefficients to each line's four values, and judge what is left over."""
-        lines, values = np.arange(len(self.axes)), values.reshape(-1, 4)
-        places = self.points.reshape(len(lines), 4, -1)[lines, :, self.axes]
-        angles = (places - places[:, :1]) * TURN / turns[self.axes, None]
-        rises = values - values[:, :1]
-        basis = np.stack([np.ones_like(angles), np.cos(angles), np.sin(angles)], axis=2)
-        misfits = (np.linalg.svd(basis)[0][:, :, 3] * rises).sum(axis=1)
-        misfit = math.sqrt(np.mean(misfits**2))
-        variation = math.sqrt(rises.var(axis=1, ddof=1).mean())
-        limit = MISFIT_LIMIT * grain + ROUNDING * np.abs(values).max() + 1e-9 * variation
-        # The lines must vary more than they misfit, or any flat objective would pass.
-        return bool(misfit <= limit and variation > 1.7 * misfit)
+    def _tell_ladders(
+        self, context: Context, values: Floats, starts: Floats, chance: float
+    ) -> None:
+        level = float(starts.mean())
+        spread = _spread(np.append(values, [level, self.anchor_value]))
+        chance += 8 * ROUNDING * (abs(level) + spread)
+        measured = [ladder for ladder in self.ladders if len(ladder.wanted)]
+        ends = np.cumsum([2 * len(ladder.wanted) for ladder in measured])
+        rungs = max(3, _rungs(context))
+        for ladder, own in zip(measured, np.split(values, ends), strict=False):
+            ladder.tell(own - level, chance, rungs)
+        self.factors = factors_of(self.ladders, len(self.factors))
+        left = [ladder for ladder in self.ladders if len(ladder.wanted)]
+        # A flat line beside others that are fine is more likely idle than too short.
+        urgent = not spread > chance / 2 or any(ladder.refutes for ladder in left)
+        share = MOST_SHARE if urgent else MOST_SHARE / 3
+        affordable = context.progress + 1 / max(context.steps, 1) * (not urgent) < share
+        self.done = not (left and affordable and self.jobs < MOST_JOBS and math.isfinite(level))
+        if not self.done and self.jobs == 1:
+            parts = int(min(MOST_LADDERS, context.evaluations * 0.1 // 10) // len(left))
+            self.ladders = [
+                part
+                for ladder in self.ladders
+                for part in split(
+                    ladder,
+                    parts * (len(ladder.wanted) > 0) * (not np.ptp(context.space.x0[ladder.axes])),
+                )
+            ]
+
+    def _keep(self, given: SearchSpace, points: Floats, values: Floats, noise: float) -> None:
+        """Add a job's points to the findings, and at the end drop those that lie too far out."""
+        findings, space = self.findings, self.space(given)
+        findings.points = np.vstack([findings.points, points])
+        findings.values = np.append(findings.values, values)
+        findings.stderrs = np.append(findings.stderrs, np.full(len(values), noise))
+        findings.jobs = np.append(findings.jobs, np.full(len(values), -self.jobs))
+        moves = np.abs(space.difference(findings.points, space.x0))
+        # Beyond a ladder's bracket, values can be of any size.
+        reach = np.full(space.dimension, 2.5) * space.units
+        for ladder in self.ladders:
+            reach[ladder.axes] = np.minimum(reach, ladder.high * given.units)[ladder.axes]
+        kept = (moves <= reach).all(axis=1) | findings.rotational
+        kept |= (np.abs(findings.points - self.start) <= reach).all(axis=1)
+        findings.spread = _spread(findings.values[kept])
+        if self.done:
+            moves = (moves / space.units).max(axis=1)
+            kept &= (moves > 0.02) | (moves == 0)
+            findings.points, findings.values = findings.points[kept], findings.values[kept]
+            findings.stderrs, findings.jobs = findings.stderrs[kept], findings.jobs[kept]
 
 
-def with_proven_periods(space: SearchSpace, traits: Traits) -> SearchSpace:
-    """A period sets a parameter's scale, but one that a circuit proves may be many times that."""
-    if traits.frequencies is None:
-        return space
-    periods = np.where(space.periods > 2 * TURN, 0.0, space.periods)
-    for axis, found in enumerate(traits.frequencies):
-        if found and np.allclose(np.round(np.divide(found, found[0])) * found[0], found):
-            periods[axis] = TURN / found[0]
-    return space.with_periods(periods)
+def _rungs(context: Context) -> int:
+    """A job with evaluations to spare takes more rungs at once, which saves later jobs."""
+    return int(np.clip(context.batch() // 12, 2, 5))
 
 
 def _spread(values: Floats) -> float:

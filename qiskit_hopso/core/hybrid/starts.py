@@ -1,6 +1,5 @@
 """Where local searches begin: x0, and the best points of short flights of the HOPSO swarm."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,33 +37,26 @@ class Starts(State):
     """A queue of starts, which a fresh swarm refills.
 
     Attributes:
-        bar: Finds below this value go ahead of the starts in waiting.
         flight: The swarm in flight, which has `steps_left`.
     """
 
     queue: Floats
-    bar: float = -math.inf
     flight: Oscillators | None = None
     steps_left: int = 0
     flights: int = 0
 
     @classmethod
     def begin(cls, context: Context, recipe: Recipe, x: Floats, *, informed: bool) -> "Starts":
-        """Put `x` first. Unless it is `informed`, it competes with small angles."""
-        starts, space, findings = cls(x[None]), context.space, context.findings
+        """Return the first rivals of a search from `x`, which if `informed` is a good guess."""
+        space, findings = context.space, context.findings
+        starts = cls(np.empty((0, len(x))))
         if informed and findings.rotational:
-            kick = KICK * space.units * context.rng.standard_normal(len(x))
-            starts.queue = np.stack([x, space.reflect(x + kick)])
-        looks = recipe.small_angles and findings.rotational and recipe.opener is None
-        if looks and context.traits.has_gradient:  # Descents are cheap: let both have one.
-            looks_at = near_origin(space, ROTATION_SCALE, 1, context.rng)
-            starts.queue = np.vstack([starts.queue, looks_at])
-        elif looks:
-            starts.bar = context.best.value - 2 * context.noise
-            starts._launch(context, recipe, ROTATION_SCALE, 1)
-        elif recipe.small_angles and not informed:
-            starts.bar = context.best.value + 2 * findings.spread  # They start high, and end low.
-            starts._launch(context, recipe, SCALES[0], recipe.flight_steps)
+            starts.put_first(
+                space.reflect(x + KICK * space.units * context.rng.standard_normal(len(x)))
+            )
+        if recipe.small_angles and findings.rotational:
+            look = near_origin(space, ROTATION_SCALE, 1, context.rng)
+            starts.queue = np.vstack([starts.queue, look])
         return starts
 
     def ready(self, context: Context, recipe: Recipe, count: int) -> bool:
@@ -96,13 +88,8 @@ class Starts(State):
         points = swarm.state.personal_x[ranking]
         distances = squareform(pdist(points / context.space.units))
         isolation = np.where(np.tri(len(points), k=-1), distances, np.inf).min(axis=1)
-        # Small rotations all lead into the same basin.
-        looked = context.findings.rotational and self.bar > -math.inf
-        finds = np.sort(np.argsort(-isolation, kind="stable")[: 1 if looked else FINDS])
-        ahead = swarm.state.personal_values[ranking[finds]] < self.bar
-        behind = ~ahead & (not looked)
-        self.queue = np.vstack([points[finds[ahead]], self.queue, points[finds[behind]]])
-        self.flight, self.bar = None, -math.inf
+        finds = np.sort(np.argsort(-isolation, kind="stable")[:FINDS])
+        self.queue, self.flight = np.vstack([self.queue, points[finds]]), None
 
     def _launch(self, context: Context, recipe: Recipe, scale: float, steps: int) -> None:
         space, rng, size = context.space, context.rng, recipe.num_particles
@@ -110,7 +97,6 @@ class Starts(State):
         self.flights += 1
         if not steps:
             self.put_first(positions[:FINDS])
-            self.bar = -math.inf
             return
         self.flight, self.steps_left = _new_swarm(space, rng, size).state, steps
         self.flight.positions, self.flight.personal_x = positions, positions.copy()

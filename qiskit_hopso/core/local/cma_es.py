@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Floats
 from ..evaluation import Evaluations, Request
 from ..space import SearchSpace
-from .protocol import Context, Estimate, Local
+from .protocol import Context, Estimate, Handover, Local
 
 # It gives up if it lies this many of its own ranges of value above the best.
 PATIENCE = 30
@@ -62,12 +62,12 @@ class CMAES(Local):
     shape_path: Floats
     moves: Floats
     lowest: Estimate
-    width: float = 0.4 * math.pi  # A fifth of the start box
+    width: float = 0.2  # Of the start box
     generation: int = 0
     extent: float = 0.0
 
     @classmethod
-    def start(cls, context: Context, x: Floats) -> "CMAES":
+    def start(cls, context: Context, x: Floats, handover: Handover | None = None) -> "CMAES":
         size = len(x)
         # A large population smooths over more ripples. Later runs get larger ones, as in IPOP.
         usual = 4 + 3 * math.log(size)
@@ -82,16 +82,16 @@ class CMAES(Local):
 
     def ask(self, context: Context) -> Request:
         space, normal = context.space, context.rng.standard_normal(self.moves.shape)
-        points = self.mean + self.width * space.units * ((normal * self.lengths) @ self.axes.T)
+        points = self.mean + self.width * space.spans * ((normal * self.lengths) @ self.axes.T)
         points = np.where(space.periodic, points, space.project(points))
-        self.moves = (points - self.mean) / (self.width * space.units)
+        self.moves = (points - self.mean) / (self.width * space.spans)
         return Request(points)
 
     def tell(self, context: Context, evaluations: Evaluations) -> None:
         space, order = context.space, np.argsort(evaluations.values, kind="stable")
         values, moves = evaluations.values[order], self.moves[order]
         if values[0] < self.lowest.value:
-            x = space.project(self.mean + self.width * space.units * moves[0])
+            x = space.project(self.mean + self.width * space.spans * moves[0])
             self.lowest = Estimate(x, float(values[0]))
         lowest = self.lowest.value
         self.extent = float(max(values[len(values) * 3 // 4] - values[0], 0.7 * self.extent))
@@ -109,7 +109,7 @@ class CMAES(Local):
         parents = np.maximum(weights, 0)
         white = (moves @ self.axes) / self.lengths
         move = parents @ moves
-        self.mean = space.project(self.mean + self.width * space.units * move)
+        self.mean = space.project(self.mean + self.width * space.spans * move)
         self.generation += 1
 
         push = math.sqrt(c_width * (2 - c_width) * mass) * (self.axes @ (parents @ white))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from ..evaluation import Evaluations, Request
-from .protocol import Context, Estimate, Local
+from .protocol import Context, Estimate, Handover, Local
 
 # A scan spans one of these shares of the start box, for ridges of different spacing.
 SPANS = (1.0, 0.25, 1.0, 0.06)
@@ -42,7 +42,9 @@ class CoordinateScan(Local):
     passes: int = 0
 
     @classmethod
-    def start(cls, context: Context, x: Floats) -> "CoordinateScan":
+    def start(
+        cls, context: Context, x: Floats, handover: Handover | None = None
+    ) -> "CoordinateScan":
         lowest = Estimate(context.best.x, context.best.value)
         return cls(lowest, context.rng.permutation(len(x)), np.empty(0), max(2, len(x) // 3))
 
@@ -53,7 +55,7 @@ class CoordinateScan(Local):
         space, axis = context.space, self.axes[0]
         if not len(self.places):
             self.lowest = Estimate(context.best.x, context.best.value)
-            span = 2 * math.pi * space.units[axis] * SPANS[self.passes % len(SPANS)]
+            span = space.spans[axis] * SPANS[self.passes % len(SPANS)]
             low = np.clip(self.lowest.x[axis] - span / 2, space.low[axis], space.high[axis] - span)
             count = max(1, grid_size(context))
             self.spacing, self.on_grid = float(span / count), True

@@ -7,9 +7,6 @@ import numpy as np
 from ..arrays import Floats
 from .gaussian_process import JITTER, LEVEL, Posterior
 
-# A length along an axis ends where the model's value has risen by this much.
-MOST_RISE = 100.0
-
 
 def newton_weights(posterior: Posterior, x: Floats) -> Floats:
     """Return W, such that an error e in the gradient at `x` costs about ``|W e|^2 / 2``."""
@@ -23,11 +20,12 @@ def newton_weights(posterior: Posterior, x: Floats) -> Floats:
 def candidates(
     posterior: Posterior, x: Floats, count: int, radii: Floats, rng: np.random.Generator
 ) -> Floats:
-    """Return `x`, and points either side of it along the directions in which least is known."""
-    lengths, weights = posterior.kernel.lengths, newton_weights(posterior, x)
-    # A parabola fits ever longer lengths, and points that followed them would run away.
-    bends = np.abs(posterior.hessian(x).diagonal()) + 1e-100
-    lengths = np.minimum(lengths, np.sqrt(2 * MOST_RISE / bends))
+    """Return `x`, and points either side of it along the directions in which least is known.
+
+    Args:
+        radii: For each distance to try, a row with its length along every axis.
+    """
+    lengths, weights = radii[0], newton_weights(posterior, x)
     covariance = posterior.slope(x)[1]
     weighted = weights @ covariance
     costs, directions = np.linalg.eigh(weighted @ weights.T)
@@ -37,7 +35,7 @@ def candidates(
     moves /= np.linalg.norm(moves, axis=1, keepdims=True) + 1e-100
     worth = (weighted**2).sum(axis=0) / (np.abs(covariance.diagonal()) + 1e-100)
     axes = np.eye(len(x))[np.argsort(-worth)[: count + 12]]
-    moves = (radii[:, None, None] * np.concatenate([axes, moves]) * lengths).reshape(-1, len(x))
+    moves = (radii[:, None] * np.concatenate([axes, moves])).reshape(-1, len(x))
     return np.asarray(x + np.concatenate([0 * moves[:1], moves, -moves]))
 
 
@@ -48,15 +46,12 @@ def choose_batch(
     variance: float,
     *,
     with_first: bool,
-    stake: float = 0.0,
 ) -> Floats:
     """Pick points one by one, each to lower most the cost of the gradient's error at the first.
 
     Args:
         variance: The noise of each new value.
         with_first: Whether the first point is picked in any case.
-        stake: An error e in the difference between the first point and the last adds
-            ``stake * e^2 / 2`` to the cost.
     """
     kernel, signal, x = posterior.kernel, posterior.signal, points[0]
     features = kernel.features(points)
@@ -65,8 +60,6 @@ def choose_batch(
     values, first, _ = kernel.derivatives(x, others)
     links = signal * values * first - posterior.slope(x)[2] @ explained.T
     links = newton_weights(posterior, x) @ links
-    ends = posterior.covariance(features[:, [0, -1]], others) - explained[[0, -1]] @ explained.T
-    links = np.vstack([links, math.sqrt(stake) * (ends[0] - ends[1])])
     variance += JITTER * signal
     unknown = signal * (kernel.diagonal(features) + LEVEL) - (explained**2).sum(axis=1)
     picks: list[int] = []

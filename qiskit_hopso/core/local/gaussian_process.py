@@ -20,11 +20,14 @@ MEANS = np.array([3.0, 0.0, -4.0, -1.5, 0.1, 0.0, 1.0])
 DEVIATIONS = np.array([2.0, 1.5, 3.0, 1.5, 1.0, 1.5, 3.0])
 # Exact values can tell interactions from chance, so their prior expects stronger ones.
 EXACT_SHIFT = np.array([0, 0, 0, 0, 0, 2.0, 1.0])
+# Parameters that were seen to be rotations have no higher harmonics.
+ROTATION_SHIFT = np.array([0, 0, 0, -5.0, -0.1, 0, 0])
 # The variance that even an exact value is given.
 NUGGET = 1e-12
 # One parameter's shape lies about so far from the common one, by Student's t with so few degrees
 # of freedom that some parameters can be of quite another scale than the rest.
 TAILS = 1.5
+
 OWN_DEVIATIONS = np.array([0.08, 0.1, 1.3])
 # Beside the signal's variance: that of the mean level, and what keeps the algebra stable.
 LEVEL, JITTER = 30.0, 1e-11
@@ -50,6 +53,11 @@ class Hyperparameters(NamedTuple):
 def first_guess(dimension: int) -> Floats:
     """Return the prior's mean: the common entries, and then each parameter's own."""
     return np.append(MEANS, np.zeros(len(OWN_DEVIATIONS) * dimension))
+
+
+def _own_deviations(dimension: int) -> Floats:
+    """Many parameters are mostly alike, as a circuit's rotations are. A few may well differ."""
+    return np.asarray(np.maximum(OWN_DEVIATIONS, [min(0.3, 2.5 / dimension), 0, 0]))
 
 
 def unpack(theta: Floats, spectra: Spectra) -> Hyperparameters:
@@ -87,20 +95,24 @@ def loss(theta: Floats, spectra: Spectra, sample: Sample) -> tuple[float, Floats
     by_offset = np.vdot(by_covariance, _offsets(hyper, sample))
     by_signal = (len(values) - values @ alpha) / 2 - by_noise - by_offset
     by_shape, by_fading = kernel.pull_back(sample.points, features, by_covariance * prior)
-    common = (theta[:7] - MEANS - EXACT_SHIFT * (sample.variances.max() <= NUGGET)) / DEVIATIONS
-    own = theta[7:].reshape(3, -1) / OWN_DEVIATIONS[:, None]
+    means = MEANS + EXACT_SHIFT * (sample.variances.max() <= NUGGET) + ROTATION_SHIFT * spectra.seen
+    common = (theta[:7] - means) / DEVIATIONS
+    deviations = _own_deviations(sample.points.shape[1])[:, None]
+    own = theta[7:].reshape(3, -1) / deviations
     value = values @ alpha / 2 - np.log(root.diagonal()).sum()
     value += common @ common / 2 + (TAILS + 1) / 2 * np.log1p(own**2 / TAILS).sum()
     by_common = np.append([by_signal, by_noise, by_offset, by_fading], by_shape.sum(axis=1))
-    by_own = by_shape + (TAILS + 1) * own / (TAILS + own**2) / OWN_DEVIATIONS[:, None]
+    by_own = by_shape + (TAILS + 1) * own / (TAILS + own**2) / deviations
     return float(value), np.append(by_common + common / DEVIATIONS, by_own)
 
 
 def refit(theta: Floats, spectra: Spectra, sample: Sample, tries: int) -> Floats:
     """Improve the hyperparameters, with about so many likelihoods."""
     # Roughly what the data leave open of each, which makes the descent well conditioned.
+    size = len(spectra[0])
     scales = np.append(
-        [0.5, 0.5, 1, 0.5, 0.15, 0.5, 1], np.repeat([0.08, 0.1, 0.5], len(spectra[0]))
+        [0.5, 0.5, 1, 0.5, 0.15, 0.5, 1],
+        np.repeat(np.minimum(_own_deviations(size), [0.2, 1, 0.5]), size),
     )
 
     def scaled(move: Floats) -> tuple[float, Floats]:
@@ -115,12 +127,21 @@ def refit(theta: Floats, spectra: Spectra, sample: Sample, tries: int) -> Floats
     return np.asarray(theta + found.x * scales)
 
 
-def offset_evidence(theta: Floats, spectra: Spectra, sample: Sample) -> float:
-    """Return the log of how much likelier the values are with their offsets than with none."""
-    if theta[2] < MEANS[2] + 1:
-        return 0.0
-    without = np.where(np.arange(len(theta)) == 2, MEANS[2], theta)
-    return loss(without, spectra, sample)[0] - loss(theta, spectra, sample)[0]
+def likeliest_offset(theta: Floats, spectra: Spectra, sample: Sample) -> tuple[Floats, float]:
+    """Return `theta` with the best of some offsets per job, and its log odds against none.
+
+    A descent cannot find a large offset from a small one, where the likelihood is flat.
+    """
+    hyper = unpack(theta, spectra)
+    features = hyper.kernel.features(sample.points)
+    prior = hyper.signal * hyper.kernel.matrix(features, hyper.kernel.weighted(features))
+    logs = np.array([MEANS[2], theta[2], *(theta[1] + np.array([0, 3.5]))])
+    losses = ((logs - MEANS[2]) / DEVIATIONS[2]) ** 2 / 2
+    for index, log in enumerate(logs):
+        root = _inverse_root(prior, hyper._replace(offset=math.exp(log)), sample)
+        losses[index] += np.sum((root @ sample.values) ** 2) / 2 - np.log(root.diagonal()).sum()
+    best = np.where(np.arange(len(theta)) == 2, logs[losses.argmin()], theta)
+    return best, float(losses[0] - losses.min())
 
 
 class Posterior:

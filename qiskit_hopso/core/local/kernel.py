@@ -30,10 +30,15 @@ _BLOCK = 2**17
 
 
 class Spectra(NamedTuple):
-    """What is proven: each parameter's base frequency or 0, and the harmonics that it can have."""
+    """What is proven: each parameter's base frequency or 0, and the harmonics that it can have.
+
+    Attributes:
+        seen: Whether the parameters look like plain rotations, though that is not proven.
+    """
 
     frequencies: Floats
     harmonics: Mask
+    seen: bool = False
 
 
 def spectra_of(proven: tuple[tuple[float, ...] | None, ...] | None, units: Floats) -> Spectra:

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from ..evaluation import Evaluations, Request
 from .curvature import Curvature
-from .protocol import Context, Estimate, Local
+from .protocol import Context, Estimate, Handover, Local
 from .stencil import adapted_widths, fit, known, side_offsets, stencil, stencil_widths
 
 # The square root of the rounding error, where a forward difference is most accurate.
@@ -52,12 +52,17 @@ class LBFGS(Local):
     backtracks: int = 0
 
     @classmethod
-    def start(cls, context: Context, x: Floats) -> "LBFGS":
+    def start(cls, context: Context, x: Floats, handover: Handover | None = None) -> "LBFGS":
         zeros, none = np.zeros(len(x)), np.empty((0, len(x)))
         widths = ROUGH_WIDTHS[0] * context.space.units if _grain(context) else None
         # A quarter turn for rotations, and a short step where basins may be narrow.
         reach = 1.5 if context.findings.rotational else 0.3
         units, stiffness, curvature = context.space.units, 0.0, Curvature(none, none)
+        if handover is not None:
+            units = handover.units
+            moves, slopes = (handover.points - x) / units, handover.slopes * units
+            for move, slope in zip(moves[1:], slopes[1:], strict=True):
+                curvature.learn(move - moves[0], slope - slopes[0])
         if context.traits.curvatures is not None:
             stiffness = float(np.median(context.traits.curvatures * units**2))
             units = np.sqrt(stiffness / context.traits.curvatures)
@@ -160,9 +165,10 @@ class LBFGS(Local):
             self._trust(context)
 
     def _trust(self, context: Context) -> None:
-        """With a given gradient, take a scaled step as it is: a line would cost as much."""
+        """Take a scaled step as it is, if its line would cost as much as its gradient."""
         scaled = bool(len(self.curvature) or self.stiffness) and self._promises_gain(context)
-        self.trusting = context.traits.has_gradient and scaled and self.backtracks < 3
+        cheap = context.traits.has_gradient or context.room > context.steps * (len(self.x) + 1)
+        self.trusting = cheap and scaled and self.backtracks < 3
         step = context.space.project(self.x + self.direction * self.units)
         self.candidates = step[None][: int(self.trusting)]
 
@@ -204,5 +210,10 @@ class LBFGS(Local):
 
 
 def _grain(context: Context) -> float:
-    """Return the size of the differences that mean nothing: noise, or the ledges of terraces."""
-    return context.noise or context.findings.terraced * 1e-3 * context.findings.spread
+    """Return the size of the differences that mean nothing: noise, terraces or coarse rounding."""
+    findings, rounding = context.findings, math.ulp(context.best.value)
+    return (
+        context.noise
+        or findings.grain
+        or rounding * (1e-10 < rounding / (findings.spread or math.inf) < 1)
+    )

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..closing import Noise
+from ..arrays import Floats, Integers
 from ..evaluation import Evaluations, Request
 from ..space import SearchSpace
 from ..state import State
@@ -32,15 +31,34 @@ class Findings(State):
         rotations: For a parameter of which the value is one sinusoid its frequency, else 0.
         spread: How much the probe's values differ.
         terraced: Whether a tiny step changes nothing, as with rounded values.
-        points, values, stderrs: The first job, for a method that can learn from it.
+        least_gap: The least by which two values have differed.
+        points, values, stderrs, jobs: What it measured, for a method that can learn from that.
     """
 
     rotations: Floats
     points: Floats
     values: Floats
     stderrs: Floats
+    jobs: Integers
     spread: float = 0.0
     terraced: bool = False
+    least_gap: float = 0.0
+
+    def note_steps(self, values: Floats) -> None:
+        """Update `least_gap` from some values."""
+        gaps = np.diff(np.unique(values[np.isfinite(values)]))
+        self.least_gap = float(gaps.min(initial=self.least_gap or gaps.max(initial=0)))
+
+    @property
+    def grain(self) -> float:
+        """The height of the terraces, or 0 unless all the probe's values lie on such steps."""
+        if not (self.terraced and self.least_gap):
+            return 0.0
+        values = self.values[np.isfinite(self.values)]
+        steps = (values - values[:1]) / self.least_gap
+        return self.least_gap * bool(
+            (np.abs(steps - steps.round()) < 1e-3).all() and np.abs(steps).max(initial=0) < 1e6
+        )
 
     @property
     def rotational(self) -> bool:
@@ -59,6 +77,7 @@ class Context(NamedTuple):
         progress: The share of the run that is over, by whichever limit is nearest.
         best: The lowest value seen.
         tol: The gain below which a search has converged, or 0.
+        reach: The share of its proposed step that a method may take under noise.
         restarts: For `start`: how often this method has run before.
     """
 
@@ -73,6 +92,7 @@ class Context(NamedTuple):
     progress: float
     best: Estimate
     tol: float
+    reach: float = 1.0
     restarts: int = 0
 
     @property
@@ -84,6 +104,24 @@ class Context(NamedTuple):
         """Return the size of a job. Jobs and their size both grow as the root of the budget."""
         usual = lanes * math.ceil(math.sqrt(self.evaluations) / 2)
         return max(usual, self.room / max(self.steps, 1))
+
+
+class Handover(NamedTuple):
+    """What the model has learned, for the method that follows it.
+
+    Attributes:
+        units: The distance along each parameter over which its slope changes.
+        points: The model's centre, and then points along its main axes of curvature.
+        slopes, variances: Its gradients there, and the variance of each slope.
+        curvatures: The second derivative along each parameter.
+    """
+
+    answer: Estimate
+    units: Floats
+    points: Floats
+    slopes: Floats
+    variances: Floats
+    curvatures: Floats
 
 
 @dataclass
@@ -100,7 +138,7 @@ class Local(State, ABC):
 
     @classmethod
     @abstractmethod
-    def start(cls, context: Context, x: Floats) -> "Local":
+    def start(cls, context: Context, x: Floats, handover: Handover | None = None) -> "Local":
         """Begin at `x`."""
 
     @abstractmethod
@@ -115,6 +153,5 @@ class Local(State, ABC):
     def estimate(self) -> Estimate:
         """Return the point that it would answer with. The value is NaN until there is one."""
 
-    def noise(self) -> Noise | None:
-        """Return what it has learned of the noise in its last values, if anything."""
-        return None
+    def retreat(self, context: Context, to: Estimate) -> None:
+        """Go back to a better point. A method that only accepts lower values never has to."""
