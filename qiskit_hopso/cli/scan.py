@@ -123,7 +123,7 @@ def _geometries(arguments: argparse.Namespace) -> tuple[list["Geometry"], tuple[
     """Return the geometries, and the bond's atoms counted from 0."""
     from ..quantum.loaders import load_geometries
 
-    frames = load_geometries(arguments.problem)
+    frames = load_geometries(arguments.problem, **molecule_flags.options(arguments))
     count = len(frames[0].symbols)
     atoms = arguments.bond or ((1, 2) if count == 2 else None)
     if atoms is not None and (max(atoms) > count or atoms[0] == atoms[1]):
