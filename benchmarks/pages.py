@@ -40,6 +40,7 @@ from qiskit_hopso.benchmark.tables import (
     format_error,
     format_share,
     format_value,
+    random_table,
     short_label,
     targets_reached,
 )
@@ -93,6 +94,7 @@ def tables() -> dict[str, str]:
     made = {
         "headline": _device(headline),
         "device": _device(DEVICE),
+        "random": random_table(lineup("random")),
         "rough_noise": _rough_noise(),
         "large": _scores([label for label in LINEUP if label not in ("de", "annealing")], LARGE),
         "classical": _scores(
@@ -214,7 +216,8 @@ def _losses() -> Table:
             if ours > TIE_FACTOR * theirs:
                 losses.append(f"{problem} ({_name(peer)}, {format_error(ours / theirs)}x)")
         counts = f"{wins}/{len(results.problems) - wins - len(losses)}/{len(losses)}"
-        rows.append([benchmark.title, counts, ", ".join(losses)])
+        # One run of each random case says little, so their losses are only counted.
+        rows.append([benchmark.title, counts, ", ".join(losses) * (name != "random")])
     return Table(
         "HybridHOPSO against whichever peer did best on each problem",
         ["benchmark", "won/tied/lost", "lost on (to whom, by what factor)"],

@@ -70,7 +70,13 @@ CLASSICAL = {
     "paper_moved": Benchmark("moved boxes", "paper --moved"),
     "bbob": Benchmark("BBOB", "bbob"),
 }
-BENCHMARKS = {**DEVICE, "rough_noise": Benchmark("rough noise", "noise"), **LARGE, **CLASSICAL}
+BENCHMARKS = {
+    **DEVICE,
+    "random": Benchmark("random cases", "random"),
+    "rough_noise": Benchmark("rough noise", "noise"),
+    **LARGE,
+    **CLASSICAL,
+}
 
 
 # Each part of the hybrid is switched off on benchmarks where it has work to do.

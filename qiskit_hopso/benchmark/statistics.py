@@ -7,6 +7,7 @@ from scipy import stats
 
 from ..core.arrays import Floats
 from ..problems.accuracy import CHEMICAL_ACCURACY
+from .random_cases import QUARTER
 from .results import Results, Run
 
 # A score counts smaller errors as this: nobody pays for a circuit energy below a tenth of a mHa.
@@ -103,7 +104,7 @@ def paired_p_value(results: Results, problem: str, label: str, other: str) -> fl
 
 def in_shares(results: Results) -> bool:
     """Whether scores count the share of the start's error that is left, and not the error."""
-    return results.benchmark == "device"
+    return results.benchmark in ("device", "random")
 
 
 def floor_of(results: Results) -> float:
@@ -154,6 +155,34 @@ def coverage(runs: list[Run]) -> float | None:
         if run.reported_value is not None and run.reported_stderr is not None
     ]
     return sum(covered) / len(runs) if covered else None
+
+
+def reliability(results: Results, label: str) -> dict[str, float | None]:
+    """Return how often an optimizer fails on the random cases, as shares.
+
+    A run is *lost* if it ends above its start by a tenth of the start's error, and by the noise of
+    one value. A case goes *back* if its budget leaves three times the error that a quarter of it
+    does, and over 3% of the start's. A noisy run is *uncovered* as in `coverage`.
+    """
+    runs = [run for run in results.runs if run.optimizer == label]
+    left = {(run.problem, run.seed): float(scored(results, run, run.value)) for run in runs}
+    sigmas = {name: settings["sigma"] for name, settings in results.problems.items()}
+    lost = [
+        left[run.problem, run.seed] > 1.1
+        and run.value > (run.start_value or 0) + sigmas[run.problem]
+        for run in runs
+    ]
+    back = [
+        share > max(3 * left[name + QUARTER, seed], 0.03)
+        for (name, seed), share in left.items()
+        if (name + QUARTER, seed) in left
+    ]
+    covered = coverage([run for run in runs if sigmas[run.problem]])
+    return {
+        "lost": float(np.mean(lost)),
+        "back": float(np.mean(back)) if back else None,
+        "uncovered": None if covered is None else 1 - covered,
+    }
 
 
 def median_jobs(results: Results, label: str) -> float:

@@ -15,6 +15,7 @@ from ..quantum.loaders import load_hamiltonian
 from .classical import BBOB_FUNCTIONS, PUBLISHED_COLUMNS, BbobProblem, PaperProblem
 from .contenders import SWARM_SIZES, contenders
 from .problem import Problem
+from .random_cases import RandomProblem
 from .recipes import HELD_OUT, MAIN, MOLECULE_ANSATZES, SMALL, SMALL_HELD_OUT
 from .rough_noise import KINDS, RoughProblem
 from .runner import Plan
@@ -22,6 +23,7 @@ from .variational import CircuitProblem
 
 SHOTS = 1024
 MAX_BBOB_DIMENSION = 100
+MAX_RANDOM_CASES = 2000
 SWEPT_FUNCTIONS = ("michalewicz", "rastrigin")
 SWEPT_DAMPINGS = (0.1, 0.3, 1, 3, 10, 30)
 
@@ -126,6 +128,7 @@ _DEVICE_SUITES = {
 _LOCAL = ("hybrid", "cobyla", "cobyqa", "spsa", "nft", "parabola", "slsqp")
 _SMALL = Lineup(_LOCAL, 11, {"cobyqa": 5}, pilot_runs=2)
 _TOTAL_SHOTS = Lineup(["hybrid", "cobyla", "spsa", "nft", "parabola", "slsqp"], 7, pilot_runs=1)
+_RANDOM = Lineup(["hybrid", "spsa", "parabola", "slsqp"], 1, pilot_runs=1)
 _ROUGH = Lineup(
     ["hybrid", "spsa", "nft", "parabola", "slsqp"], 50, dict.fromkeys(_LOCAL[1:], 15), pilot_runs=1
 )
@@ -220,6 +223,15 @@ def noise_plan(choices: Choices) -> Plan:
     budget = choices.budget(100 if choices.quick else 1000)
     problems = [RoughProblem(name, budget, *forms[name]) for name in choices.among(forms)]
     return _ROUGH.plan("noise", problems, choices)
+
+
+def random_plan(choices: Choices, *, first: int = 0, cases: int = 48) -> Plan:
+    """Cases drawn at random, by their numbers."""
+    if choices.maxfev is not None:
+        raise InputError("each random case draws its own budget: leave out --maxfev")
+    count = limited_count("the number of cases", 2 if choices.quick else cases, MAX_RANDOM_CASES)
+    drawn = {each.name: each for n in range(first, first + count) for each in RandomProblem.both(n)}
+    return _RANDOM.plan("random", [drawn[name] for name in choices.among(drawn)], choices)
 
 
 def _paper_problems(names: Iterable[str], choices: Choices, moved: bool) -> list[PaperProblem]:

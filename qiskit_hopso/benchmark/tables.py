@@ -18,6 +18,7 @@ from .statistics import (
     lost_starts,
     median_jobs,
     median_scored,
+    reliability,
     score,
     summarize,
 )
@@ -102,6 +103,25 @@ def noise_table(results: Results) -> Table:
     )
     columns = ["noise", "optimizer", "runs", "error", "start lost", "covered"]
     return Table("Median noise-free error", columns, rows, note + _pilot_note(results), 2)
+
+
+def random_table(results: Results) -> Table:
+    """One line per optimizer, over all the random cases."""
+    rows = [
+        [
+            short_label(label),
+            format_error(score(results, label), 3),
+            *(
+                "-" if share is None else f"{share:.1%}"
+                for share in reliability(results, label).values()
+            ),
+            f"{median_jobs(results, label):.0f}",
+        ]
+        for label in results.optimizers
+    ]
+    columns = ["optimizer", "score", "lost", "back", "uncovered", "jobs"]
+    title = f"{len(results.problems) // 2} random cases, each with its budget and a quarter of it"
+    return Table(title, columns, rows, _pilot_note(results))
 
 
 def mean_error_table(results: Results) -> Table:
@@ -203,6 +223,8 @@ def default_table(results: Results) -> Table:
         return bbob_table(results)
     if results.benchmark == "noise":
         return noise_table(results)
+    if results.benchmark == "random":
+        return random_table(results)
     if in_shares(results) or len(results.problems) > 2:
         return score_table(results)
     return comparison_table(results)

@@ -37,6 +37,12 @@ def add_parser(subparsers: flags.Subparsers) -> None:
 
     noise = add("noise", _noise, "noise that grows, jumps between jobs, has outliers or is rounded")
 
+    random = add("random", _random, "problems, units, noise and limits, all drawn at random")
+    random.add_argument(
+        "--first", type=flags.whole(0), default=0, metavar="N", help="the first case (default: 0)"
+    )
+    random.add_argument("--cases", type=flags.whole(), default=48, metavar="N", help="default: 48")
+
     paper = add("paper", _paper, "the paper's twelve functions, beside its published means")
     paper.add_argument("--moved", action="store_true", help="move each box off its minimizer")
     paper.add_argument(
@@ -60,7 +66,7 @@ def add_parser(subparsers: flags.Subparsers) -> None:
         "--dimension", type=flags.whole(2), default=10, metavar="D", help="default: 10"
     )
 
-    for command in (device, noise, paper, vqa, bbob):
+    for command in (device, noise, random, paper, vqa, bbob):
         add_names(command, "--problems", "--functions", help="run only these")
         command.add_argument("--quick", action="store_true", help="few runs, to see it work")
         add_run_flags(command)
@@ -135,6 +141,13 @@ def _noise(arguments: argparse.Namespace) -> None:
     from ..benchmark.suites import noise_plan
 
     report(run_plans(arguments, noise_plan(_choices(arguments)))[0], arguments)
+
+
+def _random(arguments: argparse.Namespace) -> None:
+    from ..benchmark.suites import random_plan
+
+    plan = random_plan(_choices(arguments), first=arguments.first, cases=arguments.cases)
+    report(run_plans(arguments, plan)[0], arguments)
 
 
 def _bbob(arguments: argparse.Namespace) -> None:

@@ -134,7 +134,7 @@ def _usable_cores() -> int:
 
 def _json_rows(results: "Results") -> list[dict[str, Any]]:
     from ..benchmark.classical import published_mean
-    from ..benchmark.statistics import coverage, lost_starts, score, summarize
+    from ..benchmark.statistics import coverage, lost_starts, reliability, score, summarize
     from ..benchmark.tables import targets_reached
 
     rows = []
@@ -148,6 +148,8 @@ def _json_rows(results: "Results") -> list[dict[str, Any]]:
         elif results.benchmark == "noise":
             runs = results.cells[problem, label]
             row |= {"start_lost": lost_starts(runs), "covered": coverage(runs)}
+        elif results.benchmark == "random":
+            row |= {"score": score(results, label), **reliability(results, label)}
         elif results.benchmark in ("device", "vqa"):
             row["score"] = score(results, label)
         rows.append(row)
@@ -160,6 +162,8 @@ def _plot(results: "Results", path: Path) -> None:
     from ..plots.comparison import plot_comparison
     from ..plots.paper import box_plots
 
+    if results.benchmark == "random":
+        raise InputError("the random cases have no plot; --csv gives every run")
     figures = {"paper": box_plots, "noise": box_plots, "bbob": targets_figure}
     draw = figures.get(results.benchmark, plot_comparison)
     save_figure(draw(results), path)
