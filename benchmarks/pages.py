@@ -44,7 +44,7 @@ from qiskit_hopso.benchmark.tables import (
     short_label,
     targets_reached,
 )
-from qiskit_hopso.peers.registry import ENTRIES
+from qiskit_hopso.methods.peers.registry import ENTRIES
 from qiskit_hopso.plots import save_figure
 from qiskit_hopso.plots.bbob import targets_figure
 from qiskit_hopso.plots.comparison import comparison_figure

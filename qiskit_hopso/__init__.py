@@ -4,23 +4,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .adapters.ask_tell import AskTell
-    from .adapters.result import SwarmResult
-    from .core.errors import CheckpointError, InputError
-    from .optimizers import HOPSO, PSO, HybridHOPSO
+    from .api.ask_tell import AskTell
+    from .api.optimizers import HOPSO, PSO, HybridHOPSO
+    from .api.result import SwarmResult
+    from .run.errors import CheckpointError, InputError
 
 __version__ = "0.1.0"
 __all__ = ["HOPSO", "PSO", "AskTell", "CheckpointError", "HybridHOPSO", "InputError", "SwarmResult"]
 
 # Loaded on first use, so that the core and `--help` do not wait for Qiskit.
 _MODULES = {
-    "AskTell": ".adapters.ask_tell",
-    "CheckpointError": ".core.errors",
-    "HOPSO": ".optimizers",
-    "HybridHOPSO": ".optimizers",
-    "InputError": ".core.errors",
-    "PSO": ".optimizers",
-    "SwarmResult": ".adapters.result",
+    "AskTell": ".api.ask_tell",
+    "CheckpointError": ".run.errors",
+    "HOPSO": ".api.optimizers",
+    "HybridHOPSO": ".api.optimizers",
+    "InputError": ".run.errors",
+    "PSO": ".api.optimizers",
+    "SwarmResult": ".api.result",
 }
 
 

@@ -19,20 +19,26 @@ import qiskit_hopso
 
 ROOT = Path(qiskit_hopso.__file__).parent
 PINNED = Path(__file__).with_name("public_interface.txt")
-# Each may import itself and those before it.
-LAYERS = [
-    "core",
-    "adapters",
-    "optimizers",
-    "peers",
-    "problems",
-    "readers",
-    "quantum",
-    "benchmark",
-    "plots",
-    "cli",
-    "__main__",
+# These need only NumPy and SciPy.
+CORE = ["run", "checkpoint", "methods"]
+# Each part may import those of its own tier and of the tiers before it.
+TIERS = [
+    CORE,
+    ["api"],
+    ["methods/peers"],
+    ["problems"],
+    ["readers"],
+    ["circuits"],
+    ["energy"],
+    ["solvers"],
+    ["quantum"],
+    ["benchmark"],
+    ["plots"],
+    ["cli"],
+    ["__main__"],
 ]
+RANKS = {layer: rank for rank, tier in enumerate(TIERS) for layer in tier}
+LAYERS = list(RANKS)
 PUBLIC = [
     "qiskit_hopso",
     "qiskit_hopso.quantum",
@@ -54,8 +60,17 @@ def imports(path):
             yield from ([*module.split("."), alias.name] for alias in node.names)
 
 
-def sources(layer):
-    paths = [*(ROOT / layer).rglob("*.py"), *ROOT.glob(f"{layer}.py")]
+def layer_of(parts):
+    """Return the innermost layer that holds a module, from the parts of its name after ours."""
+    return next((name for name in ("/".join(parts[:2]), parts[0]) if name in RANKS), None)
+
+
+def sources(*layers):
+    paths = [
+        path
+        for path in sorted(ROOT.rglob("*.py"))
+        if layer_of(path.relative_to(ROOT).with_suffix("").parts) in layers
+    ]
     assert paths
     return paths
 
@@ -72,12 +87,13 @@ def test_every_module_is_in_a_layer():
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_one_way(layer):
-    allowed = {*LAYERS[: LAYERS.index(layer) + 1], "__version__"}
     upward = [
         (path.name, ".".join(name))
         for path in sources(layer)
         for name in imports(path)
-        if name[0] == "qiskit_hopso" and name[1] not in allowed
+        if name[0] == "qiskit_hopso"
+        and name[1] != "__version__"
+        and RANKS[layer_of(name[1:])] > RANKS[layer]
     ]
     assert not upward
 
@@ -85,19 +101,19 @@ def test_imports_point_one_way(layer):
 def test_only_the_front_ends_and_the_loaders_import_the_readers():
     allowed = {*sources("readers"), *sources("cli")}
     # The first exports the readers, and the last holds `build_ansatz`, which loads a circuit.
-    loaders = ("__init__.py", "loaders.py", "cost_loader.py", "ansatz/__init__.py")
-    allowed |= {ROOT / "quantum" / name for name in loaders}
+    allowed |= {ROOT / "quantum/__init__.py", ROOT / "circuits/ansatz/__init__.py"}
     others = [
         str(path.relative_to(ROOT))
         for path in set(ROOT.rglob("*.py")) - allowed
-        if any(name[:2] == ["qiskit_hopso", "readers"] for name in imports(path))
+        for name in imports(path)
+        if name[:2] == ["qiskit_hopso", "readers"] and name[2] not in ("loaders", "cost_loader")
     ]
     assert not others
 
 
 def test_who_uses_which_library():
     used = {layer: outside_libraries(sources(layer)) for layer in LAYERS}
-    assert used["core"] == {"numpy", "scipy"}
+    assert outside_libraries(sources(*CORE)) == {"numpy", "scipy"}
     assert [layer for layer in LAYERS if "test_functions" in used[layer]] == ["benchmark"]
     assert [layer for layer in LAYERS if "matplotlib" in used[layer]] == ["plots"]
     assert outside_libraries((ROOT.parent / "test_functions").glob("*.py")) - {
@@ -124,7 +140,7 @@ def import_lines(*layers):
     ("code", "expected"),
     [
         ("import qiskit_hopso", set()),
-        (import_lines("core"), {"numpy", "scipy"}),
+        (import_lines(*CORE), {"numpy", "scipy"}),
         (
             "import contextlib, qiskit_hopso.cli\n"
             "with contextlib.suppress(SystemExit): qiskit_hopso.cli.main(['--help'])",

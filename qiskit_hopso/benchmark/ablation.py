@@ -4,11 +4,11 @@ from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
-from ..core.hybrid.parts import Parts
-from ..optimizers import HybridHOPSO
-from ..peers.ours import run_swarm
-from ..peers.registry import ENTRIES, Entry
-from ..peers.trial import Trial
+from ..api.optimizers import HybridHOPSO
+from ..methods.hybrid.parts import Parts
+from ..methods.peers.ours import run_swarm
+from ..methods.peers.registry import ENTRIES, Entry
+from ..methods.peers.trial import Trial
 
 
 def _run_without(part: str, trial: Trial, **options: Any) -> None:

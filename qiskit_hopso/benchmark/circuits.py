@@ -10,7 +10,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from ..problems.chains import ising_chain
 from ..problems.graphs import ring
-from ..quantum.loaders import load_hamiltonian
+from ..readers.loaders import load_hamiltonian
 
 Edges = Sequence[tuple[int, int]]
 Built = tuple[QuantumCircuit, SparsePauliOp]

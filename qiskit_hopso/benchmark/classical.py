@@ -7,8 +7,8 @@ import numpy as np
 
 from test_functions import SUITE
 
-from ..core.arrays import Floats
-from ..peers.optional import require
+from ..methods.peers.optional import require
+from ..run.arrays import Floats
 from .problem import Instance, Problem
 
 # The means of the paper's table III.

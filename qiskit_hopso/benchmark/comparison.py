@@ -14,14 +14,14 @@ from qiskit.providers import BackendV2
 from qiskit.quantum_info import SparsePauliOp
 from qiskit_algorithms.optimizers import Optimizer
 
-from ..core.checks import optional_flag, whole_number
-from ..core.errors import InputError
-from ..core.inputs import build_space
-from ..peers.meter import check_total
-from ..peers.trust_regions import has_cobyqa
+from ..energy.objective import CircuitEnergy
+from ..methods.peers.meter import check_total
+from ..methods.peers.trust_regions import has_cobyqa
 from ..problems.hamiltonian import Hamiltonian
 from ..problems.observables import ground_energy
-from ..quantum.objective import CircuitEnergy
+from ..run.checks import optional_flag, whole_number
+from ..run.errors import InputError
+from ..run.inputs import build_space
 from .contenders import contenders
 from .results import Results
 from .runner import Plan, run_plan

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..adapters.base import SwarmOptimizer
-from ..core.errors import InputError
-from ..optimizers import HybridHOPSO
-from ..peers.registry import Contender, contender
+from ..api.base import SwarmOptimizer
+from ..api.optimizers import HybridHOPSO
+from ..methods.peers.registry import Contender, contender
+from ..run.errors import InputError
 from .ablation import FORMER_VARIANTS, VARIANTS
 from .problem import Problem
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.errors import InputError
+from ..run.arrays import Floats
+from ..run.errors import InputError
 from .results import Results, marks_of
 from .statistics import ERROR_FLOOR, floor_of, floored_geometric_mean, scored
 

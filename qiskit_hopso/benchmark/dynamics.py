@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.budget import Budget
-from ..core.evaluation import Evaluations
-from ..core.space import SearchSpace
-from ..core.swarm.hopso import HopsoCoefficients, OscillatorSwarm
-from ..core.swarm.particles import Swarm
-from ..core.swarm.pso import ParticleSwarm, PsoCoefficients
+from ..methods.swarm.hopso import HopsoCoefficients, OscillatorSwarm
+from ..methods.swarm.particles import Swarm
+from ..methods.swarm.pso import ParticleSwarm, PsoCoefficients
+from ..run.arrays import Floats
+from ..run.budget import Budget
+from ..run.evaluation import Evaluations
+from ..run.space import SearchSpace
 
 # The two best points that the particle is drawn to
 OWN_BEST, SWARM_BEST = -1.0, 1.0

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.objective import BatchObjective
+from ..run.arrays import Floats
+from ..run.objective import BatchObjective
 
 BatchFunction = Callable[[Floats], Floats]
 

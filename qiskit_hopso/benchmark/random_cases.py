@@ -15,8 +15,8 @@ import numpy as np
 from qiskit.circuit.library import efficient_su2, real_amplitudes
 from scipy.optimize import minimize
 
-from ..core.arrays import Floats
-from ..quantum.objective import CircuitEnergy
+from ..energy.objective import CircuitEnergy
+from ..run.arrays import Floats
 from . import circuits
 from .problem import NOISE_STREAM, BatchFunction, Instance, Problem, stream_seed
 

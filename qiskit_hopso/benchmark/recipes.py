@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from qiskit.circuit.library import efficient_su2, real_amplitudes
 
+from ..circuits.ansatz import ANSATZES
 from ..problems.chains import heisenberg_chain, ising_chain
 from ..problems.graphs import ring
-from ..quantum.ansatz import ANSATZES
-from ..quantum.loaders import load_hamiltonian
+from ..readers.loaders import load_hamiltonian
 from .circuits import (
     Built,
     chain,

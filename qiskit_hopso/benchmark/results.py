@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..run.arrays import Floats
 
 CURVE_POINTS = 20
 

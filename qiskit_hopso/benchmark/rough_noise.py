@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..run.arrays import Floats
 from .problem import NOISE_STREAM, Instance, Problem, stream_seed
 
 SIZE = 7

@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.progress import progress_bar
-from ..core.checks import whole_number
-from ..core.errors import InputError
-from ..peers.registry import Contender
-from ..peers.trial import Method
-from ..quantum.checks import limited_count
+from ..api.progress import progress_bar
+from ..methods.peers.registry import Contender
+from ..methods.peers.trial import Method
+from ..run.checks import whole_number
+from ..run.errors import InputError
+from ..run.limits import limited_count
 from .environment import current_environment
 from .problem import Problem
 from .results import Results, Run, matches

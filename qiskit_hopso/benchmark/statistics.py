@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from ..core.arrays import Floats
-from ..problems.accuracy import CHEMICAL_ACCURACY
+from ..problems.molecules.accuracy import CHEMICAL_ACCURACY
+from ..run.arrays import Floats
 from .random_cases import QUARTER
 from .results import Results, Run
 

@@ -6,9 +6,9 @@ import os
 from dataclasses import fields
 from typing import Any
 
-from ..core.checks import finite_number, whole_number
-from ..core.errors import InputError
-from ..core.files import atomic_write
+from ..run.checks import finite_number, whole_number
+from ..run.errors import InputError
+from ..run.files import atomic_write
 from .results import Results, Run, marks_of
 
 FORMAT = "qiskit-hopso-benchmark"

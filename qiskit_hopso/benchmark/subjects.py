@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
+from ..circuits.ansatz.qaoa import Layers, linear_ramp
 from ..problems.hamiltonian import Hamiltonian
-from ..quantum.ansatz.qaoa import Layers, linear_ramp
-from ..quantum.vqe_setup import Ansatz, set_up
+from ..solvers.vqe_setup import Ansatz, set_up
 
 
 @dataclass(frozen=True)

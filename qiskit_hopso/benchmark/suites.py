@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 
 from test_functions import SUITE
 
-from ..core.errors import InputError
-from ..core.names import simplified
-from ..peers.optional import check_installed
+from ..circuits.ansatz import build_ansatz
+from ..methods.peers.optional import check_installed
 from ..problems.observables import ground_energy
-from ..quantum.ansatz import build_ansatz
-from ..quantum.checks import limited_count
-from ..quantum.loaders import load_hamiltonian
+from ..readers.loaders import load_hamiltonian
+from ..run.errors import InputError
+from ..run.limits import limited_count
+from ..run.names import simplified
 from .classical import BBOB_FUNCTIONS, PUBLISHED_COLUMNS, BbobProblem, PaperProblem
 from .contenders import SWARM_SIZES, contenders
 from .problem import Problem

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..peers.registry import format_label
+from ..methods.peers.registry import format_label
 from .classical import BBOB_TARGETS, published_mean
 from .curves import start_error
 from .results import Results

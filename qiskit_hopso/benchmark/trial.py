@@ -6,14 +6,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..core.arrays import Floats, Integers
-from ..core.budget import UNLIMITED, Budget
-from ..core.errors import InputError
-from ..core.evaluation import Evaluations, Request
-from ..core.objective import BatchObjective, Receipt
-from ..peers.function import FunctionObjective
-from ..peers.meter import Meter, Stopped
-from ..peers.trial import Method, Trial
+from ..methods.peers.function import FunctionObjective
+from ..methods.peers.meter import Meter, Stopped
+from ..methods.peers.trial import Method, Trial
+from ..run.arrays import Floats, Integers
+from ..run.budget import UNLIMITED, Budget
+from ..run.errors import InputError
+from ..run.evaluation import Evaluations, Request
+from ..run.objective import BatchObjective, Receipt
 from .problem import OPTIMIZER_STREAM, Instance, Problem, stream_seed
 from .results import Run, curve_marks
 

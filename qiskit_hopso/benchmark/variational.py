@@ -9,8 +9,8 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
-from ..core.arrays import Floats
-from ..quantum.objective import CircuitEnergy
+from ..energy.objective import CircuitEnergy
+from ..run.arrays import Floats
 from .problem import NOISE_STREAM, Instance, Problem, stream_seed
 
 

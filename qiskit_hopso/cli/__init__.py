@@ -15,7 +15,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..core.errors import InputError
+from ..run.errors import InputError
 from .output import FAILED, INTERRUPTED, MISTAKE, PROGRAM, note
 
 __all__ = ["main"]

@@ -5,11 +5,11 @@ import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ..problems.accuracy import CHEMICAL_ACCURACY
+from ..problems.molecules.accuracy import CHEMICAL_ACCURACY
 
 if TYPE_CHECKING:
     from ..quantum import Hamiltonian
-    from ..quantum.vqe import VQEResult
+    from ..solvers.vqe import VQEResult
 
 RELATIVE_ACCURACY = 0.01
 # A search is still going down if its second half gained this share of the error that is left.
@@ -28,7 +28,7 @@ class Verdict:
     @property
     def is_spin_model(self) -> bool:
         """A built-in chain, or terms on at most two qubits: too simple for a molecule."""
-        from ..quantum.loaders import is_molecule
+        from ..readers.loaders import is_molecule
 
         problem, operator = self.arguments.problem, self.hamiltonian.operator
         if not os.path.exists(problem):
@@ -61,7 +61,7 @@ class Verdict:
     @property
     def other_fault(self) -> str:
         """What is wrong with the answer beside its energy, or nothing."""
-        from ..problems.spin import pure_spin, spin_name
+        from ..problems.molecules.spin import pure_spin, spin_name
 
         result, wanted = self.result, self.arguments.states
         if len(result.states) < wanted:
@@ -86,9 +86,9 @@ class Verdict:
 
     def advice(self, optimizer: str) -> list[str]:
         """Return what to try after a miss, the likeliest first."""
+        from ..circuits.ansatz import ADAPT, ANSATZES, DEFAULT_REPS
         from ..problems.basis_states import MAX_STATES
         from ..problems.observables import is_real
-        from ..quantum.ansatz import ADAPT, ANSATZES, DEFAULT_REPS
 
         if not self.miss:
             return []

@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..core.errors import InputError
+from ..run.errors import InputError
 from . import flags
 from .bench_runs import add_names, add_report_flags, add_run_flags, report, run_plans, show_table
 from .output import note, print_json, progress_bar

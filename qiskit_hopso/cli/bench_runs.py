@@ -6,7 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..core.errors import InputError
+from ..run.errors import InputError
 from . import flags
 from .output import note, print_json, print_table
 

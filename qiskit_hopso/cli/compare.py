@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..core.errors import InputError
+from ..run.errors import InputError
 from . import flags, molecule_flags
 from .bench_runs import add_run_flags, report, run_plans
 from .qaoa import add_cost_flags
@@ -87,12 +87,12 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _subject(arguments: argparse.Namespace) -> "Subject":
     from ..benchmark.subjects import qaoa_subject, vqe_subject
+    from ..circuits.ansatz.qaoa import Layers
     from ..problems.hamiltonian import Hamiltonian
     from ..problems.observables import is_diagonal
-    from ..quantum.ansatz.qaoa import Layers
-    from ..quantum.cost_loader import load_cost
-    from ..quantum.loaders import is_molecule, load_problem
-    from ..quantum.qaoa import DEFAULT_DEPTH
+    from ..readers.cost_loader import load_cost
+    from ..readers.loaders import is_molecule, load_problem
+    from ..solvers.qaoa import DEFAULT_DEPTH
 
     source, molecule = arguments.problem, molecule_flags.options(arguments)
     qaoa_flags = [

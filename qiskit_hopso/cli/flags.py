@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ..core.errors import InputError
+from ..run.errors import InputError
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[Any]"
 Flags: TypeAlias = argparse._ActionsContainer  # A parser, or one of its groups

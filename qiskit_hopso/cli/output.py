@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
-from ..adapters import progress
+from ..api import progress
 
 PROGRAM = "qiskit-hopso"
 

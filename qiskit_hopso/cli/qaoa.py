@@ -5,14 +5,14 @@ import os
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ..core.errors import InputError
+from ..run.errors import InputError
 from . import flags, solving
 from .output import FAILED, counted, note, print_facts, print_json
 
 if TYPE_CHECKING:
     from ..problems.graphs import Graph
     from ..problems.hamiltonian import Hamiltonian
-    from ..problems.programs import Program
+    from ..problems.programs.program import Program
     from ..quantum import QAOAResult
 
 Fields = dict[str, Any]
@@ -84,9 +84,9 @@ def add_cost_flags(group: "argparse._ActionsContainer") -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Solve, print, and plot."""
     from ..problems.graphs import Graph
-    from ..problems.programs import Program
+    from ..problems.programs.program import Program
     from ..quantum import QAOASolver
-    from ..quantum.cost_loader import load_cost
+    from ..readers.cost_loader import load_cost
 
     problem = load_cost(arguments.problem, arguments.kind)
     name = os.path.basename(arguments.problem)
@@ -130,7 +130,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _check_graph(graph: "Graph", name: str, arguments: argparse.Namespace) -> None:
-    from ..quantum.aer import choose_method
+    from ..energy.aer import choose_method
 
     # The solver checks this too, but a huge graph's operator would be built first.
     choose_method(arguments.method or "automatic", graph.num_nodes())

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from ..core.errors import InputError
+from ..run.errors import InputError
 
 
 def write_file(path: Path, text: str) -> None:
     """Replace the file as a whole. A pipe or a device is written to instead."""
-    from ..core.files import atomic_write
+    from ..run.files import atomic_write
 
     try:
         with (

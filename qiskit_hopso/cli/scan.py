@@ -8,15 +8,15 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..core.errors import InputError
-from ..problems.accuracy import CHEMICAL_ACCURACY
+from ..problems.molecules.accuracy import CHEMICAL_ACCURACY
+from ..run.errors import InputError
 from . import flags, molecule_flags, solving
 from .output import FAILED, INTERRUPTED, MISTAKE, note, print_json, print_table, progress_bar
 from .saving import write_file
 
 if TYPE_CHECKING:
-    from ..problems.geometry import Geometry
-    from ..quantum.scan_file import ScanPoint
+    from ..problems.molecules.geometry import Geometry
+    from ..solvers.scan_file import ScanPoint
 
 MAX_POINTS = 10_000
 
@@ -121,7 +121,7 @@ def _by_state(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 def _geometries(arguments: argparse.Namespace) -> tuple[list["Geometry"], tuple[int, int] | None]:
     """Return the geometries, and the bond's atoms counted from 0."""
-    from ..quantum.loaders import load_geometries
+    from ..readers.loaders import load_geometries
 
     frames = load_geometries(arguments.problem, **molecule_flags.options(arguments))
     count = len(frames[0].symbols)
@@ -144,8 +144,8 @@ def _scan(
     arguments: argparse.Namespace, geometries: list["Geometry"]
 ) -> tuple[list["ScanPoint"], int]:
     """Return the finished points and the exit status."""
-    from ..problems.molecule_options import MoleculeOptions
-    from ..quantum.scan import scan
+    from ..problems.molecules.options import MoleculeOptions
+    from ..solvers.scan import scan
 
     points: list[ScanPoint] = []
     try:
@@ -200,7 +200,7 @@ def _print(rows: list[dict[str, Any]], name: str, conditions: str) -> None:
     if any(row["in_active_space"] for row in rows):
         caption.append("The exact energies are those within the active space.")
     if "state" not in shown and (squared := rows[0]["spin_squared"]) is not None:
-        from ..problems.spin import spin_name
+        from ..problems.molecules.spin import spin_name
 
         caption.append(f"The scan follows a {spin_name(round((1 + 4 * squared) ** 0.5 - 1))}.")
     if missed:

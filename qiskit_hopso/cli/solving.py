@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from ..core.errors import InputError
+from ..run.errors import InputError
 from . import flags
 from .output import FAILED, INTERRUPTED, counted, note, print_json, progress_bar
 from .watching import Watcher
 
 if TYPE_CHECKING:
-    from ..quantum.solver import Solver, SolverResult
+    from ..solvers.solver import Solver, SolverResult
 
 Result = TypeVar("Result", bound="SolverResult")
 
@@ -236,8 +236,8 @@ def _save_circuit(result: "SolverResult", path: Path) -> bool:
     """Return whether it was written. If not, the result must still be printed."""
     from qiskit import qpy
 
-    from ..core.files import atomic_write
-    from ..quantum.template import AER_GATES, unroll
+    from ..circuits.template import AER_GATES, unroll
+    from ..run.files import atomic_write
 
     circuits = []
     for state in getattr(result, "states", [result]):

@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ..core.errors import InputError
-from ..problems.accuracy import CHEMICAL_ACCURACY
+from ..problems.molecules.accuracy import CHEMICAL_ACCURACY
+from ..run.errors import InputError
 from . import flags, molecule_flags, solving
 from .accuracy import Verdict
 from .output import counted, print_facts, print_json, print_table, say
@@ -15,7 +15,7 @@ from .saving import write_file
 
 if TYPE_CHECKING:
     from ..quantum import Hamiltonian
-    from ..quantum.vqe_result import VQEState
+    from ..solvers.vqe_result import VQEState
 
 Facts = list[tuple[str, str]]
 
@@ -104,8 +104,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _load(arguments: argparse.Namespace) -> "Hamiltonian":
+    from ..circuits.ansatz import ansatz_name
     from ..quantum import load_hamiltonian
-    from ..quantum.ansatz import ansatz_name
 
     hamiltonian = load_hamiltonian(arguments.problem, **molecule_flags.options(arguments))
     if arguments.hartree_fock is None:
@@ -159,7 +159,7 @@ def _state_fields(
 
 
 def _spin_name(state: "VQEState", projection: int | None) -> str | None:
-    from ..problems.spin import pure_spin, spin_name
+    from ..problems.molecules.spin import pure_spin, spin_name
 
     if state.spin_squared is None:
         return None
@@ -263,7 +263,7 @@ def _energy_facts(verdict: Verdict) -> Facts:
 
 def _among(verdict: Verdict) -> str:
     """Say of which states the exact energy is the lowest."""
-    from ..problems.spin import spin_name
+    from ..problems.molecules.spin import spin_name
 
     result, integrals = verdict.result, verdict.hamiltonian.integrals
     among = "the lowest over all states"

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from time import monotonic
 from typing import TYPE_CHECKING
 
-from ..adapters.progress import Progress
+from ..api.progress import Progress
 from .output import note
 
 if TYPE_CHECKING:
-    from ..core.budget import Budget
+    from ..run.budget import Budget
 
 # A run that will take longer than this says so.
 LONG_SECONDS = 60.0

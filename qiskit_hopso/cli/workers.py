@@ -14,7 +14,7 @@ from importlib.util import find_spec
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
-from ..core.errors import InputError
+from ..run.errors import InputError
 from .output import note
 
 # Each worker loads Qiskit, which takes about 200 MB. Windows allows no more than this either.

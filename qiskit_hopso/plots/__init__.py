@@ -7,7 +7,7 @@ import os
 
 from matplotlib.figure import Figure
 
-from ..core.errors import InputError
+from ..run.errors import InputError
 
 __all__: list[str] = []
 

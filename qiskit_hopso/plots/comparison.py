@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from ..benchmark.curves import error_quartiles, start_error
 from ..benchmark.results import Results
 from ..benchmark.statistics import ERROR_FLOOR, in_shares
-from ..core.errors import InputError
+from ..run.errors import InputError
 from . import literal, new_figure, save_figure
 from .style import colours, display_name
 

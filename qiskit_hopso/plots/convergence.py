@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..quantum.result import SolverResult
+from ..solvers.result import SolverResult
 from . import literal, new_figure
 
 # Errors below this share of the energy are rounding.

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from ..core.arrays import Floats, Mask
 from ..problems.graphs import Graph
+from ..run.arrays import Floats, Mask
 from . import literal, new_figure
 
 _LONGEST_NAME = 24

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..core.arrays import Floats
-from ..quantum.scan_file import ScanPoint
+from ..run.arrays import Floats
+from ..solvers.scan_file import ScanPoint
 from . import literal, new_figure
 
 # In hartree. A smaller error is drawn as this, since the axis is logarithmic.

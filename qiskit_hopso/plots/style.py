@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from itertools import cycle
 
 from ..benchmark.tables import short_label
-from ..peers.registry import ENTRIES
+from ..methods.peers.registry import ENTRIES
 from . import literal
 
 # Paul Tol's colours, which stay apart for colour-blind readers

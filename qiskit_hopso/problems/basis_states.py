@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from qiskit.quantum_info import PauliList, SparsePauliOp
 from scipy.sparse import coo_array
 
-from ..core.arrays import Floats, Integers, Mask
+from ..run.arrays import Floats, Integers, Mask
 
 # Real where that is enough, and otherwise complex.
 Amplitudes = NDArray[Any]

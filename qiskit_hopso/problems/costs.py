@@ -8,14 +8,14 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 from scipy.sparse import issparse
 
-from ..core.arrays import Floats, Mask
-from ..core.checks import positive
-from ..core.errors import InputError
+from ..run.arrays import Floats, Mask
+from ..run.checks import positive
+from ..run.errors import InputError
 from .graphs import Graph, maxcut_operator
 from .hamiltonian import Hamiltonian, IsingModel
 from .observables import as_observable, commuting_groups, ground_energy, is_diagonal
-from .penalties import Choice, encode
-from .programs import Program, from_quadratic_program, qubo
+from .programs.penalties import Choice, encode
+from .programs.program import Program, from_quadratic_program, qubo
 
 
 class Readings(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 import rustworkx
 from qiskit.quantum_info import SparsePauliOp
 
-from ..core.errors import InputError
+from ..run.errors import InputError
 
 Graph = rustworkx.PyGraph  # Nodes hold their names, and edges their weights.
 

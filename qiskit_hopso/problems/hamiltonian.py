@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from qiskit.quantum_info import SparsePauliOp
 
-from .integrals import Integrals
+from .molecules.integrals import Integrals
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from ..core.arrays import Integers
+from ..run.arrays import Integers
 from .basis_states import Amplitudes, BitOperator, HermitianMatrix
-from .spin import eigenvalue
+from .molecules.spin import eigenvalue
 
 _MOST_DENSE_STATES = 200
 # A share of other spins that is only the eigensolver's rounding

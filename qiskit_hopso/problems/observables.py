@@ -11,8 +11,8 @@ from qiskit.quantum_info import PauliList, SparseObservable, SparsePauliOp
 from scipy.sparse import identity
 from scipy.sparse.linalg import eigsh
 
-from ..core.arrays import Floats, Integers, Mask
-from ..core.errors import InputError
+from ..run.arrays import Floats, Integers, Mask
+from ..run.errors import InputError
 
 _HERMITIAN_TOLERANCE = 1e-8
 # An exact eigenvalue is attempted only where it takes seconds.

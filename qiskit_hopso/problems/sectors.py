@@ -9,13 +9,13 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy.linalg import block_diag, null_space
 from scipy.sparse import csr_array
 
-from ..core.arrays import Floats, Integers
-from ..core.errors import InputError
+from ..run.arrays import Floats, Integers
+from ..run.errors import InputError
 from .basis_states import MAX_BITS, MAX_STATES, BitOperator, parity, pauli_sum, qubits_of
-from .fermions import jordan_wigner, spin_squared
 from .hamiltonian import Hamiltonian
 from .levels import Level, lowest_levels
-from .spin import SpinOrbitals
+from .molecules.fermions import jordan_wigner, spin_squared
+from .molecules.spin import SpinOrbitals
 
 # Pairs of a mask and the parity that a basis state must have on it.
 Parities = tuple[tuple[int, int], ...]

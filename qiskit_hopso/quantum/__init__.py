@@ -1,17 +1,17 @@
 """Circuits as objectives, VQE and QAOA on Aer, built-in problems, and readers for users' files."""
 
+from ..circuits.ansatz import build_ansatz, qaoa_circuit
+from ..circuits.ansatz.mixers import dicke_state, xy_mixer
+from ..energy.objective import CircuitEnergy
 from ..problems.graphs import maxcut_operator
 from ..problems.hamiltonian import Hamiltonian
 from ..problems.observables import ground_energy
 from ..readers import read_circuit, read_graph, read_hamiltonian, read_problem
-from .ansatz import build_ansatz, qaoa_circuit
-from .ansatz.mixers import dicke_state, xy_mixer
-from .loaders import load_graph, load_hamiltonian
-from .objective import CircuitEnergy
-from .qaoa import QAOAResult, QAOASolver
-from .saved_run import read_checkpoint
-from .solver import SolverResult
-from .vqe import VQEResult, VQESolver
+from ..readers.loaders import load_graph, load_hamiltonian
+from ..solvers.qaoa import QAOAResult, QAOASolver
+from ..solvers.saved_run import read_checkpoint
+from ..solvers.solver import SolverResult
+from ..solvers.vqe import VQEResult, VQESolver
 
 __all__ = [
     "CircuitEnergy",

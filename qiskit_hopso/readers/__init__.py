@@ -14,17 +14,17 @@ from typing import TypeAlias
 
 from qiskit import QuantumCircuit
 
-from ..core.errors import InputError
 from ..problems.graphs import Graph
 from ..problems.hamiltonian import Hamiltonian
 from ..problems.observables import is_diagonal
-from ..problems.programs import Program
+from ..problems.programs.program import Program
+from ..run.errors import InputError
 from .circuits import parse_circuit
-from .costs import parse_graph, parse_pairs
 from .formats import check_readable, program_format
-from .hamiltonians import parse_hamiltonian, parse_matrix
-from .lp import parse_lp
 from .numerals import is_number
+from .pauli import parse_hamiltonian, parse_matrix
+from .programs import parse_graph, parse_pairs
+from .programs.lp import parse_lp
 from .refusal import OtherKind, Refusal, reading
 from .source import read_bytes, read_text
 

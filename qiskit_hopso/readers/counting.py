@@ -3,9 +3,9 @@
 import re
 from itertools import islice
 
+from .pauli.titles import shape
 from .refusal import MAX_EDGES, MAX_TERMS, MOST_TITLES, check_limit
 from .source import without_comments
-from .titles import shape
 
 # One for each term: a label, or the last factor of a product in any spelling, or an empty product.
 _TERM = re.compile(

@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from .pauli_words import CALLS
+from .pauli.words import CALLS
 from .refusal import MOST_TITLES, Refusal, check_limit, quote, skip
 from .source import Text
 from .table import column_name, elided

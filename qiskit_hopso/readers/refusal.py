@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..core.errors import InputError
+from ..run.errors import InputError
 
 MAX_BYTES = 100_000_000
 MAX_TERMS = 1_000_000

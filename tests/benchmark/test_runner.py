@@ -8,7 +8,7 @@ import pytest
 from qiskit_hopso import InputError
 from qiskit_hopso.benchmark import load_results
 from qiskit_hopso.benchmark.runner import Plan, run_plan
-from qiskit_hopso.peers.registry import Contender, Entry, contender
+from qiskit_hopso.methods.peers.registry import Contender, Entry, contender
 
 
 def plan_of(problem, *labels, runs=3, **options):

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 import scipy
 
+from qiskit_hopso.api.optimizers import HybridHOPSO
 from qiskit_hopso.benchmark import load_results
 from qiskit_hopso.benchmark.classical import published_mean
 from qiskit_hopso.benchmark.runner import run_plan
 from qiskit_hopso.benchmark.store import save_results
 from qiskit_hopso.benchmark.suites import Choices, paper_plan
 from qiskit_hopso.cli import main
-from qiskit_hopso.core.hybrid.parts import Parts
-from qiskit_hopso.optimizers import HybridHOPSO
+from qiskit_hopso.methods.hybrid.parts import Parts
 from test_functions import SUITE
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "benchmarks"))

@@ -8,8 +8,8 @@ from qiskit_hopso import InputError
 from qiskit_hopso.benchmark.contenders import contenders, expand_groups
 from qiskit_hopso.benchmark.results import curve_marks
 from qiskit_hopso.benchmark.trial import run_trial
-from qiskit_hopso.peers import optional
-from qiskit_hopso.peers.registry import ENTRIES, contender
+from qiskit_hopso.methods.peers import optional
+from qiskit_hopso.methods.peers.registry import ENTRIES, contender
 
 
 def run(problem, label, seed=0):

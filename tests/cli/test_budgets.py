@@ -8,10 +8,10 @@ from qiskit import qpy
 from qiskit.quantum_info import Statevector
 from qiskit_aer import AerSimulator
 
-from qiskit_hopso.adapters.progress import Progress
+from qiskit_hopso.api.progress import Progress
 from qiskit_hopso.cli import watching
-from qiskit_hopso.core.budget import Budget
 from qiskit_hopso.quantum import load_graph, load_hamiltonian, maxcut_operator
+from qiskit_hopso.run.budget import Budget
 
 
 def test_a_command_stops_on_convergence_unless_it_has_a_budget(answer):

@@ -9,8 +9,8 @@ import pytest
 
 from qiskit_hopso.cli.output import print_json, print_table
 from qiskit_hopso.quantum import CircuitEnergy
-from qiskit_hopso.quantum.qaoa import DEFAULT_DEPTH, DEFAULT_SAMPLES
-from qiskit_hopso.quantum.solver import DEFAULT_MAXFEV
+from qiskit_hopso.solvers.qaoa import DEFAULT_DEPTH, DEFAULT_SAMPLES
+from qiskit_hopso.solvers.solver import DEFAULT_MAXFEV
 
 
 @pytest.mark.parametrize("name", ["", "vqe", "qaoa", "scan", "compare", "bench"])

@@ -11,7 +11,7 @@ from qiskit import qpy
 from qiskit_aer import AerSimulator
 
 from qiskit_hopso.quantum import read_hamiltonian
-from qiskit_hopso.quantum import scan as scanning
+from qiskit_hopso.solvers import scan as scanning
 
 ROOT = Path(__file__).parents[2]
 SAMPLES = ROOT / "tests" / "molecules" / "samples"

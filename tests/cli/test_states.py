@@ -12,7 +12,7 @@ from qiskit import qpy
 from qiskit.quantum_info import Statevector
 
 from qiskit_hopso import CheckpointError
-from qiskit_hopso.problems.integrals import Integrals
+from qiskit_hopso.problems.molecules.integrals import Integrals
 from qiskit_hopso.quantum import load_hamiltonian, read_checkpoint
 
 TESTS = Path(__file__).parents[1]

@@ -11,7 +11,7 @@ from qiskit_algorithms.optimizers import Optimizer, OptimizerResult
 from qiskit_algorithms.utils import algorithm_globals
 
 from qiskit_hopso import HOPSO, HybridHOPSO, InputError
-from qiskit_hopso.core.objective import BatchObjective
+from qiskit_hopso.run.objective import BatchObjective
 
 X0 = [0.0, -1.0, 2.0]
 

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from qiskit_hopso import HOPSO, PSO
-from qiskit_hopso.core.budget import Budget
-from qiskit_hopso.core.evaluation import Evaluations
-from qiskit_hopso.core.inputs import build_space
-from qiskit_hopso.core.swarm.hopso import HopsoCoefficients, OscillatorSwarm
-from qiskit_hopso.core.swarm.pso import ParticleSwarm, PsoCoefficients
+from qiskit_hopso.methods.swarm.hopso import HopsoCoefficients, OscillatorSwarm
+from qiskit_hopso.methods.swarm.pso import ParticleSwarm, PsoCoefficients
+from qiskit_hopso.run.budget import Budget
+from qiskit_hopso.run.evaluation import Evaluations
+from qiskit_hopso.run.inputs import build_space
 
 # All unlike, so that no two can be swapped unnoticed
 UNUSUAL = {"c1": 0.7, "c2": 1.6, "omega": 1.3, "t_ul": 4.0, "m": 1.8, "s": 6.0}
@@ -227,5 +227,5 @@ def test_a_large_swarm_moves_in_blocks_exactly_as_it_would_whole(monkeypatch):
         return optimizer.minimize(lambda x: (x**2).sum(axis=1), np.ones(7)).points
 
     whole = run()
-    monkeypatch.setattr("qiskit_hopso.core.swarm.hopso._BLOCK", 21)
+    monkeypatch.setattr("qiskit_hopso.methods.swarm.hopso._BLOCK", 21)
     assert np.array_equal(run(), whole)

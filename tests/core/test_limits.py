@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from qiskit_hopso import HOPSO, PSO, HybridHOPSO, InputError
-from qiskit_hopso.core.deviations import Deviations
-from qiskit_hopso.core.evaluation import Evaluations
-from qiskit_hopso.core.objective import BatchObjective
+from qiskit_hopso.run.deviations import Deviations
+from qiskit_hopso.run.evaluation import Evaluations
+from qiskit_hopso.run.objective import BatchObjective
 
 X0 = [0.0, -1.0, 2.0]
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from qiskit_hopso.core.inputs import build_space
+from qiskit_hopso.run.inputs import build_space
 
 TURN = 2 * np.pi
 

@@ -13,7 +13,7 @@ from qiskit_algorithms.state_fidelities import ComputeUncompute
 from qiskit_optimization import minimum_eigensolvers
 from scipy.optimize import Bounds, OptimizeResult, minimize
 
-from qiskit_hopso.adapters.hosts import recognise
+from qiskit_hopso.api.hosts import recognise
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
 

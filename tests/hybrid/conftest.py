@@ -4,7 +4,7 @@ from qiskit.circuit.library import real_amplitudes
 
 from qiskit_hopso import HybridHOPSO
 from qiskit_hopso.quantum import CircuitEnergy
-from qiskit_hopso.quantum.loaders import load_hamiltonian
+from qiskit_hopso.readers.loaders import load_hamiltonian
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 
 from qiskit_hopso import HybridHOPSO
 from qiskit_hopso.benchmark.circuits import maxcut
-from qiskit_hopso.core.local.secants import fit_quadratic
+from qiskit_hopso.methods.local.secants import fit_quadratic
 from qiskit_hopso.quantum import CircuitEnergy
 
 CENTRE, TIMES = np.array([0.7, -0.4, 0.3]), np.linspace(0, 8, 25)

@@ -7,9 +7,9 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy.optimize import approx_fprime, minimize
 
 from qiskit_hopso import HybridHOPSO
-from qiskit_hopso.core.local.design import choose_batch
-from qiskit_hopso.core.local.gaussian_process import Posterior, Sample, first_guess, loss
-from qiskit_hopso.core.local.kernel import spectra_of
+from qiskit_hopso.methods.local.design import choose_batch
+from qiskit_hopso.methods.local.gaussian_process import Posterior, Sample, first_guess, loss
+from qiskit_hopso.methods.local.kernel import spectra_of
 from qiskit_hopso.quantum import CircuitEnergy
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from qiskit_hopso.core.inputs import build_space
-from qiskit_hopso.core.local.curvature import MEMORY, Curvature
-from qiskit_hopso.core.local.stencil import fit, side_offsets
+from qiskit_hopso.methods.local.curvature import MEMORY, Curvature
+from qiskit_hopso.methods.local.stencil import fit, side_offsets
+from qiskit_hopso.run.inputs import build_space
 
 
 @pytest.mark.parametrize("frequency", [0.0, 0.5, 1.0])

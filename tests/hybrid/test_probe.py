@@ -7,15 +7,15 @@ from qiskit.primitives import StatevectorEstimator
 from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer.primitives import EstimatorV2
 
-from qiskit_hopso.core.budget import Budget
-from qiskit_hopso.core.evaluation import Evaluations
-from qiskit_hopso.core.hybrid.noise import NoiseTracker
-from qiskit_hopso.core.hybrid.parts import Parts
-from qiskit_hopso.core.hybrid.search import Hybrid
-from qiskit_hopso.core.inputs import build_space
-from qiskit_hopso.core.traits import Traits
+from qiskit_hopso.methods.hybrid.noise import NoiseTracker
+from qiskit_hopso.methods.hybrid.parts import Parts
+from qiskit_hopso.methods.hybrid.search import Hybrid
 from qiskit_hopso.problems.chains import ising_chain
 from qiskit_hopso.quantum import CircuitEnergy
+from qiskit_hopso.run.budget import Budget
+from qiskit_hopso.run.evaluation import Evaluations
+from qiskit_hopso.run.inputs import build_space
+from qiskit_hopso.run.traits import Traits
 
 SEEDS = range(30)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from qiskit_hopso import HybridHOPSO
-from qiskit_hopso.core.closing import Noise, mean_and_error
+from qiskit_hopso.run.closing import Noise, mean_and_error
 
 BEST = np.linspace(-1, 2, 5)
 # Of the true values, unit noise, a generator, and the share of the budget that is spent

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from qiskit_hopso import HOPSO, HybridHOPSO
-from qiskit_hopso.core.closing import Noise
-from qiskit_hopso.core.hybrid.noise import NoiseTracker
-from qiskit_hopso.core.hybrid.safeguard import Record, Safeguard, excess
-from qiskit_hopso.core.local.model_based import ModelBased
-from qiskit_hopso.core.local.protocol import Estimate
+from qiskit_hopso.methods.hybrid.noise import NoiseTracker
+from qiskit_hopso.methods.hybrid.safeguard import Record, Safeguard, excess
+from qiskit_hopso.methods.local.model_based import ModelBased
+from qiskit_hopso.methods.local.protocol import Estimate
+from qiskit_hopso.run.closing import Noise
 
 SHAPES = {
     "kinks": lambda z: np.abs(z).sum(axis=-1),

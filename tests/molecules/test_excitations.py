@@ -7,17 +7,17 @@ from qiskit.circuit import Parameter
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector, random_hermitian
 from scipy.linalg import expm
 
-from qiskit_hopso.problems.basis_states import BitOperator
-from qiskit_hopso.problems.fermions import jordan_wigner
-from qiskit_hopso.problems.sectors import conserved_counts
-from qiskit_hopso.quantum import CircuitEnergy, Hamiltonian, build_ansatz, load_hamiltonian
-from qiskit_hopso.quantum.ansatz.excitations import (
+from qiskit_hopso.circuits.ansatz.pools import term_pool
+from qiskit_hopso.circuits.excitations import (
     IDLE,
     Excitation,
     ExcitationGate,
     excitation_circuit,
 )
-from qiskit_hopso.quantum.ansatz.pools import term_pool
+from qiskit_hopso.problems.basis_states import BitOperator
+from qiskit_hopso.problems.molecules.fermions import jordan_wigner
+from qiskit_hopso.problems.sectors import conserved_counts
+from qiskit_hopso.quantum import CircuitEnergy, Hamiltonian, build_ansatz, load_hamiltonian
 
 SECTOR = "electron sector"
 

@@ -8,10 +8,10 @@ from qiskit.primitives import StatevectorEstimator
 from qiskit.quantum_info import SparsePauliOp, Statevector, random_hermitian
 
 from qiskit_hopso import CheckpointError, InputError
-from qiskit_hopso.core.evaluation import Request
+from qiskit_hopso.energy.deflation import Deflated, SectorOverlap, as_grown, circuit_overlap
 from qiskit_hopso.quantum import CircuitEnergy, VQESolver, build_ansatz, load_hamiltonian
-from qiskit_hopso.quantum.deflation import Deflated, SectorOverlap, as_grown, circuit_overlap
-from qiskit_hopso.quantum.vqe_setup import Setup
+from qiskit_hopso.run.evaluation import Request
+from qiskit_hopso.solvers.vqe_setup import Setup
 
 ACCURACY = 1.6e-3
 H2 = [-1.1373060, -0.5246156, -0.1627532]

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from qiskit_hopso import InputError
-from qiskit_hopso.problems import hartree_fock, scf
 from qiskit_hopso.problems.basis_states import basis_state_energy
-from qiskit_hopso.problems.geometry import Geometry
+from qiskit_hopso.problems.molecules import hartree_fock, scf
+from qiskit_hopso.problems.molecules.geometry import Geometry
 from qiskit_hopso.quantum import load_hamiltonian
-from qiskit_hopso.quantum.vqe_setup import set_up
+from qiskit_hopso.solvers.vqe_setup import set_up
 
 pyscf = pytest.importorskip("pyscf")
 

@@ -6,11 +6,11 @@ from scipy.stats import ortho_group
 
 from qiskit_hopso import InputError
 from qiskit_hopso.problems.basis_states import basis_state_energy
-from qiskit_hopso.problems.geometry import Geometry
-from qiskit_hopso.problems.hartree_fock import hartree_fock
-from qiskit_hopso.problems.molecule_options import MoleculeOptions
+from qiskit_hopso.problems.molecules.geometry import Geometry
+from qiskit_hopso.problems.molecules.hartree_fock import hartree_fock
+from qiskit_hopso.problems.molecules.options import MoleculeOptions
 from qiskit_hopso.quantum import load_hamiltonian
-from qiskit_hopso.quantum.vqe_setup import set_up
+from qiskit_hopso.solvers.vqe_setup import set_up
 
 pyscf = pytest.importorskip("pyscf")
 pytestmark = pytest.mark.filterwarnings("ignore:.*(degenerate|no constant)")

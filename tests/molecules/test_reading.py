@@ -7,8 +7,8 @@ import pytest
 
 from qiskit_hopso import InputError
 from qiskit_hopso.quantum import load_hamiltonian
-from qiskit_hopso.quantum.vqe_setup import set_up
 from qiskit_hopso.readers.molecules import molecule_format, read_molecule
+from qiskit_hopso.solvers.vqe_setup import set_up
 
 H2 = -1.1341476667
 INTEGRALS = "0.66 1 1 1 1\n0.18 2 1 2 1\n0.65 2 2 1 1\n0.69 2 2 2 2\n-1.2 1 1 0 0\n-0.5 2 2 0 0\n"

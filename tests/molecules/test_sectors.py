@@ -10,7 +10,7 @@ from qiskit.quantum_info import Clifford, SparsePauliOp
 
 from qiskit_hopso.problems.sectors import conserved_counts
 from qiskit_hopso.quantum import Hamiltonian, ground_energy, load_hamiltonian
-from qiskit_hopso.quantum.vqe_setup import set_up
+from qiskit_hopso.solvers.vqe_setup import set_up
 
 # The CX gates that turn six qubits of Jordan-Wigner into another mapping.
 MAPPINGS = {

@@ -10,14 +10,14 @@ from qiskit.circuit.library import real_amplitudes
 from qiskit.quantum_info import Statevector
 
 from qiskit_hopso import InputError
+from qiskit_hopso.circuits.ansatz.starts import coupled
 from qiskit_hopso.problems.basis_states import BitOperator
-from qiskit_hopso.problems.fermions import spin_squared
 from qiskit_hopso.problems.hamiltonian import molecular_hamiltonian
-from qiskit_hopso.problems.integrals import Integrals
-from qiskit_hopso.problems.spin import eigenvalue, unpaired
+from qiskit_hopso.problems.molecules.fermions import spin_squared
+from qiskit_hopso.problems.molecules.integrals import Integrals
+from qiskit_hopso.problems.molecules.spin import eigenvalue, unpaired
 from qiskit_hopso.quantum import VQESolver, load_hamiltonian
-from qiskit_hopso.quantum.ansatz.starts import coupled
-from qiskit_hopso.quantum.vqe_setup import set_up
+from qiskit_hopso.solvers.vqe_setup import set_up
 
 ACCURACY = 1.6e-3
 

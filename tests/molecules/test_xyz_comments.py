@@ -3,7 +3,7 @@
 import pytest
 
 from qiskit_hopso import InputError
-from qiskit_hopso.problems.molecule_options import MoleculeOptions
+from qiskit_hopso.problems.molecules.options import MoleculeOptions
 from qiskit_hopso.readers.molecules import read_molecule
 
 BOHR = 0.52917721092

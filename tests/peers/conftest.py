@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from qiskit_hopso.core.budget import Budget
-from qiskit_hopso.core.evaluation import Evaluations
-from qiskit_hopso.core.objective import BatchObjective
-from qiskit_hopso.peers.meter import Meter
-from qiskit_hopso.peers.registry import contender
-from qiskit_hopso.peers.trial import Trial
+from qiskit_hopso.methods.peers.meter import Meter
+from qiskit_hopso.methods.peers.registry import contender
+from qiskit_hopso.methods.peers.trial import Trial
+from qiskit_hopso.run.budget import Budget
+from qiskit_hopso.run.evaluation import Evaluations
+from qiskit_hopso.run.objective import BatchObjective
 
 
 class Rotors(BatchObjective):

@@ -5,11 +5,11 @@ import pytest
 from qiskit_algorithms import optimizers as qiskit
 
 from qiskit_hopso import InputError
-from qiskit_hopso.core.budget import Budget
-from qiskit_hopso.core.evaluation import Request
-from qiskit_hopso.peers import meter as meter_module
-from qiskit_hopso.peers.meter import Meter, Stopped
-from qiskit_hopso.peers.registry import ENTRIES
+from qiskit_hopso.methods.peers import meter as meter_module
+from qiskit_hopso.methods.peers.meter import Meter, Stopped
+from qiskit_hopso.methods.peers.registry import ENTRIES
+from qiskit_hopso.run.budget import Budget
+from qiskit_hopso.run.evaluation import Request
 
 PEERS = [name for name, entry in ENTRIES.items() if entry.swarm is None]
 

@@ -6,8 +6,8 @@ import scipy
 from qiskit_algorithms.optimizers import SPSA
 
 from qiskit_hopso import InputError
-from qiskit_hopso.adapters.seeding import qiskit_seed
-from qiskit_hopso.peers.registry import ENTRIES, contender
+from qiskit_hopso.api.seeding import qiskit_seed
+from qiskit_hopso.methods.peers.registry import ENTRIES, contender
 
 RESTARTED = ["cobyla", "cobyqa", "lbfgsb", "slsqp"]
 

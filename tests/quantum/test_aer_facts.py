@@ -10,9 +10,9 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import EstimatorV2
 
+from qiskit_hopso.circuits.template import AER_GATES
+from qiskit_hopso.energy.aer import MAX_QUBITS, RepeatedCircuit
 from qiskit_hopso.quantum import CircuitEnergy
-from qiskit_hopso.quantum.aer import MAX_QUBITS, RepeatedCircuit
-from qiskit_hopso.quantum.template import AER_GATES
 
 THETA = Parameter("theta")
 OBSERVABLE = SparsePauliOp(["XI", "YZ", "ZX", "IY"], [1.0, 0.7, 0.4, 0.2])

@@ -11,6 +11,7 @@ from qiskit.circuit.library import qaoa_ansatz
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
 from qiskit_hopso import InputError
+from qiskit_hopso.circuits.ansatz.qaoa import add_layer, linear_ramp
 from qiskit_hopso.problems.costs import cost_scale
 from qiskit_hopso.problems.observables import commuting_groups
 from qiskit_hopso.quantum import (
@@ -23,8 +24,7 @@ from qiskit_hopso.quantum import (
     maxcut_operator,
     qaoa_circuit,
 )
-from qiskit_hopso.quantum.ansatz.qaoa import add_layer, linear_ramp
-from qiskit_hopso.quantum.loaders import MOLECULES
+from qiskit_hopso.readers.loaders import MOLECULES
 
 
 @pytest.mark.parametrize("name", MOLECULES)

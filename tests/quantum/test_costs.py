@@ -17,12 +17,12 @@ from qiskit_optimization.converters import QuadraticProgramToQubo
 from scipy.sparse import csr_array
 
 from qiskit_hopso import InputError
+from qiskit_hopso.circuits.ansatz.qaoa import Layers
 from qiskit_hopso.problems.costs import as_cost
 from qiskit_hopso.problems.observables import commuting_groups
-from qiskit_hopso.problems.penalties import encode
-from qiskit_hopso.problems.programs import from_quadratic_program
+from qiskit_hopso.problems.programs.penalties import encode
+from qiskit_hopso.problems.programs.program import from_quadratic_program
 from qiskit_hopso.quantum import QAOASolver, dicke_state, qaoa_circuit, xy_mixer
-from qiskit_hopso.quantum.ansatz.qaoa import Layers
 
 MATRIX = [[-3, 4, 0], [0, -2, -5], [0, 0, 1]]
 

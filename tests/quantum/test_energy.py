@@ -14,9 +14,9 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_aer.primitives import EstimatorV2
 
 from qiskit_hopso import HOPSO, InputError
+from qiskit_hopso.energy.aer import RepeatedCircuit
+from qiskit_hopso.energy.engines import aer as engines
 from qiskit_hopso.quantum import CircuitEnergy
-from qiskit_hopso.quantum.aer import RepeatedCircuit
-from qiskit_hopso.quantum.engines import aer as engines
 
 LABELS = ["".join(letters) for letters in product("IXYZ", repeat=3)]
 OBSERVABLE = SparsePauliOp(LABELS, np.random.default_rng(0).normal(size=len(LABELS)))

@@ -13,9 +13,9 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp, Statevector
 
 from qiskit_hopso import InputError
-from qiskit_hopso.core.evaluation import Request
+from qiskit_hopso.circuits.ansatz.uccsd import uccsd
 from qiskit_hopso.quantum import CircuitEnergy, ground_energy, load_hamiltonian, qaoa_circuit
-from qiskit_hopso.quantum.ansatz.uccsd import uccsd
+from qiskit_hopso.run.evaluation import Request
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
 

@@ -10,9 +10,9 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_hopso import HOPSO
-from qiskit_hopso.core.evaluation import Request
-from qiskit_hopso.core.objective import Receipt
 from qiskit_hopso.quantum import CircuitEnergy
+from qiskit_hopso.run.evaluation import Request
+from qiskit_hopso.run.objective import Receipt
 
 errors = pytest.importorskip("qiskit_ibm_runtime.exceptions")
 pytestmark = pytest.mark.filterwarnings("ignore:.*the settings of Remote")

@@ -25,10 +25,10 @@ from qiskit_aer import primitives as aer
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 from qiskit_hopso import InputError
-from qiskit_hopso.core.evaluation import Request
+from qiskit_hopso.energy.noise import fake_backend
+from qiskit_hopso.energy.shots import apportion_in_units
 from qiskit_hopso.quantum import CircuitEnergy, load_hamiltonian
-from qiskit_hopso.quantum.noise import fake_backend
-from qiskit_hopso.quantum.shots import apportion_in_units
+from qiskit_hopso.run.evaluation import Request
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*has no QubitProperties")
 

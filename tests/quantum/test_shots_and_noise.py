@@ -9,9 +9,9 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_aer import AerSimulator
 
 from qiskit_hopso import InputError
+from qiskit_hopso.energy.noise import fake_backend
+from qiskit_hopso.energy.routes import simulation
 from qiskit_hopso.quantum import CircuitEnergy
-from qiskit_hopso.quantum.noise import fake_backend
-from qiskit_hopso.quantum.routes import simulation
 
 CIRCUIT = efficient_su2(3, reps=1)
 POINT = np.random.default_rng(3).uniform(-np.pi, np.pi, CIRCUIT.num_parameters)

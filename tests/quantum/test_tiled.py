@@ -23,13 +23,13 @@ from qiskit.circuit.library import (
 )
 from qiskit.quantum_info import SparsePauliOp, Statevector, random_pauli_list
 
+from qiskit_hopso.circuits.ansatz import qaoa_circuit
+from qiskit_hopso.circuits.template import AER_GATES
+from qiskit_hopso.energy.engines.base import Problem
+from qiskit_hopso.energy.engines.tiled import GATES, TiledEngine, kernels
+from qiskit_hopso.energy.engines.tiled.simulation import Plan, available_threads
 from qiskit_hopso.problems.chains import heisenberg_chain, ising_chain
 from qiskit_hopso.quantum import CircuitEnergy
-from qiskit_hopso.quantum.ansatz import qaoa_circuit
-from qiskit_hopso.quantum.engines.base import Problem
-from qiskit_hopso.quantum.engines.tiled import GATES, TiledEngine, kernels
-from qiskit_hopso.quantum.engines.tiled.simulation import Plan, available_threads
-from qiskit_hopso.quantum.template import AER_GATES
 
 STANDARD = get_standard_gate_name_mapping()
 FAMILIES = {
@@ -234,7 +234,7 @@ def test_another_process_gets_the_same_bits_from_code_kept_on_disk():
     worker = """
 import pickle, sys, numpy
 gradient = pickle.load(sys.stdin.buffer).gradient(numpy.ones((1, 40)))
-from qiskit_hopso.quantum.engines.tiled.kernels import evolve
+from qiskit_hopso.energy.engines.tiled.kernels import evolve
 pickle.dump((gradient, len(evolve.stats.cache_misses)), sys.stdout.buffer)
 """
     done = subprocess.run(
@@ -256,8 +256,7 @@ def test_a_kernel_runs_where_its_folder_cannot_be_written(tmp_path, monkeypatch,
     monkeypatch.setattr("numba.config.CACHE_DIR", "")
     source = tmp_path / "doubling.py"
     source.write_text(
-        "from qiskit_hopso.quantum.engines.jit import kernel\n"
-        "@kernel\ndef double(x):\n    return 2 * x\n"
+        "from qiskit_hopso.circuits.jit import kernel\n@kernel\ndef double(x):\n    return 2 * x\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(sys.modules, "doubling", raising=False)

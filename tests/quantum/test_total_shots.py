@@ -10,13 +10,13 @@ from qiskit.circuit.library import efficient_su2
 from qiskit.quantum_info import PauliList, SparsePauliOp, Statevector, random_pauli_list
 
 from qiskit_hopso import InputError
-from qiskit_hopso.core.evaluation import Request
+from qiskit_hopso.energy.engines import distribution
+from qiskit_hopso.energy.grouping import Design, least_variance_design
+from qiskit_hopso.energy.routes import simulation
+from qiskit_hopso.energy.shots import apportion, shares
 from qiskit_hopso.problems.observables import as_observable
 from qiskit_hopso.quantum import CircuitEnergy, load_hamiltonian
-from qiskit_hopso.quantum.engines import distribution
-from qiskit_hopso.quantum.grouping import Design, least_variance_design
-from qiskit_hopso.quantum.routes import simulation
-from qiskit_hopso.quantum.shots import apportion, shares
+from qiskit_hopso.run.evaluation import Request
 
 
 def random_problem(size, terms, seed):

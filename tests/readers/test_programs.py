@@ -12,7 +12,7 @@ from qiskit_optimization.translators import to_docplex_mp
 
 from qiskit_hopso import InputError
 from qiskit_hopso.problems.costs import as_cost
-from qiskit_hopso.problems.programs import Program
+from qiskit_hopso.problems.programs.program import Program
 from qiskit_hopso.quantum import read_graph, read_hamiltonian, read_problem
 from qiskit_hopso.readers import read_cost
 

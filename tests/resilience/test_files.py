@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from qiskit_hopso import PSO, CheckpointError, HybridHOPSO
-from qiskit_hopso.core.checkpoint import CheckpointFile
-from qiskit_hopso.core.files import atomic_write
+from qiskit_hopso.checkpoint.file import CheckpointFile
+from qiskit_hopso.run.files import atomic_write
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork, links and permissions")
 

@@ -11,17 +11,15 @@ from pathlib import Path
 import numpy as np
 
 import qiskit_hopso
-from qiskit_hopso.core.state import State, decode, encode
-from qiskit_hopso.core.step import RemoteJob, Step
+from qiskit_hopso.run.state import State, decode, encode
+from qiskit_hopso.run.step import RemoteJob, Step
 
 PINNED = Path(__file__).with_name("samples") / "format.txt"
 
 
 def state_classes():
-    for package in ("core", "adapters", "quantum"):
-        for module in pkgutil.walk_packages([str(Path(qiskit_hopso.__file__).with_name(package))]):
-            importlib.import_module(f"qiskit_hopso.{package}.{module.name}")
-    importlib.import_module("qiskit_hopso.optimizers")
+    for module in pkgutil.walk_packages(qiskit_hopso.__path__, "qiskit_hopso."):
+        importlib.import_module(module.name)
     found, waiting = set(), [State]
     while waiting:
         found.update(children := waiting.pop().__subclasses__())

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from qiskit_hopso import HOPSO, PSO, HybridHOPSO
-from qiskit_hopso.core import saver
-from qiskit_hopso.core.checkpoint import CheckpointFile
-from qiskit_hopso.core.objective import BatchObjective
+from qiskit_hopso.checkpoint import saver
+from qiskit_hopso.checkpoint.file import CheckpointFile
+from qiskit_hopso.run.objective import BatchObjective
 
 pytestmark = [
     pytest.mark.skipif(os.name != "posix", reason="needs fork and SIGKILL"),

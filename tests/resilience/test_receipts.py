@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from qiskit_hopso import PSO
-from qiskit_hopso.core.checkpoint import CheckpointFile
-from qiskit_hopso.core.evaluation import Evaluations
-from qiskit_hopso.core.objective import BatchObjective
+from qiskit_hopso.checkpoint.file import CheckpointFile
+from qiskit_hopso.run.evaluation import Evaluations
+from qiskit_hopso.run.objective import BatchObjective
 
 X0 = [1.0, 2.0]
 

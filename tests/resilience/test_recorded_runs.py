@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from qiskit_hopso.core.checkpoint import VERSION, CheckpointFile
-from qiskit_hopso.core.step import Step
+from qiskit_hopso.checkpoint.file import VERSION, CheckpointFile
+from qiskit_hopso.run.step import Step
 
 SAMPLES = Path(__file__).with_name("samples")
 RECORDER = runpy.run_path(str(SAMPLES / "record.py"))

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from qiskit_hopso import HybridHOPSO
-from qiskit_hopso.core.evaluation import Evaluations
-from qiskit_hopso.core.objective import BatchObjective
+from qiskit_hopso.run.evaluation import Evaluations
+from qiskit_hopso.run.objective import BatchObjective
 
 
 class Slow(BatchObjective):

@@ -149,7 +149,7 @@ def test_the_start_energy_is_noise_free(options):
 
 
 def test_ctrl_c_does_not_wait_for_a_slow_exact_energy(monkeypatch, interrupt_at):
-    monkeypatch.setattr("qiskit_hopso.quantum.solver._QUICK_MATRIX_ENTRIES", 1)
+    monkeypatch.setattr("qiskit_hopso.solvers.solver._QUICK_MATRIX_ENTRIES", 1)
     solver = VQESolver(load_hamiltonian("ising_3"), maxfev=50)
     assert solver.solve().exact_energy is not None
     with pytest.raises(KeyboardInterrupt):

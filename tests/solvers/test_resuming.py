@@ -5,7 +5,6 @@ import pytest
 from qiskit.circuit.library import real_amplitudes
 
 from qiskit_hopso import CheckpointError
-from qiskit_hopso.core.evaluation import Request
 from qiskit_hopso.quantum import (
     CircuitEnergy,
     QAOASolver,
@@ -15,7 +14,8 @@ from qiskit_hopso.quantum import (
     load_hamiltonian,
     maxcut_operator,
 )
-from qiskit_hopso.quantum.solver import Solver
+from qiskit_hopso.run.evaluation import Request
+from qiskit_hopso.solvers.solver import Solver
 
 H2 = load_hamiltonian("h2")
 RING = maxcut_operator(load_graph("ring_4"))

@@ -8,7 +8,7 @@ from functools import partial
 from multiprocessing import get_context
 from unittest.mock import patch
 
-from ...peers.optional import check_installed
+from ...methods.peers.optional import check_installed
 from ..environment import current_environment
 from ..tables import Table
 from . import energies, simulation, swarms

@@ -11,9 +11,9 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import EstimatorV2
 
+from ...energy.objective import CircuitEnergy
 from ...problems.chains import heisenberg_chain
-from ...quantum.loaders import load_hamiltonian
-from ...quantum.objective import CircuitEnergy
+from ...readers.loaders import load_hamiltonian
 from .ratios import Ratio, fastest
 
 BATCH = 20

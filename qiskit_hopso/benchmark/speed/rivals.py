@@ -7,8 +7,8 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
-from ...core.arrays import Floats
-from ...peers.optional import require
+from ...methods.peers.optional import require
+from ...run.arrays import Floats
 
 
 def _gates(circuit: QuantumCircuit) -> tuple[list[tuple[str, list[int]]], list[int]]:

@@ -9,13 +9,13 @@ from qiskit.circuit.library import efficient_su2
 from qiskit.quantum_info import SparsePauliOp
 from scipy.optimize import minimize
 
-from ...core.arrays import Floats
-from ...optimizers import HybridHOPSO
+from ...api.optimizers import HybridHOPSO
+from ...circuits.ansatz import build_ansatz, qaoa_circuit
+from ...energy.objective import CircuitEnergy
 from ...problems.chains import ising_chain
 from ...problems.graphs import cubic
-from ...quantum.ansatz import build_ansatz, qaoa_circuit
-from ...quantum.loaders import load_hamiltonian
-from ...quantum.objective import CircuitEnergy
+from ...readers.loaders import load_hamiltonian
+from ...run.arrays import Floats
 from .ratios import Clock, Ratio, fastest, peak_bytes
 from .rivals import RIVALS, Qulacs, Rival
 

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...optimizers import HOPSO, PSO
-from ...peers.optional import require
+from ...api.optimizers import HOPSO, PSO
+from ...methods.peers.optional import require
+from ...run.arrays import Floats
 from .ratios import Ratio, fastest, peak_bytes
 
 PARTICLES = 20

@@ -26,8 +26,8 @@ from qiskit.quantum_info import Pauli, SparsePauliOp
 from qiskit_algorithms import VQE, SamplingVQE
 
 import qiskit_hopso
+from qiskit_hopso.checkpoint import file as checkpoint
 from qiskit_hopso.cli import main
-from qiskit_hopso.core import checkpoint
 from qiskit_hopso.quantum import CircuitEnergy
 
 FILE = "run.checkpoint"

@@ -26,13 +26,13 @@ import numpy as np
 import release_runs as runs
 from pyscf import gto
 from pyscf.tools import fcidump
-
-from qiskit_hopso.benchmark import runner
 from qiskit_hopso.core import saver
 from qiskit_hopso.core.checkpoint import CheckpointFile
-from qiskit_hopso.quantum import CircuitEnergy
 from qiskit_hopso.quantum.growth import _PoolSlopes
 from qiskit_hopso.quantum.scan_file import ScanFile
+
+from qiskit_hopso.benchmark import runner
+from qiskit_hopso.quantum import CircuitEnergy
 
 H4 = "H 0 0 0\nH 0 0 0.9\nH 0 0.1 1.9\nH 0 0 2.8\n"
 INPUTS = {

@@ -1,0 +1,1 @@
+"""The three optimizers, for Qiskit and SciPy. Private: use the names of `qiskit_hopso`."""

@@ -1,0 +1,109 @@
+"""What an optimizer makes of the objective and the gradient that it is given."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
+
+from ..run.errors import InputError
+from ..run.objective import BatchObjective
+from ..run.sources import Function, ObjectiveSource, Source
+from ..run.space import SearchSpace
+from ..run.traits import Traits
+from .hosts import recognise, runs_circuits
+from .hosts.host import Host
+from .hosts.source import HostSource, SubmittingSource
+
+
+@dataclass(frozen=True)
+class Problem:
+    """An objective that describes itself, or a function with its host. Ask and tell has neither."""
+
+    source: Source | None = None
+    jac: Function | None = None
+    objective: BatchObjective | None = None
+    host: Host | None = None
+
+
+def pose(optimizer: Any, fun: Function, jac: Function | None) -> Problem:
+    """Check the arguments of `minimize`, and choose how to call them."""
+    if not callable(fun):
+        raise InputError(f"fun must be callable, got {fun!r}")
+    if not _uses_gradients(optimizer):
+        jac = None
+    if jac is not None and not callable(jac):
+        raise InputError(f"jac must be callable or None, got {jac!r}")
+    if jac is not None and runs_circuits(jac):
+        jac = None
+    limit, batched = optimizer.max_evals_grouped, optimizer.vectorized
+    if isinstance(fun, BatchObjective):
+        limit = limit if batched is None or batched else 1
+        return Problem(ObjectiveSource(fun, limit), jac, objective=fun)
+    host = recognise(fun)
+    if batched is None:
+        batched = host.takes_batches or (limit or 1) > 1
+    if batched and (name := host.sequence_name):
+        warnings.warn(f"{name} gets batches wrong, so it is called point by point", stacklevel=3)
+        batched = False
+    source: Source
+    if optimizer.executor is None and isinstance(host.primitive, BaseEstimatorV2 | BaseSamplerV2):
+        reseed = optimizer._MEASURES_NOISE
+        source = SubmittingSource(host, batched=batched, max_batch=limit, reseed=reseed)
+    else:
+        source = HostSource(host.fun, batched=batched, max_batch=limit)
+    return Problem(source, jac, host=host)
+
+
+def _uses_gradients(optimizer: Any) -> bool:
+    return not optimizer.is_gradient_ignored and optimizer.total_shots is None
+
+
+def least_shots(problem: Problem, total_shots: int | None) -> int:
+    """Return the fewest shots of a point, if a total of them can be kept."""
+    source = problem.source
+    if total_shots is None or source is None:
+        return 1
+    if not (least := source.least_shots()):
+        raise InputError(
+            "total_shots needs an objective whose shots can be chosen: a CircuitEnergy that does "
+            "not override evaluate, or a function with a parameter called shots"
+        )
+    needed = max(least, source.shots_per_evaluation)
+    if total_shots < needed:
+        raise InputError(f"total_shots is {total_shots}, but one evaluation takes {needed} shots")
+    return least
+
+
+def traits_of(optimizer: Any, problem: Problem, space: SearchSpace) -> Traits:
+    """Gather what the optimizer's options and the objective state."""
+    objective, noise = problem.objective, optimizer.noise
+    noisy, frequencies, curvatures = optimizer.total_shots is not None, None, None
+    if problem.host is not None:
+        noisy = noisy or problem.host.noisy
+    if objective is not None:
+        noisy = noisy or objective.noisy or objective.shots_per_evaluation > 0
+        noise = objective.noise if noise is None else noise
+        if objective.curvatures is not None:
+            curvatures = objective.curvatures[space.free]
+        # The objective's frequencies go with its own periods.
+        if optimizer.periods is None and (proven := _frequencies(objective)) is not None:
+            frequencies = tuple(proven[index] for index in space.free.nonzero()[0])
+    if noisy and optimizer.noise == 0:
+        warnings.warn("noise=0 is ignored, since the objective is noisy", stacklevel=4)
+    if optimizer.total_shots is not None or (noisy and noise == 0):
+        noise = None
+    offered = problem.jac is not None or (
+        problem.source is not None and problem.source.has_gradient
+    )
+    has_gradient = offered and _uses_gradients(optimizer)
+    return Traits(noise, noisy or bool(noise), frequencies, has_gradient, curvatures)
+
+
+def _frequencies(objective: BatchObjective) -> tuple[tuple[float, ...] | None, ...] | None:
+    """A single sinusoid has the one frequency that its period gives."""
+    if objective.frequencies is not None or not (objective.rotations and objective.periods):
+        return objective.frequencies
+    pairs = zip(objective.rotations, objective.periods, strict=True)
+    return tuple((math.tau / period,) if plain and period else None for plain, period in pairs)

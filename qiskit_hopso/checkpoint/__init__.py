@@ -1,0 +1,1 @@
+"""The checkpoint: its file, its lock, what it holds, and the migrations of earlier formats."""

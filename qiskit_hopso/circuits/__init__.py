@@ -1,0 +1,1 @@
+"""Circuits: their gates, what their structure proves, and the built-in ansatzes."""

@@ -1,0 +1,116 @@
+"""The circuit as a primitive gets it: transpiled once, with the places of the problem's qubits."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from qiskit import QuantumCircuit, transpile
+from qiskit.primitives import BackendSamplerV2, BaseSamplerV2
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
+
+from ..api.primitives import comes_from, is_simulated
+from ..circuits.gates import busy_qubits
+from ..circuits.template import Template
+from ..run.arrays import Floats, Integers
+from ..run.errors import InputError
+from .aer import choose_method
+
+
+@dataclass(frozen=True)
+class Program:
+    """A circuit to send.
+
+    Attributes:
+        circuit: Without measurements.
+        template: Turns points into the values of its parameters, or None if it takes the points.
+        columns: Which of those values it takes: the transpiler may have dropped a parameter.
+        places: Where each of the problem's qubits ends up.
+    """
+
+    circuit: QuantumCircuit
+    template: Template | None
+    columns: list[int]
+    places: list[int]
+
+    @classmethod
+    def as_given(cls, circuit: QuantumCircuit) -> "Program":
+        """Return the program that sends the user's own gates."""
+        columns, places = range(circuit.num_parameters), range(circuit.num_qubits)
+        return cls(circuit, None, list(columns), list(places))
+
+    @classmethod
+    def of(cls, template: Template, backend: BackendV2 | None) -> "Program":
+        """Return the program of a template, transpiled if it does not fit the backend."""
+        circuit, places = template.circuit, list(range(template.circuit.num_qubits))
+        if backend is not None and not fits(circuit, backend.target):
+            circuit, places = routed(circuit, backend)
+        return cls(circuit, template, [slot.index for slot in circuit.parameters], places)
+
+    def measuring(self, qubits: Integers) -> "Program":
+        """Return the program in which only these of the problem's qubits count."""
+        return replace(self, places=[self.places[qubit] for qubit in qubits])
+
+    def bind(self, points: Floats) -> Floats:
+        """Return the circuit's parameter values for each point."""
+        return (points if self.template is None else self.template.bind(points))[:, self.columns]
+
+
+def routed(circuit: QuantumCircuit, backend: BackendV2) -> tuple[QuantumCircuit, list[int]]:
+    """Return the circuit transpiled for a backend, and where each of its qubits ends up."""
+    if circuit.num_qubits > backend.num_qubits:
+        raise InputError(
+            f"{backend.name} has {backend.num_qubits} qubits, "
+            f"but the circuit needs {circuit.num_qubits}"
+        )
+    # A fixed seed, so that every process and every resumed run gets the same layout.
+    result = transpile(circuit, backend, optimization_level=2, seed_transpiler=0)
+    places = result.layout.final_index_layout() if result.layout else range(circuit.num_qubits)
+    return result, list(places)
+
+
+def fits(circuit: QuantumCircuit, target: Target) -> bool:
+    """Return whether a device has every gate of the circuit, on the qubits that it acts on."""
+    index = {qubit: i for i, qubit in enumerate(circuit.qubits)}
+    gates = {(item.name, tuple(index[qubit] for qubit in item.qubits)) for item in circuit.data}
+    return circuit.num_qubits <= (target.num_qubits or np.inf) and all(
+        name == "barrier" or target.instruction_supported(name, qubits) for name, qubits in gates
+    )
+
+
+def turn_to_z(from_y: bool, backend: BackendV2 | None) -> QuantumCircuit:
+    """Return the gates that turn a qubit's X or Y into Z, as the backend has them."""
+    turn = QuantumCircuit(1)
+    if not from_y:
+        turn.rz(np.pi / 2, 0)
+    turn.sx(0)
+    if backend is None or {"rz", "sx"} <= set(backend.operation_names):
+        return turn
+    single = [gate.name for gate in backend.operations if getattr(gate, "num_qubits", 0) == 1]
+    return transpile(turn, basis_gates=single, optimization_level=1)
+
+
+def sampler_for(backend: BackendV2, program: Program, seed: int | None) -> BaseSamplerV2:
+    """Return a sampler that runs a program on a backend."""
+    if is_simulated(backend):
+        if not comes_from(backend, "qiskit_aer"):
+            used = {*np.flatnonzero(busy_qubits(program.circuit)).tolist(), *program.places}
+            backend = _simulator_of(backend.target, used)
+        return BackendSamplerV2(backend=backend, options={"seed_simulator": seed})
+    if comes_from(backend, "qiskit_ibm_runtime"):
+        from qiskit_ibm_runtime import SamplerV2
+
+        return SamplerV2(mode=backend)
+    return BackendSamplerV2(backend=backend)
+
+
+def _simulator_of(device: Target, used: set[int]) -> AerSimulator:
+    """Return Aer with a fake device's noise on some qubits. All of it takes seconds in each job."""
+    choose_method("automatic", len(used), noisy=True)
+    part = Target(num_qubits=device.num_qubits, qubit_properties=device.qubit_properties)
+    for name in device.operation_names:
+        calibrations = {on: each for on, each in device[name].items() if on and used >= set(on)}
+        if calibrations:
+            part.add_instruction(device.operation_from_name(name), calibrations, name=name)
+    return AerSimulator(noise_model=NoiseModel.from_backend(AerSimulator(target=part)))

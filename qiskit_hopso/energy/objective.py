@@ -1,0 +1,262 @@
+"""A circuit and an observable as a batched objective."""
+
+import warnings
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit import QuantumCircuit
+from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
+from qiskit.providers import BackendV2
+from qiskit.quantum_info import SparsePauliOp
+
+from ..api.primitives import describe_primitive
+from ..circuits.gates import cleaned, describe
+from ..circuits.placement import placed
+from ..problems.observables import as_observable, is_diagonal, listed_terms
+from ..run.arrays import Floats, Integers, Mask
+from ..run.checks import finite_number, whole_number
+from ..run.errors import InputError
+from ..run.evaluation import Evaluations, Request
+from ..run.hashing import hash_of
+from ..run.limits import MAX_SAMPLES, MAX_SHOTS, limited_count
+from ..run.objective import BatchObjective, Receipt
+from .engines.base import Job, Problem
+from .noise import fake_backend
+from .routes.base import Route, unpickle_once
+from .routes.simulation import Simulation
+from .routes.submission import Submission
+
+
+class CircuitEnergy(BatchObjective):
+    """The expectation value of an observable, as a function of a circuit's parameters.
+
+    The circuit is transpiled once, and each batch of points is one job. A point lists its values
+    in the order of ``circuit.parameters``.
+
+    >>> from qiskit.circuit.library import real_amplitudes
+    >>> energy = CircuitEnergy(real_amplitudes(2, reps=1), SparsePauliOp("ZZ"))
+    >>> energy([[0, 0, 0, 0], [0, 0, 0, np.pi]]).round(6)
+    array([ 1., -1.])
+
+    Args:
+        circuit: A unitary circuit with parameters. Its final measurements only say which qubit is
+            which: the observable's qubit i is the one that is measured into bit i.
+        observable: A Hermitian operator on as many qubits as the circuit has, or measures.
+        estimator: Evaluate with this instead of simulating. Its options set the shots.
+        sampler: Likewise. It also allows `shots`, `cvar` and `sample`.
+        backend: A backend, or the name of a fake one, to transpile for. Without an estimator or
+            a sampler, a sampler is made for it.
+        shots: Shots for each group of commuting terms in each evaluation. ``None`` is exact, or
+            the sampler's default.
+        device_noise: A depolarising rate, a backend, or the name of a fake backend.
+        method: ``statevector``, ``density_matrix``, ``matrix_product_state`` or ``automatic``.
+        cvar: Average only this lowest share of the outcomes. For diagonal observables.
+        max_batch: The most points in one job.
+        seed: Seeds the shots.
+        use_gradient: Whether optimizers use the gradient where values are exact. By default they
+            do where a fast simulator gives it.
+
+    Attributes:
+        num_qubits: The circuit's width.
+        simulator: The name of the simulator or the primitive.
+        can_sample: Whether `sample` works, as it does without an estimator.
+        shots_per_evaluation: The shots of a point, over all groups; 0 if there are none.
+    """
+
+    def __init__(
+        self,
+        circuit: QuantumCircuit,
+        observable: SparsePauliOp,
+        *,
+        estimator: BaseEstimatorV2 | None = None,
+        sampler: BaseSamplerV2 | None = None,
+        backend: BackendV2 | str | None = None,
+        shots: int | None = None,
+        device_noise: float | str | BackendV2 | None = None,
+        method: str = "automatic",
+        cvar: float | None = None,
+        max_batch: int | None = None,
+        seed: int | None = None,
+        use_gradient: bool | None = None,
+    ) -> None:
+        problem, self._places = _checked_problem(circuit, as_observable(observable), cvar)
+        shots = None if shots is None else limited_count("shots", shots, MAX_SHOTS)
+        self._seed = None if seed is None else whole_number("seed", seed, minimum=0)
+        self._entropy = np.random.SeedSequence(self._seed).entropy
+        self.max_batch = None if max_batch is None else whole_number("max_batch", max_batch)
+        self.num_qubits: int = problem.circuit.num_qubits
+        self.num_parameters = circuit.num_parameters
+        self.can_sample = estimator is None
+
+        self._route: Route
+        if estimator is None and sampler is None and backend is None:
+            noise = fake_backend(device_noise) if isinstance(device_noise, str) else device_noise
+            self._route = route = Simulation(problem, shots, cvar, noise, method)
+            self.noise, self.divisible = None if shots else 0.0, route.is_slow
+            self.has_gradient = route.has_fast_gradient if use_gradient is None else use_gradient
+            self.has_gradient &= not shots
+        else:
+            backend = fake_backend(backend) if isinstance(backend, str) else backend
+            _check_primitives(estimator, sampler, backend, shots, device_noise, method, cvar)
+            primitive = estimator or sampler
+            self._route = Submission(problem, shots, cvar, primitive, backend, self._seed)
+            if primitive is not None and not describe_primitive(primitive)[1]:
+                self.unseen = (f"the settings of {type(primitive).__name__}",)
+        self.simulator = self._route.engine.name
+        self.shots_per_evaluation = self._route.shots_per_evaluation
+        self.noisy = self.shots_per_evaluation > 0
+        found = self._route.symmetries()
+        self.periods, self.rotations, self.frequencies = found.nonlinear() if cvar else found
+        if self._route.problem.approximated and not self._route.evolves_exactly:
+            warnings.warn(
+                "a PauliEvolutionGate has terms that do not commute, so the values are those of "
+                "its product formula (one Trotter step by default), not of the exact evolution. "
+                "StatevectorEstimator evolves exactly; circuit.decompose() accepts the formula",
+                stacklevel=2,
+            )
+
+    @property
+    def least_shots(self) -> int:  # type: ignore[override]
+        """The fewest shots that a request may give a point."""
+        return self._route.least_shots
+
+    def measure(
+        self, request: Request, keys: Integers, receipt: Receipt | None = None
+    ) -> Evaluations:
+        """Evaluate a request as one job. Shots depend on the seed, the request and the key."""
+        size, wanted = len(request.points), request.gradient_rows
+        if request.shots is not None and size and min(request.shots) < self.least_shots:
+            raise InputError(
+                f"a point needs at least {self.least_shots} shots, got {min(request.shots)}"
+            )
+        # An expression such as log(t) has no value everywhere, and no simulator may see that.
+        defined = self._route.problem.is_defined(request.points)
+        if wanted is None:
+            return self._measure_rows(request, Job(self._entropy, keys, receipt), defined)
+        sloped = np.isin(np.arange(size), wanted) & defined
+        result = self._measure_rows(request, Job(self._entropy, keys, receipt), defined & ~sloped)
+        gradients = np.full(request.points.shape, np.nan)
+        if sloped.any():
+            engine = self._route.gradient_engine
+            result.values[sloped], gradients[sloped] = engine.gradients(request.points[sloped])
+        return replace(result, gradients=gradients[wanted])
+
+    def gradient(self, points: ArrayLike) -> Floats:
+        """Return the gradient at one ``(d,)`` point, or the gradients at ``(k, d)`` points.
+
+        It is exact: by the adjoint method on a fast simulator, and by parameter shifts on Aer.
+        """
+        array = self._as_points(points)
+        batch = np.atleast_2d(array)
+        rows = np.arange(len(batch))
+        gradients = self.measure(Request(batch, gradient_rows=rows), rows).gradients
+        assert gradients is not None
+        return gradients.reshape(array.shape)
+
+    def sample(self, point: ArrayLike, shots: int, *, receipt: Receipt | None = None) -> Mask:
+        """Measure every qubit ``shots`` times, in one job. Column i is the observable's qubit i.
+
+        Any other qubits follow. The same point and seed give the same sample.
+        """
+        route, engine = self._route, self._route.sampling_engine
+        values = np.array(point, dtype=float)
+        if values.shape != (self.num_parameters,) or not np.isfinite(values).all():
+            raise InputError(f"expected {self.num_parameters} finite values, got {values!r}")
+        if not route.problem.is_defined(values[None]).all():
+            raise InputError(f"an angle of the circuit has no real value at {values!r}")
+        shots = limited_count("shots", shots, MAX_SAMPLES)
+        job = Job(self._entropy, np.zeros(1, dtype=np.int64), receipt, purpose=1)
+        bits = np.zeros((shots, self.num_qubits), dtype=bool)
+        bits[:, route.qubits] = engine.sample(values, shots, job)
+        return bits[:, list(dict.fromkeys([*self._places, *range(self.num_qubits)]))]
+
+    def can_retry(self, error: Exception) -> bool:
+        """Not after a cancelled job, the cost cap, or a circuit that does not fit the device."""
+        return self._route.can_retry(error)
+
+    def fingerprint(self) -> str:
+        """Return a hash of the circuit, the observable, and how they are measured."""
+        route, problem = self._route, self._route.given
+        circuit = describe(problem.leaves, problem.circuit) or problem.template.describe()
+        seed = self._seed if route.shots and isinstance(route, Simulation) else None
+        terms = sorted(listed_terms(problem.observable))
+        return hash_of(
+            (circuit, terms, route.shots, float(route.cvar or 0), seed, route.describe())
+        )
+
+    def format_1_fingerprint(self) -> str:
+        """Return what checkpoints of format 1 recorded for this problem."""
+        # None was written for excitation gates, nor for a circuit too wide with its idle qubits.
+        if not self._route.given.has_generators:
+            with suppress(InputError):
+                return hash_of(self._route.format_1_facts(self._seed))
+        return self.fingerprint()
+
+    def _measure_rows(self, request: Request, job: Job, rows: Mask) -> Evaluations:
+        """Evaluate some of the points. The others get NaN, and take no shots."""
+        shots = None if request.shots is None else np.asarray(request.shots)[rows]
+        if not rows.any():
+            none = None if shots is None else np.zeros(len(rows), dtype=np.int64)
+            return Evaluations(np.full(len(rows), np.nan), shots=none)
+        engine = self._route.engine if shots is None else self._route.split_engine
+        part = Request(request.points[rows], shots, None, request.deviations)
+        result = engine.measure(part, replace(job, keys=job.keys[rows]))
+
+        def spread(values: Any) -> Any:
+            filler = 0 if values.dtype.kind == "i" else np.nan
+            whole = np.full((len(rows), *values.shape[1:]), filler)
+            whole[rows] = values
+            return whole
+
+        return replace(result, **{k: spread(v) for k, v in vars(result).items() if v is not None})
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_route": self._route.pickled}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _route=unpickle_once(state["_route"]))
+
+
+def _checked_problem(
+    circuit: QuantumCircuit, observable: SparsePauliOp, cvar: float | None
+) -> tuple[Problem, list[int]]:
+    if not isinstance(circuit, QuantumCircuit):
+        raise InputError(f"the circuit must be a QuantumCircuit, got a {type(circuit).__name__}")
+    circuit, places = placed(circuit, observable.num_qubits)
+    if places != list(range(circuit.num_qubits)):
+        observable = observable.apply_layout(places, circuit.num_qubits)
+    if not circuit.num_parameters:
+        raise InputError("the circuit has no parameters to optimize")
+    if cvar is not None and not 0 < finite_number("cvar", cvar) <= 1:
+        raise InputError(f"cvar must be above 0 and at most 1, got {cvar!r}")
+    if cvar is not None and not is_diagonal(observable):
+        raise InputError("cvar needs a diagonal observable: only Z and I")
+    return Problem(cleaned(circuit), observable), places
+
+
+def _check_primitives(
+    estimator: object,
+    sampler: object,
+    backend: object,
+    shots: int | None,
+    noise: object,
+    method: str,
+    cvar: float | None,
+) -> None:
+    given = {"estimator": estimator, "sampler": sampler, "backend": backend}
+    kinds = (BaseEstimatorV2, BaseSamplerV2, BackendV2)
+    for (name, value), kind in zip(given.items(), kinds, strict=True):
+        if value is not None and not isinstance(value, kind):
+            raise InputError(f"{name} must be a {kind.__name__}, got a {type(value).__name__}")
+    if estimator is not None and sampler is not None:
+        raise InputError("give an estimator or a sampler, not both")
+    options = {"device_noise": noise, "method": None if method == "automatic" else method}
+    other = "a sampler" if sampler is not None else "a backend"
+    if estimator is not None:
+        options, other = {"shots": shots, "cvar": cvar, **options}, "an estimator"
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(f"{name}={value!r} is for Aer, and cannot be used with {other}")

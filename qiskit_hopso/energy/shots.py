@@ -1,0 +1,120 @@
+"""Share shots among groups, and turn their outcomes into energies with standard errors."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..problems.observables import Group
+from ..run.arrays import Floats, Integers, Mask
+from ..run.errors import InputError
+from ..run.evaluation import Evaluations
+from .grouping import Design
+
+# A group whose rare outcomes have not been seen yet keeps this share of its guessed deviation.
+_DEVIATION_FLOOR = 0.2
+# The units of shots for an average group. More follow the wanted split more closely, and leave less
+# of a total over, but each is a circuit for the device to load.
+_USUAL_UNITS, _MOST_UNITS = 3, 100
+_LEFT_OVER = 0.03
+
+
+class Tally(NamedTuple):
+    """The outcomes of one or more groups at one point: a row of values and of counts for each.
+
+    Under CVaR there is one group, and its values ascend.
+    """
+
+    values: Floats
+    counts: Integers
+
+    @classmethod
+    def of(cls, group: Group, bits: Mask, counts: Integers | None = None) -> "Tally":
+        """Return the tally of rows of measured bits, each seen once or `counts` times."""
+        values, which = np.unique(group.values(bits), return_inverse=True)
+        return cls(values[None], np.bincount(which, counts).astype(np.int64)[None])
+
+
+def shares(design: Design, deviations: Floats | None) -> Floats:
+    """Return each group's best share of the shots, which goes by its deviation."""
+    weights = design.deviations
+    if deviations is not None:
+        if np.shape(deviations) != weights.shape:
+            raise InputError(f"expected {len(weights)} deviations, got {np.shape(deviations)}")
+        seen = np.where(np.isfinite(deviations), deviations, weights)
+        weights = np.maximum(seen, _DEVIATION_FLOOR * weights)
+    total = weights.sum()
+    return weights / total if total else np.full(len(weights), 1 / len(weights))
+
+
+def apportion(totals: Integers, weights: Floats) -> Integers:
+    """Split each total in whole numbers, as near to its shares as one for every group allows."""
+    spare = (totals - len(weights))[:, None]
+    wanted = np.cumsum(np.maximum(totals[:, None] * weights - 1, 1e-9), axis=1)
+    ends = np.rint(spare * (wanted / wanted[:, -1:])).astype(np.int64)
+    counts: Integers = 1 + np.diff(ends, axis=1, prepend=0)
+    return counts
+
+
+def apportion_in_units(totals: Integers, weights: Floats, step: int) -> Integers:
+    """Split each total in multiples of one large unit, itself a multiple of `step`.
+
+    Every total must allow each group one step.
+    """
+    groups, least = len(weights), int(totals.min())
+    usual = 1 if groups == 1 else int(_USUAL_UNITS * groups * least / totals.mean())
+    # Candidates that divide the least total well, the largest first.
+    units = np.maximum(least // (max(groups, usual) + np.arange(32)) // step, 1) * step
+    left_over = (totals % units[:, None]).sum(axis=1) / totals.sum()
+    unit = int(units[np.maximum(left_over, _LEFT_OVER).argmin()])
+    return unit * apportion(np.minimum(totals // unit, _MOST_UNITS * groups), weights)
+
+
+def tail_mean(ascending: Floats, weights: Floats, share: float) -> float:
+    """Return the mean of the lowest ``share`` of a distribution: its CVaR."""
+    taken = np.diff(np.minimum(np.cumsum(weights), share), prepend=0.0)
+    return float((taken * ascending).sum() / share)
+
+
+def tail_threshold(ascending: Floats, weights: Floats, share: float) -> float:
+    """Return the value at which the lowest ``share`` of a distribution ends."""
+    reached = np.cumsum(weights)
+    return float(ascending[np.searchsorted(reached, share * reached[-1])])
+
+
+def tail_scores(values: Floats, threshold: float, share: float) -> Floats:
+    """Return what each outcome adds to a CVaR, to first order in its probability."""
+    return np.minimum(values - threshold, 0) / share
+
+
+def estimate(points: Iterable[Iterable[Tally]], priors: Floats, cvar: float | None) -> Evaluations:
+    """Return the energies, standard errors, shots and deviations of each point's tallies.
+
+    A group's variance counts one more shot, whose squared deviation is its entry in `priors`. So a
+    few shots that happen to agree never pass for an exact value.
+    """
+    values, squares, shots = zip(*(_moments(tallies, cvar) for tallies in points), strict=True)
+    counts = np.array(shots)
+    variances = (np.array(squares) + priors) / counts
+    return Evaluations(
+        np.array(values),
+        stderrs=np.sqrt((variances / counts).sum(axis=1)),
+        shots=counts.sum(axis=1),
+        deviations=np.sqrt(variances),
+    )
+
+
+def _moments(tallies: Iterable[Tally], cvar: float | None) -> tuple[float, Floats, Integers]:
+    """Return one point's energy, and each group's sum of squared deviations and shots."""
+    energy, squares, shots = 0.0, [], []
+    for values, counts in tallies:
+        shots.append(counts.sum(axis=1))
+        weights = counts / shots[-1][:, None]
+        if cvar:
+            energy += tail_mean(values[0], weights[0], cvar)
+            values = tail_scores(values, tail_threshold(values[0], weights[0], cvar), cvar)
+        else:
+            energy += (weights * values).sum()
+        centred = values - (weights * values).sum(axis=1, keepdims=True)
+        squares.append((counts * centred**2).sum(axis=1))
+    return energy, np.concatenate(squares), np.concatenate(shots)

@@ -1,0 +1,1 @@
+"""Molecules: from a geometry to integrals, and from those to qubits."""

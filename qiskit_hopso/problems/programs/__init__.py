@@ -1,0 +1,1 @@
+"""Quadratic programs and QUBOs, and constraints as penalties."""

@@ -1,0 +1,1 @@
+"""VQE, ADAPT-VQE, QAOA and scans, and what they return."""

@@ -1,0 +1,72 @@
+"""The objectives of a solver's circuits: as its run measures them, and as the run is judged."""
+
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp
+
+from ..energy.objective import CircuitEnergy
+from ..run.arrays import Floats
+from .options import Options
+
+# A device's circuit is simulated up to this width, at which that takes seconds.
+MOST_SIMULATED_QUBITS = 24
+
+
+class Energies:
+    """Builds each `CircuitEnergy` of one solver.
+
+    Args:
+        takes_samples: Whether the run ends with samples. Beside an estimator, a sampler then
+            takes only those.
+
+    Attributes:
+        first: The energy of the first circuit. It is built, and so transpiled, only once.
+        can_sample: Whether the run has the means to take samples.
+    """
+
+    def __init__(
+        self,
+        first_circuit: QuantumCircuit,
+        observable: SparsePauliOp,
+        options: Options,
+        takes_samples: bool,
+    ) -> None:
+        self._options, self._first_circuit = options, first_circuit
+        self._keywords = options.measuring | {"observable": observable}
+        has_estimator = self._keywords["estimator"] is not None
+        self._sampler = self._keywords.pop("sampler") if has_estimator and takes_samples else None
+        self.can_sample = not has_estimator or self._sampler is not None
+        self.first = CircuitEnergy(first_circuit, **self._keywords)
+
+    def measured(self, circuit: QuantumCircuit, **changes: Any) -> CircuitEnergy:
+        """Return a circuit's energy, with those of `CircuitEnergy`'s keywords that are not None."""
+        changes = {name: value for name, value in changes.items() if value is not None}
+        if not changes and (circuit is self._first_circuit or circuit == self._first_circuit):
+            return self.first
+        return CircuitEnergy(circuit, **self._keywords | changes)
+
+    def sampled(self, circuit: QuantumCircuit, seed: int | None) -> CircuitEnergy:
+        """Return the energy that takes the final samples."""
+        if self._sampler is None:
+            return self.measured(circuit, seed=seed)
+        keywords: dict[str, Any] = self._keywords | {"estimator": None, "sampler": self._sampler}
+        return CircuitEnergy(circuit, **keywords)
+
+    def can_simulate(self, circuit: QuantumCircuit) -> bool:
+        """Whether `noise_free` will do. A simulated run has shown that it does."""
+        gates = [item for item in circuit.data if item.name not in ("barrier", "delay", "measure")]
+        busy = {qubit for item in gates for qubit in item.qubits}
+        return not self._options.on_device or len(busy) <= MOST_SIMULATED_QUBITS
+
+    def noise_free(self, circuit: QuantumCircuit) -> CircuitEnergy:
+        """Return a circuit's energy without shots or device noise. It is outside the budget."""
+        if self._options.exact:
+            return self.measured(circuit)
+        observable, method = self._keywords["observable"], self._keywords["method"]
+        method = "automatic" if method == "density_matrix" else method
+        return CircuitEnergy(circuit, observable, method=method, seed=self._options.seed)
+
+    def judge(self, circuit: QuantumCircuit, x: Floats) -> float | None:
+        """Return the noise-free value at `x`, if that can be simulated."""
+        return float(self.noise_free(circuit)(x)) if self.can_simulate(circuit) else None
