@@ -214,6 +214,7 @@ class Probe(State):
         urgent = not spread > chance / 2 or any(ladder.refutes for ladder in left)
         share = MOST_SHARE if urgent else MOST_SHARE / 3
         affordable = context.progress + 1 / max(context.steps, 1) * (not urgent) < share
+        affordable &= urgent or any(len(ladder.axes) == 1 for ladder in left)
         self.done = not (left and affordable and self.jobs < MOST_JOBS and math.isfinite(level))
         if not self.done and self.jobs == 1:
             parts = int(min(MOST_LADDERS, context.evaluations * 0.1 // 10) // len(left))

@@ -17,7 +17,7 @@ FAINT = 1e-5
 EXPLORING = 0.5
 # A noisy lane needs so many passes over the axes to show its basin. A good start of rotations,
 # such as Hartree-Fock, is so often a local minimum that it is worth a tighter race.
-LANE_PASSES, TRAP_PASSES = 25, 6
+LANE_PASSES, TRAP_PASSES = 40, 6
 # Exact descents run side by side, so that a run takes about this many jobs.
 JOBS = 450
 MOST_LANES = 8

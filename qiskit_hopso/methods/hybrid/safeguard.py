@@ -103,7 +103,7 @@ class Safeguard(State):
 
     def is_due(self, nfev: int, cost: int) -> bool:
         """Whether a run of `nfev` evaluations can afford another comparison."""
-        return self.spent + cost / 2 <= SHARE * nfev
+        return self.spent + cost <= SHARE * nfev
 
     def rivals(self, answer: Estimate, lowest: Estimate, margin: float) -> list[Floats]:
         """Return the points to measure beside the answer.

@@ -29,7 +29,7 @@ from .rotations import proven_rotations, with_proven_periods
 from .safeguard import Record, Safeguard
 from .starts import Starts
 
-# The model may take so many jobs, however few points they have.
+# The model takes so many jobs, however few points they have, and all unless thrice as many remain.
 OPENING_JOBS = 16
 
 
@@ -297,7 +297,8 @@ class Hybrid(Method[HybridState]):
         """Return the jobs left to the model, unless it runs out of points first."""
         assert self.state.model is not None
         by_evaluations = (recipe.opening - self._budget.spent.nfev) / context.batch()
-        return max(OPENING_JOBS - self.state.model.jobs, math.ceil(by_evaluations))
+        left = max(OPENING_JOBS - self.state.model.jobs, math.ceil(by_evaluations))
+        return left if context.steps - left > 3 * OPENING_JOBS else context.steps
 
     def _opening_is_over(self, context: Context, recipe: Recipe) -> bool:
         model, one_pass = self.state.model, 2 * context.space.dimension + 1

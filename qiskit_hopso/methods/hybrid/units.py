@@ -127,7 +127,9 @@ class Ladder(State):
         elif not (sizes > noise).any():
             return np.asarray(top * factors)
         vertex = abs(self.odd[-1]) / (2 * (abs(self.even[-1]) + noise / 4))  # In radii
-        return np.array([top * min(vertex / RATIO, 1e3)] if vertex > RATIO**2 else [])
+        # The curvatures of several parameters may cancel by chance.
+        far = vertex > RATIO**2 * len(self.axes)
+        return np.array([top * min(vertex / RATIO, 1e3)] if far else [])
 
 
 def first_ladders(
@@ -151,7 +153,7 @@ def first_ladders(
         hint = math.sqrt(np.mean(hints[group] ** 2))
         if 0 < hint < radii[-1]:
             radii = np.append(radii[: len(radii) - (most < 2)], hint / 2)
-        if not space.boxed[group].any():
+        if hint > 2 and not space.boxed[group].any():
             steps = math.floor(math.log(max(2 * hint / RADIUS, 1), RATIO))
             radii = np.append(radii, RADIUS * RATIO ** np.arange(1, steps + 1)[-3:])
         ladders.append(Ladder(group, rng.choice([-1.0, 1.0], len(group)), hint, radii))

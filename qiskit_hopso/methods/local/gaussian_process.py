@@ -29,6 +29,7 @@ NUGGET = 1e-12
 TAILS = 1.5
 
 OWN_DEVIATIONS = np.array([0.08, 0.1, 1.3])
+OWN_PER_POINT = 0.012
 # Beside the signal's variance: that of the mean level, and what keeps the algebra stable.
 LEVEL, JITTER = 30.0, 1e-11
 
@@ -55,9 +56,11 @@ def first_guess(dimension: int) -> Floats:
     return np.append(MEANS, np.zeros(len(OWN_DEVIATIONS) * dimension))
 
 
-def _own_deviations(dimension: int) -> Floats:
-    """Many parameters are mostly alike, as a circuit's rotations are. A few may well differ."""
-    return np.asarray(np.maximum(OWN_DEVIATIONS, [min(0.3, 2.5 / dimension), 0, 0]))
+def _own_deviations(sample: Sample) -> Floats:
+    """With few points for each parameter, their scales are held closer together."""
+    points, dimension = sample.points.shape
+    scale = np.clip(OWN_PER_POINT * points / dimension, OWN_DEVIATIONS[0], 4 * OWN_DEVIATIONS[0])
+    return np.append(scale, OWN_DEVIATIONS[1:])
 
 
 def unpack(theta: Floats, spectra: Spectra) -> Hyperparameters:
@@ -97,7 +100,7 @@ def loss(theta: Floats, spectra: Spectra, sample: Sample) -> tuple[float, Floats
     by_shape, by_fading = kernel.pull_back(sample.points, features, by_covariance * prior)
     means = MEANS + EXACT_SHIFT * (sample.variances.max() <= NUGGET) + ROTATION_SHIFT * spectra.seen
     common = (theta[:7] - means) / DEVIATIONS
-    deviations = _own_deviations(sample.points.shape[1])[:, None]
+    deviations = _own_deviations(sample)[:, None]
     own = theta[7:].reshape(3, -1) / deviations
     value = values @ alpha / 2 - np.log(root.diagonal()).sum()
     value += common @ common / 2 + (TAILS + 1) / 2 * np.log1p(own**2 / TAILS).sum()
@@ -112,7 +115,7 @@ def refit(theta: Floats, spectra: Spectra, sample: Sample, tries: int) -> Floats
     size = len(spectra[0])
     scales = np.append(
         [0.5, 0.5, 1, 0.5, 0.15, 0.5, 1],
-        np.repeat(np.minimum(_own_deviations(size), [0.2, 1, 0.5]), size),
+        np.repeat(np.minimum(_own_deviations(sample), [0.2, 1, 0.5]), size),
     )
 
     def scaled(move: Floats) -> tuple[float, Floats]:
