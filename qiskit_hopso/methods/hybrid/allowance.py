@@ -9,6 +9,9 @@ from ..local.model_based import MOST_POINTS, USEFUL_PASSES
 
 # Under a total of shots, the last evaluations get this many times the shots of the first.
 GROWTH = 20
+# The noise to aim at, as a share of the spread: of each evaluation under a total of shots, where
+# more evaluations would be too faint, and of a point's repeats, where more would buy nothing.
+RESOLUTION, USEFUL_NOISE = 0.03, 0.05
 # One job in so many, up to a limit, measures the answer, which averages an offset per job.
 JOBS_PER_CLOSING_JOB, MOST_CLOSING_JOBS = 18, 8
 
@@ -46,12 +49,12 @@ def allow(budget: Budget, size: int, *, noisy: bool, clarity: float) -> Allowanc
     if budget.counts_shots:
         # Enough for the model, and more only if each still resolves a few percent of the spread.
         least = min(2 * MOST_POINTS, USEFUL_PASSES * one_pass)
-        wanted = max(least, budget.total_shots * (0.03 * clarity) ** 2)
+        wanted = max(least, budget.total_shots * (RESOLUTION * clarity) ** 2)
         affordable = budget.total_shots / budget.least_shots / math.sqrt(GROWTH)
         evaluations = max(1, int(min(evaluations, wanted, affordable)))
     elif budget.thrifty:
-        # A step has use for one pass, and for repeats until the noise is 5% of the spread.
-        repeats = (0.05 * clarity) ** -2 if clarity else 0
+        # A step has use for one pass, and for repeats until the noise is small.
+        repeats = (USEFUL_NOISE * clarity) ** -2 if clarity else 0
         useful_step = int(max(one_pass + 3, 20) * min(max(1, repeats), evaluations))
         evaluations = min(evaluations, steps * useful_step)
     closing = noisy * closing_size(evaluations)

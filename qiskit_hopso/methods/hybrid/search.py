@@ -306,7 +306,7 @@ class Hybrid(Method[HybridState]):
             return True
         spent = model.seen >= recipe.opening or self._opening_jobs(context, recipe) < 1
         # A last few jobs are left to the model, since nothing else could make use of them.
-        return spent and context.steps > 2 and context.room > min(3 * one_pass, recipe.opening / 4)
+        return spent and context.steps > 2 and context.room > min(4 * one_pass, recipe.opening / 2)
 
     def _hand_over(self) -> None:
         state, probe = self.state, self.state.probe

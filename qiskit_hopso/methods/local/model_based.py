@@ -23,8 +23,8 @@ from .protocol import Context, Estimate, Handover, Local
 
 # The model keeps this many of the nearest points, since its cost grows with their cube.
 MOST_POINTS = 320
-# Its share fades from this many parameters to none at twice as many.
-FULL_SIZE = 200
+# It opens a run with so many. That fades from so many parameters on, to none at twice as many.
+OPENING, FULL_SIZE = 220, 200
 # It learns little from more points than so many passes over both sides of every axis.
 USEFUL_PASSES = 12
 # The distances of new points from the centre, in the kernel's lengths.
@@ -46,7 +46,7 @@ CEILING = 4
 
 def capacity(dimension: int) -> int:
     """Return the points that the model may take. Its time for a job grows with both numbers."""
-    return round(MOST_POINTS * min(1, max(0, 2 - dimension / FULL_SIZE)))
+    return round(OPENING * min(1, max(0, 2 - dimension / FULL_SIZE)))
 
 
 def _ceiling(values: Floats) -> float:

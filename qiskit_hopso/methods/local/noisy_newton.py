@@ -12,11 +12,11 @@ from .secants import Quadratic, fit_quadratic
 from .stencil import adapted_widths, fit, known, side_offsets, stencil, stencil_widths
 
 # With fewer passes over the axes than this, moving a few at a time is quicker than any secants.
-FEW_PASSES = 6
+FEW_PASSES = 5
 # The gradients that are kept apart. Older ones are merged.
 MEMORY = 40
 # A gradient taken r units away is off by about this times r^2 and the typical curvature.
-DRIFT = 0.6
+DRIFT = 0.45
 # The longest step, as the root mean square over the parameters, in units.
 LONGEST = 0.5
 # The next centre runs ahead by up to this many times the way from the mean of so many steps.
