@@ -24,7 +24,7 @@ MOMENTUM, MOMENTUM_STEPS = 1.2, 14
 # Differences are so wide that the value rises by this many deviations.
 RISE = 4.0
 # Every parameter is taken to have this share of the typical stiffness, on top of its own.
-SOFTEST = 0.2
+SOFTEST = 0.8
 # The divisors of a Newton step on the diagonal: for one parameter, and for all at once.
 CROWDING = (0.8, 2.0)
 # A curvature that differs from the last by this many deviations marks an outlier.
@@ -225,7 +225,7 @@ class NoisyNewton(Local):
         self.x = np.clip(self.x + step, low, high)
         # The next centre also runs ahead along the way so far, which explores a flat valley.
         recent = self.points[max(0, len(self.points) - MOMENTUM_STEPS) :]
-        ahead += MOMENTUM * (1 - context.progress) * (self.x - recent.mean(axis=0))
+        ahead += MOMENTUM * (1 - context.progress) ** 2 * (self.x - recent.mean(axis=0))
         self.centre = np.clip(self.x + context.reach * self._shortened(ahead), low, high)
 
         # Each centre's value, carried to the answer by the trapezoid rule
