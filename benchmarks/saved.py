@@ -83,11 +83,10 @@ BENCHMARKS = {
 ABLATED = {
     "small_noisy_100": "model",
     "total_shots": "model",
-    "vqa_noisy_1000": "swarm small-angles rotations multistart",
-    "vqa_exact_1000": "swarm small-angles multistart",
-    "held_out_exact": "swarm",
-    "bbob": "swarm coordinate-scan cma-es",
-    "paper_moved": "swarm coordinate-scan cma-es",
+    "vqa_noisy_1000": "swarm small-angles rotations",
+    "vqa_exact_1000": "swarm multistart",
+    "paper_moved": "swarm coordinate-scan",
+    "bbob": "cma-es",
 }
 
 

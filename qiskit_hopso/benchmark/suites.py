@@ -87,7 +87,9 @@ class Lineup:
             runs, fewer, pilot_runs = min(runs, 2), dict.fromkeys(fewer, 1), 0
         if choices.runs is not None:
             runs, fewer = choices.runs, {}
-        runs_of = {label: min(cap, runs) for label, cap in fewer.items()}
+        # The hybrid's variants have as many runs as it has.
+        caps = {each.label: fewer.get(each.label.split("-no-")[0], runs) for each in chosen}
+        runs_of = {label: cap for label, cap in caps.items() if cap < runs}
         pilot_runs = pilot_runs if choices.pilot_runs is None else choices.pilot_runs
         curves = benchmark in ("device", "vqa")
         return Plan(benchmark, problems, chosen, runs, runs_of, choices.seed, pilot_runs, curves)
@@ -97,9 +99,11 @@ class Lineup:
 _SWARMS = ("hopso:num_particles=20", "pso:num_particles=20")
 _STRONGER = ("annealing", "cma", "hybrid")
 _LARGER_SWARMS = [label for label in SWARM_SIZES if label not in PUBLISHED_COLUMNS]
-_PAPER = Lineup([*PUBLISHED_COLUMNS, *_STRONGER, *_LARGER_SWARMS], 50, {"cobyla": 10, "cma": 20})
+_PAPER = Lineup(
+    [*PUBLISHED_COLUMNS, *_STRONGER, *_LARGER_SWARMS], 50, {"cobyla": 10, "cma": 20, "hybrid": 10}
+)
 _PAPER_QUICK = Lineup([*PUBLISHED_COLUMNS, *_STRONGER], 2, {"cobyla": 1, "cma": 1})
-_PAPER_MOVED = Lineup([*PUBLISHED_COLUMNS[:2], "de", *_STRONGER], 20, {"cma": 10})
+_PAPER_MOVED = Lineup([*PUBLISHED_COLUMNS[:2], "de", *_STRONGER], 20, {"cma": 10, "hybrid": 6})
 _SWEEP = Lineup([f"hopso:num_particles=10:s={s}" for s in SWEPT_DAMPINGS], 50)
 _BBOB = Lineup(["hybrid", *_SWARMS, "de", "annealing", "cma"], 3)
 
@@ -108,9 +112,9 @@ _FOR_EXACT = (*_FOR_NOISE, "lbfgsb")
 # SciPy's COBYLA takes longer over a step than Aer does over a small circuit. So it has fewer runs,
 # and on the held-out problems the first step that its pilot chose on the main ones.
 _VQA = {
-    "main": Lineup(_FOR_EXACT, 15, {"cobyla": 5}, pilot_runs=2),
+    "main": Lineup(_FOR_EXACT, 15, {"cobyla": 5, "hybrid": 7}, pilot_runs=2),
     "held-out": Lineup(
-        _FOR_EXACT, 10, {"cobyla": 3}, pilot_runs=1, fixed={"cobyla": {"rhobeg": 0.3}}
+        _FOR_EXACT, 10, {"cobyla": 3, "hybrid": 5}, pilot_runs=1, fixed={"cobyla": {"rhobeg": 0.3}}
     ),
     "shots": Lineup(_FOR_EXACT, 10, pilot_runs=4),
     "hartree-fock": Lineup(_FOR_EXACT, 10, {"cobyla": 3}, pilot_runs=1),
@@ -129,9 +133,7 @@ _LOCAL = ("hybrid", "cobyla", "cobyqa", "spsa", "nft", "parabola", "slsqp")
 _SMALL = Lineup(_LOCAL, 11, {"cobyqa": 5}, pilot_runs=2)
 _TOTAL_SHOTS = Lineup(["hybrid", "cobyla", "spsa", "nft", "parabola", "slsqp"], 7, pilot_runs=1)
 _RANDOM = Lineup(["hybrid", "spsa", "parabola", "slsqp"], 1, pilot_runs=1)
-_ROUGH = Lineup(
-    ["hybrid", "spsa", "nft", "parabola", "slsqp"], 50, dict.fromkeys(_LOCAL[1:], 15), pilot_runs=1
-)
+_ROUGH = Lineup(["hybrid", "spsa", "nft", "parabola", "slsqp"], 15, pilot_runs=1)
 
 
 def paper_plan(choices: Choices, *, moved: bool = False) -> Plan:

@@ -136,7 +136,7 @@ def test_the_high_walls_of_a_bowl_are_not_taken_for_a_penalty(solve):
 
 def test_a_model_that_stops_hands_on_its_answer_and_not_its_lowest_value(solve):
     def fenced(points):
-        return np.where(bowl(points) < 16, bowl(points), np.nan)
+        return np.where(bowl(points) < 8, bowl(points), np.nan)
 
     with pytest.warns(RuntimeWarning, match="NaN"):
         results = [solve(fenced, [0.0, -1.0, 2.0], 60, sigma=0.005, seed=s) for s in range(9)]

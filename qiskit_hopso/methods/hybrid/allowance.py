@@ -23,7 +23,7 @@ class Allowance(NamedTuple):
         evaluations, steps: Those of the whole run.
         room, steps_left: What the search has left of them.
         most: The points that the next step may have, by the hard limits.
-        closing, closing_jobs: The evaluations and jobs of the closing measurement; 0 if exact.
+        closing, closing_steps: The evaluations and steps of the closing measurement; 0 if exact.
     """
 
     evaluations: int
@@ -33,7 +33,7 @@ class Allowance(NamedTuple):
     most: int
     progress: float
     closing: int
-    closing_jobs: int
+    closing_steps: int
 
 
 def allow(budget: Budget, size: int, *, noisy: bool, clarity: float) -> Allowance:
@@ -59,7 +59,8 @@ def allow(budget: Budget, size: int, *, noisy: bool, clarity: float) -> Allowanc
         evaluations = min(evaluations, steps * useful_step)
     closing = noisy * closing_size(evaluations)
     jobs = min(steps, 2 * math.sqrt(evaluations)) // JOBS_PER_CLOSING_JOB
-    closing_jobs = max(budget.jobs_for(closing), int(min(jobs, MOST_CLOSING_JOBS, closing // 2)))
+    closing_steps = noisy * max(1, int(min(jobs, MOST_CLOSING_JOBS, closing // 2)))
+    closing_jobs = max(budget.jobs_for(closing), closing_steps)
     jobs_left = budget.jobs_left - closing_jobs
     most = min(budget.maxfev - spent.nfev - closing, jobs_left * budget.job_size)
     steps_left = min(budget.maxiter - spent.steps, jobs_left)
@@ -72,7 +73,7 @@ def allow(budget: Budget, size: int, *, noisy: bool, clarity: float) -> Allowanc
     room = min(room, most)
     shares = (spent.steps / budget.maxiter, spent.njobs / max(1, budget.max_jobs - closing_jobs))
     progress = min(1.0, max(1 - room / search, *shares))
-    return Allowance(evaluations, steps, room, steps_left, most, progress, closing, closing_jobs)
+    return Allowance(evaluations, steps, room, steps_left, most, progress, closing, closing_steps)
 
 
 def shots_for(budget: Budget, allowance: Allowance, evaluations: int) -> int:

@@ -122,7 +122,7 @@ class Probe(State):
             tracker.compare(values[lines[:-4:4]], values[lines[4::4]], effort)
         noise = tracker.deviation(effort, _spread(values[near]))
         # Two levels alone may be x0's and that of a plateau around it.
-        grain = noise or findings.grain * (len(np.unique(values)) > 2) / 3
+        grain = noise or findings.terraced * findings.least_gap * (len(np.unique(values)) > 2) / 3
         # So large a sum of two squares is significant, given how well the noise is known.
         freedom = len(tracker.squares) if context.traits.noise is None and noise else 1000
         self.effort = min(effort, self.effort)

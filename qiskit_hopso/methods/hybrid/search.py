@@ -43,6 +43,7 @@ class HybridState(State):
         phase: Whom `job` is for: "probe", "search" or "closing"; "" for nobody.
         effort: The shots, or else the copies, that each point of the last search job took.
         closing: None whenever the search has gone on since the answer was measured.
+        learned: The noise by the model's residuals. Its offset per job outlives the model.
         scale: All values here are divided by this power of 2, so that their squares are finite.
     """
 
@@ -59,6 +60,7 @@ class HybridState(State):
     effort: float = 1.0
     opened_at: float = 0.0
     scale: float = 1.0
+    learned: Noise | None = None
 
 
 class Hybrid(Method[HybridState]):
@@ -128,7 +130,7 @@ class Hybrid(Method[HybridState]):
             allowance, context, recipe = self._plan()
             if state.tracker.noisy and allowance.room < (1 if state.multistart is None else 3):
                 count = min(budget.evaluations_left, allowance.closing + 3)
-                return self._ask_closing(count, budget.shots_left, allowance.closing_jobs)
+                return self._ask_closing(count, budget.shots_left, allowance.closing_steps)
             state.closing = None
             controls = self._controls(context, recipe, allowance)
             request = self._propose(len(controls))
@@ -198,9 +200,9 @@ class Hybrid(Method[HybridState]):
         state = self.state
         freedom = len(state.tracker.squares) if self._traits.noise is None else 1e6
         known = Noise(max(self._noise**2 * state.effort, 1e-300), max(1, freedom))
-        if state.model is None or (learned := state.model.learned) is None:
+        if (learned := state.learned) is None:
             return known
-        if learned.freedom <= known.freedom:
+        if state.model is None or learned.freedom <= known.freedom:
             return replace(learned, variance=known.variance, freedom=known.freedom)
         # The model takes its own misfit for noise too, so the repeats must bear it out.
         most = known.variance * known.freedom / chdtri(known.freedom, CONFIDENCE)
@@ -274,7 +276,9 @@ class Hybrid(Method[HybridState]):
         state, noise = self.state, self.state.tracker.with_offset(self._known_noise())
         luck = 2 + math.sqrt(2 * math.log(self._budget.spent.nfev + 1))
         margin = luck * math.sqrt(noise.variance / state.effort + noise.offset)
-        return state.safeguard.rivals(state.answer, state.best, margin)
+        # Early on, a low value in another basin must not draw the search out of its own.
+        early = state.phase != "closing" and self._allowance().progress < 0.5
+        return state.safeguard.rivals(state.answer, state.best, math.inf if early else margin)
 
     def _propose(self, controls: int) -> Request:
         state, probe = self.state, self.state.probe
@@ -344,6 +348,7 @@ class Hybrid(Method[HybridState]):
         elif state.phase == "search" and state.model is not None:
             state.model.include(context, job.asked[job.count :])
             state.model.tell(context, with_errors(everything, context.noise))
+            state.learned = state.model.learned
         state.safeguard.recover()
         if state.tracker.noisy:
             state.answer = self._noisy_answer()
@@ -409,17 +414,18 @@ class Hybrid(Method[HybridState]):
         """Ask for the next of so many jobs, which share `count` evaluations and `shots`."""
         state, budget = self.state, self._budget
         closing = state.closing = state.closing or Measurement(jobs)
+        state.phase = "closing"
         closing.jobs_left = left = max(1, min(closing.jobs_left, jobs, budget.jobs_left))
         if left > 1:
             count = max(1, min(count, self._allowance().closing + 3 - closing.spent) // left)
         # A quarter of the values go to the rivals.
-        rivals = self._rivals()[: max(0, count - 3)]
+        # Even the smallest measurement spares one if no point has been repeated between jobs.
+        rivals = self._rivals()[: max(0, count - 2 - bool(len(state.tracker.shifts)))]
         each = max(1, count // 4 // max(1, len(rivals)))
         controls = np.repeat(np.reshape(rivals, (len(rivals), len(state.answer.x))), each, axis=0)
         points, taken = np.tile(state.answer.x, (count - len(controls), 1)), None
         if budget.counts_shots:
             taken = max(budget.least_shots, shots // left // count)
-        state.phase = "closing"
         state.job = Job.lay_out(points, 1, controls, taken, count, None)
         state.job.slots = np.roll(state.job.slots, len(controls))
         return state.job.request()

@@ -99,14 +99,16 @@ def loss(theta: Floats, spectra: Spectra, sample: Sample) -> tuple[float, Floats
     by_signal = (len(values) - values @ alpha) / 2 - by_noise - by_offset
     by_shape, by_fading = kernel.pull_back(sample.points, features, by_covariance * prior)
     means = MEANS + EXACT_SHIFT * (sample.variances.max() <= NUGGET) + ROTATION_SHIFT * spectra.seen
-    common = (theta[:7] - means) / DEVIATIONS
+    # Repeats are firm evidence of some noise, which a flexible kernel would explain away.
+    spreads = np.where((np.arange(7) == 1) & (theta[:7] < means), DEVIATIONS / 2.5, DEVIATIONS)
+    common = (theta[:7] - means) / spreads
     deviations = _own_deviations(sample)[:, None]
     own = theta[7:].reshape(3, -1) / deviations
     value = values @ alpha / 2 - np.log(root.diagonal()).sum()
     value += common @ common / 2 + (TAILS + 1) / 2 * np.log1p(own**2 / TAILS).sum()
     by_common = np.append([by_signal, by_noise, by_offset, by_fading], by_shape.sum(axis=1))
     by_own = by_shape + (TAILS + 1) * own / (TAILS + own**2) / deviations
-    return float(value), np.append(by_common + common / DEVIATIONS, by_own)
+    return float(value), np.append(by_common + common / spreads, by_own)
 
 
 def refit(theta: Floats, spectra: Spectra, sample: Sample, tries: int) -> Floats:

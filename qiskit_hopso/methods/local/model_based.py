@@ -248,8 +248,9 @@ class ModelBased(Local):
         """Whether the centre's predicted gain on the start is more than luck would promise."""
         size, freedom = len(self.centre), self._freedom(posterior, JITTER * posterior.signal)
         change, doubt = posterior.predict(self.centre, self.base)
-        # Slopes of pure noise promise about half a deviation times the root of their number.
-        luck = 0.6 * math.sqrt(min(size, self.seen / 2) * (1 + 4 / freedom))
+        # Slopes of pure noise promise about half a deviation times the root of their number, and
+        # by chance half a deviation more.
+        luck = (1 + math.sqrt(min(size, self.seen / 2))) / 1.8 * math.sqrt(1 + 4 / freedom)
         return -change > luck * doubt
 
     def _lengths(self, context: Context, posterior: Posterior) -> Floats:
@@ -308,7 +309,7 @@ class ModelBased(Local):
             problem = self._spectra(context), self._scaled()
             if context.noise:
                 self.theta, evidence = likeliest_offset(self.theta, *problem)
-                self.offset_seen = evidence > 2
+                self.offset_seen = evidence > 1
             self.theta = refit(self.theta, *problem, tries)
             self.fitted, self._posterior = self.seen, None
 

@@ -52,13 +52,13 @@ class Findings(State):
     @property
     def grain(self) -> float:
         """The height of the terraces, or 0 unless all the probe's values lie on such steps."""
-        if not (self.terraced and self.least_gap):
-            return 0.0
         values = self.values[np.isfinite(self.values)]
-        steps = (values - values[:1]) / self.least_gap
-        return self.least_gap * bool(
-            (np.abs(steps - steps.round()) < 1e-3).all() and np.abs(steps).max(initial=0) < 1e6
-        )
+        # Beyond the repeats of x0 and a chance tie, many values on steps are equal.
+        if not self.terraced or len(np.unique(values)) > len(values) - 3:
+            return 0.0
+        steps = np.abs(values - values[0]) / (self.least_gap or math.inf)
+        coarse = self.least_gap > 1e-12 * abs(values[0]) and steps.max() < 1e6
+        return self.least_gap * bool(coarse and (np.abs(steps - steps.round()) < 1e-3).all())
 
     @property
     def rotational(self) -> bool:
