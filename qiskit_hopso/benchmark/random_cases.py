@@ -118,7 +118,7 @@ _FAMILIES: tuple[Callable[[np.random.Generator], Landscape], ...] = (
 )
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=128)
 def draw(number: int) -> Case:
     """Return the case of this number."""
     rng = np.random.default_rng(number)

@@ -132,7 +132,7 @@ _DEVICE_SUITES = {
 _LOCAL = ("hybrid", "cobyla", "cobyqa", "spsa", "nft", "parabola", "slsqp")
 _SMALL = Lineup(_LOCAL, 11, {"cobyqa": 5}, pilot_runs=2)
 _TOTAL_SHOTS = Lineup(["hybrid", "cobyla", "spsa", "nft", "parabola", "slsqp"], 7, pilot_runs=1)
-_RANDOM = Lineup(["hybrid", "spsa", "parabola", "slsqp"], 1, pilot_runs=1)
+_RANDOM = Lineup(["hybrid", "spsa", "parabola"], 1, pilot_runs=1)
 _ROUGH = Lineup(["hybrid", "spsa", "nft", "parabola", "slsqp"], 15, pilot_runs=1)
 
 
@@ -227,7 +227,7 @@ def noise_plan(choices: Choices) -> Plan:
     return _ROUGH.plan("noise", problems, choices)
 
 
-def random_plan(choices: Choices, *, first: int = 0, cases: int = 48) -> Plan:
+def random_plan(choices: Choices, *, first: int = 0, cases: int = 36) -> Plan:
     """Cases drawn at random, by their numbers."""
     if choices.maxfev is not None:
         raise InputError("each random case draws its own budget: leave out --maxfev")

@@ -41,7 +41,7 @@ def add_parser(subparsers: flags.Subparsers) -> None:
     random.add_argument(
         "--first", type=flags.whole(0), default=0, metavar="N", help="the first case (default: 0)"
     )
-    random.add_argument("--cases", type=flags.whole(), default=48, metavar="N", help="default: 48")
+    random.add_argument("--cases", type=flags.whole(), default=36, metavar="N", help="default: 36")
 
     paper = add("paper", _paper, "the paper's twelve functions, beside its published means")
     paper.add_argument("--moved", action="store_true", help="move each box off its minimizer")
