@@ -17,13 +17,19 @@ METHODS = ("automatic", *MAX_QUBITS)
 _SMALL_STATE = 2**12
 
 
-def choose_method(method: str, num_qubits: int, *, noisy: bool = False) -> str:
-    """Return the method to simulate with. Refuse a size that it cannot hold."""
+def resolve_method(method: str, num_qubits: int, *, noisy: bool = False) -> str:
+    """Return the method that a name stands for."""
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
-    if method == "automatic":
-        fits = num_qubits <= MAX_QUBITS["density_matrix"]
-        method = "density_matrix" if noisy and fits else "statevector"
+    if method != "automatic":
+        return method
+    fits = num_qubits <= MAX_QUBITS["density_matrix"]
+    return "density_matrix" if noisy and fits else "statevector"
+
+
+def choose_method(method: str, num_qubits: int, *, noisy: bool = False) -> str:
+    """Return the method to simulate with. Refuse a size that it cannot hold."""
+    method = resolve_method(method, num_qubits, noisy=noisy)
     if num_qubits > MAX_QUBITS[method]:
         largest = MAX_QUBITS["matrix_product_state"]
         advice = f"; matrix_product_state takes {largest}" if num_qubits <= largest else ""

@@ -38,7 +38,7 @@ class Deflated(BatchObjective):
     ) -> None:
         self._energy, self._overlaps, self._lift = energy, overlaps, lift
         # An overlap is an expectation value too, so what the circuit proves holds for the sum.
-        for name in ("num_parameters", "periods", "rotations", "frequencies", "noise", "noisy"):
+        for name in ("num_parameters", "periods", "frequencies", "noise", "noisy"):
             setattr(self, name, getattr(energy, name))
         self.max_batch, self.divisible = energy.max_batch, energy.divisible
         self.has_gradient = all(part.has_gradient for part in (energy, *overlaps))

@@ -4,22 +4,30 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
-from qiskit.primitives import BackendSamplerV2, BaseSamplerV2
+from qiskit.circuit import ControlledGate
+from qiskit.primitives import (
+    BackendSamplerV2,
+    BaseEstimatorV2,
+    BaseSamplerV2,
+    StatevectorEstimator,
+    StatevectorSampler,
+)
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
-from ..api.primitives import comes_from, is_simulated
+from ..api.primitives import backend_of, comes_from, is_simulated
 from ..circuits.gates import busy_qubits
 from ..circuits.template import Template
 from ..run.arrays import Floats, Integers
 from ..run.errors import InputError
 from .aer import choose_method
+from .problem import ObservedCircuit
 
 
 @dataclass(frozen=True)
-class Program:
+class DeviceCircuit:
     """A circuit to send.
 
     Attributes:
@@ -35,26 +43,74 @@ class Program:
     places: list[int]
 
     @classmethod
-    def as_given(cls, circuit: QuantumCircuit) -> "Program":
-        """Return the program that sends the user's own gates."""
+    def as_given(cls, circuit: QuantumCircuit) -> "DeviceCircuit":
+        """Send the user's own gates."""
         columns, places = range(circuit.num_parameters), range(circuit.num_qubits)
         return cls(circuit, None, list(columns), list(places))
 
     @classmethod
-    def of(cls, template: Template, backend: BackendV2 | None) -> "Program":
-        """Return the program of a template, transpiled if it does not fit the backend."""
+    def of(cls, template: Template, backend: BackendV2 | None) -> "DeviceCircuit":
+        """Return a template's circuit, transpiled if it does not fit the backend."""
         circuit, places = template.circuit, list(range(template.circuit.num_qubits))
         if backend is not None and not fits(circuit, backend.target):
             circuit, places = routed(circuit, backend)
         return cls(circuit, template, [slot.index for slot in circuit.parameters], places)
 
-    def measuring(self, qubits: Integers) -> "Program":
-        """Return the program in which only these of the problem's qubits count."""
+    def measuring(self, qubits: Integers) -> "DeviceCircuit":
+        """Return the same, in which only these of the problem's qubits count."""
         return replace(self, places=[self.places[qubit] for qubit in qubits])
 
     def bind(self, points: Floats) -> Floats:
         """Return the circuit's parameter values for each point."""
         return (points if self.template is None else self.template.bind(points))[:, self.columns]
+
+
+class Device:
+    """An estimator or a sampler, with the circuit that it is sent.
+
+    Attributes:
+        primitive: The user's, or else a sampler for the backend.
+        backend: The one that was given, or else the primitive's, if that shows.
+        evolves_exactly: Whether evolutions are kept whole, and need no product formula.
+    """
+
+    def __init__(
+        self,
+        problem: ObservedCircuit,
+        primitive: BaseEstimatorV2 | BaseSamplerV2 | None,
+        backend: BackendV2 | None,
+        seed: int | None,
+    ) -> None:
+        # Unrolling refuses what is not unitary, before anything is spent.
+        template, transpiled = problem.template, problem.circuit.layout is not None
+        self.evolves_exactly = (
+            backend is None
+            and isinstance(primitive, StatevectorEstimator | StatevectorSampler)
+            and bool(problem.approximated)
+        )
+        # A transpiled circuit keeps its device's gates, unless Aer would bind some wrongly.
+        if self.evolves_exactly or (transpiled and not _may_misbind(primitive, problem)):
+            sent = DeviceCircuit.as_given(problem.circuit)
+        else:
+            sent = DeviceCircuit.of(template, None if transpiled else backend)
+        self.sent = sent.measuring(problem.active_qubits)
+        self.primitive = primitive or sampler_for(backend, self.sent, seed)
+        self.given_backend, self.backend = backend, backend or backend_of(self.primitive)
+
+    @property
+    def misfits(self) -> bool:
+        """Whether the backend lacks a gate of the circuit."""
+        return self.backend is not None and not fits(self.sent.circuit, self.backend.target)
+
+
+def _may_misbind(primitive: object, problem: ObservedCircuit) -> bool:
+    """Return whether the circuit may meet Aer's fault of ignoring a controlled gate's angle."""
+    controlled = any(
+        isinstance(operation, ControlledGate) and operation.is_parameterized()
+        for operation, _ in problem.leaves
+    )
+    on_aer = comes_from(backend_of(primitive), "qiskit_aer")
+    return comes_from(primitive, "qiskit_aer") or (on_aer and controlled)
 
 
 def routed(circuit: QuantumCircuit, backend: BackendV2) -> tuple[QuantumCircuit, list[int]]:
@@ -91,11 +147,11 @@ def turn_to_z(from_y: bool, backend: BackendV2 | None) -> QuantumCircuit:
     return transpile(turn, basis_gates=single, optimization_level=1)
 
 
-def sampler_for(backend: BackendV2, program: Program, seed: int | None) -> BaseSamplerV2:
-    """Return a sampler that runs a program on a backend."""
+def sampler_for(backend: BackendV2, sent: DeviceCircuit, seed: int | None) -> BaseSamplerV2:
+    """Return a sampler that runs the circuit on a backend."""
     if is_simulated(backend):
         if not comes_from(backend, "qiskit_aer"):
-            used = {*np.flatnonzero(busy_qubits(program.circuit)).tolist(), *program.places}
+            used = {*np.flatnonzero(busy_qubits(sent.circuit)).tolist(), *sent.places}
             backend = _simulator_of(backend.target, used)
         return BackendSamplerV2(backend=backend, options={"seed_simulator": seed})
     if comes_from(backend, "qiskit_ibm_runtime"):

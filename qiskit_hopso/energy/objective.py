@@ -1,5 +1,6 @@
 """A circuit and an observable as a batched objective."""
 
+import math
 import warnings
 from contextlib import suppress
 from dataclasses import replace
@@ -12,7 +13,7 @@ from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import SparsePauliOp
 
-from ..api.primitives import describe_primitive
+from ..api.primitives import describe_backend, describe_primitive, is_final
 from ..circuits.gates import cleaned, describe
 from ..circuits.placement import placed
 from ..problems.observables import as_observable, is_diagonal, listed_terms
@@ -23,11 +24,16 @@ from ..run.evaluation import Evaluations, Request
 from ..run.hashing import hash_of
 from ..run.limits import MAX_SAMPLES, MAX_SHOTS, limited_count
 from ..run.objective import BatchObjective, Receipt
-from .engines.base import Job, Problem
+from .choice import Engines, unpickle_once
+from .device import Device
+from .engines.aer import Experiment
+from .engines.base import Job, Offer
 from .noise import fake_backend
-from .routes.base import Route, unpickle_once
-from .routes.simulation import Simulation
-from .routes.submission import Submission
+from .periods import Periodicity
+from .problem import ObservedCircuit
+
+# From about this many amplitudes, times gates, an evaluation takes milliseconds.
+_SLOW_UPDATES = 2**19
 
 
 class CircuitEnergy(BatchObjective):
@@ -91,26 +97,32 @@ class CircuitEnergy(BatchObjective):
         self.num_parameters = circuit.num_parameters
         self.can_sample = estimator is None
 
-        self._route: Route
-        if estimator is None and sampler is None and backend is None:
-            noise = fake_backend(device_noise) if isinstance(device_noise, str) else device_noise
-            self._route = route = Simulation(problem, shots, cvar, noise, method)
-            self.noise, self.divisible = None if shots else 0.0, route.is_slow
-            self.has_gradient = route.has_fast_gradient if use_gradient is None else use_gradient
-            self.has_gradient &= not shots
-        else:
+        primitive, device = estimator or sampler, None
+        if primitive is not None or backend is not None:
             backend = fake_backend(backend) if isinstance(backend, str) else backend
             _check_primitives(estimator, sampler, backend, shots, device_noise, method, cvar)
-            primitive = estimator or sampler
-            self._route = Submission(problem, shots, cvar, primitive, backend, self._seed)
+            device = Device(problem, primitive, backend, self._seed)
             if primitive is not None and not describe_primitive(primitive)[1]:
                 self.unseen = (f"the settings of {type(primitive).__name__}",)
-        self.simulator = self._route.engine.name
-        self.shots_per_evaluation = self._route.shots_per_evaluation
+        noise = fake_backend(device_noise) if isinstance(device_noise, str) else device_noise
+        self._engines = engines = Engines(problem, shots, cvar, noise, method, device)
+        self.simulator = engines.values.name
+        self.shots_per_evaluation = engines.values.shots_per_evaluation
         self.noisy = self.shots_per_evaluation > 0
-        found = self._route.symmetries()
-        self.periods, self.rotations, self.frequencies = found.nonlinear() if cvar else found
-        if self._route.problem.approximated and not self._route.evolves_exactly:
+        if device is None:
+            self.noise = None if shots else 0.0
+            self.divisible = engines.experiment.updates >= _SLOW_UPDATES
+            wanted = (
+                Offer.ADJOINT in engines.values.offers if use_gradient is None else use_gradient
+            )
+            self.has_gradient = bool(wanted and not shots)
+
+        noisy = None if noise is None else engines.experiment.template
+        found = Periodicity.of(engines.problem, noisy, ideal=engines.is_ideal)
+        if evolves_exactly := device is not None and device.evolves_exactly:
+            found = found.without_evolutions(problem)
+        self.periods, self.frequencies = found.nonlinear() if cvar else found
+        if engines.problem.approximated and not evolves_exactly:
             warnings.warn(
                 "a PauliEvolutionGate has terms that do not commute, so the values are those of "
                 "its product formula (one Trotter step by default), not of the exact evolution. "
@@ -121,7 +133,15 @@ class CircuitEnergy(BatchObjective):
     @property
     def least_shots(self) -> int:  # type: ignore[override]
         """The fewest shots that a request may give a point."""
-        return self._route.least_shots
+        return self._engines.totals.least_shots
+
+    @property
+    def rotations(self) -> tuple[bool, ...]:  # type: ignore[override, unused-ignore]
+        """For each parameter, whether the energy is one sinusoid over its period."""
+        return tuple(
+            bool(period and each and len(each) == 1 and math.isclose(period * each[0], math.tau))
+            for period, each in zip(self.periods or (), self.frequencies or (), strict=True)
+        )
 
     def measure(
         self, request: Request, keys: Integers, receipt: Receipt | None = None
@@ -133,14 +153,14 @@ class CircuitEnergy(BatchObjective):
                 f"a point needs at least {self.least_shots} shots, got {min(request.shots)}"
             )
         # An expression such as log(t) has no value everywhere, and no simulator may see that.
-        defined = self._route.problem.is_defined(request.points)
+        defined = self._engines.problem.is_defined(request.points)
         if wanted is None:
             return self._measure_rows(request, Job(self._entropy, keys, receipt), defined)
         sloped = np.isin(np.arange(size), wanted) & defined
         result = self._measure_rows(request, Job(self._entropy, keys, receipt), defined & ~sloped)
         gradients = np.full(request.points.shape, np.nan)
         if sloped.any():
-            engine = self._route.gradient_engine
+            engine = self._engines.gradients
             result.values[sloped], gradients[sloped] = engine.gradients(request.points[sloped])
         return replace(result, gradients=gradients[wanted])
 
@@ -161,38 +181,54 @@ class CircuitEnergy(BatchObjective):
 
         Any other qubits follow. The same point and seed give the same sample.
         """
-        route, engine = self._route, self._route.sampling_engine
+        engines, engine = self._engines, self._engines.samples
         values = np.array(point, dtype=float)
         if values.shape != (self.num_parameters,) or not np.isfinite(values).all():
             raise InputError(f"expected {self.num_parameters} finite values, got {values!r}")
-        if not route.problem.is_defined(values[None]).all():
+        if not engines.problem.is_defined(values[None]).all():
             raise InputError(f"an angle of the circuit has no real value at {values!r}")
         shots = limited_count("shots", shots, MAX_SAMPLES)
         job = Job(self._entropy, np.zeros(1, dtype=np.int64), receipt, purpose=1)
         bits = np.zeros((shots, self.num_qubits), dtype=bool)
-        bits[:, route.qubits] = engine.sample(values, shots, job)
+        bits[:, engines.qubits] = engine.sample(values, shots, job)
         return bits[:, list(dict.fromkeys([*self._places, *range(self.num_qubits)]))]
 
     def can_retry(self, error: Exception) -> bool:
         """Not after a cancelled job, the cost cap, or a circuit that does not fit the device."""
-        return self._route.can_retry(error)
+        if is_final(error):
+            return False
+        # A backend may refuse a circuit that does not fit with an error of any type.
+        device = self._engines.device
+        return device is None or isinstance(error, OSError) or not device.misfits
 
     def fingerprint(self) -> str:
         """Return a hash of the circuit, the observable, and how they are measured."""
-        route, problem = self._route, self._route.given
+        problem, readout, device = self._engines.given, self._engines.readout, self._engines.device
         circuit = describe(problem.leaves, problem.circuit) or problem.template.describe()
-        seed = self._seed if route.shots and isinstance(route, Simulation) else None
+        seed = self._seed if readout.shots and device is None else None
         terms = sorted(listed_terms(problem.observable))
-        return hash_of(
-            (circuit, terms, route.shots, float(route.cvar or 0), seed, route.describe())
-        )
+        # Every simulator gives the same distribution of values, so the choice is no part of this.
+        where = _describe_noise(self._engines.experiment.noise)
+        if device is not None:
+            where = describe_primitive(device.primitive)[0], _describe_noise(device.given_backend)
+        return hash_of((circuit, terms, readout.shots, float(readout.cvar or 0), seed, where))
 
     def format_1_fingerprint(self) -> str:
         """Return what checkpoints of format 1 recorded for this problem."""
+        engines, problem, readout = self._engines, self._engines.given, self._engines.readout
         # None was written for excitation gates, nor for a circuit too wide with its idle qubits.
-        if not self._route.given.has_generators:
-            with suppress(InputError):
-                return hash_of(self._route.format_1_facts(self._seed))
+        if problem.has_generators:
+            return self.fingerprint()
+        terms, noise = problem.observable.to_list(), engines.experiment.noise
+        if engines.device is not None:
+            kind = type(engines.device.primitive).__name__
+            return hash_of((problem.template.describe(), terms, ("", None, None, None), None, kind))
+        with suppress(InputError):
+            whole = Experiment(problem, noise, engines.experiment.asked)
+            name = None if noise is None else str(getattr(noise, "name", noise))
+            how = whole.method, readout.shots, readout.cvar, name
+            seed = self._seed if readout.shots else None
+            return hash_of((whole.template.describe(), terms, how, seed, "NoneType"))
         return self.fingerprint()
 
     def _measure_rows(self, request: Request, job: Job, rows: Mask) -> Evaluations:
@@ -201,28 +237,34 @@ class CircuitEnergy(BatchObjective):
         if not rows.any():
             none = None if shots is None else np.zeros(len(rows), dtype=np.int64)
             return Evaluations(np.full(len(rows), np.nan), shots=none)
-        engine = self._route.engine if shots is None else self._route.split_engine
+        engine = self._engines.values if shots is None else self._engines.totals
         part = Request(request.points[rows], shots, None, request.deviations)
         result = engine.measure(part, replace(job, keys=job.keys[rows]))
 
-        def spread(values: Any) -> Any:
+        def padded(values: Any) -> Any:
             filler = 0 if values.dtype.kind == "i" else np.nan
             whole = np.full((len(rows), *values.shape[1:]), filler)
             whole[rows] = values
             return whole
 
-        return replace(result, **{k: spread(v) for k, v in vars(result).items() if v is not None})
+        return replace(result, **{k: padded(v) for k, v in vars(result).items() if v is not None})
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_route": self._route.pickled}
+        return {**self.__dict__, "_engines": self._engines.pickled}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, _route=unpickle_once(state["_route"]))
+        self.__dict__.update(state, _engines=unpickle_once(state["_engines"]))
+
+
+def _describe_noise(source: float | BackendV2 | None) -> object:
+    if isinstance(source, BackendV2):
+        return describe_backend(source)
+    return None if source is None else float(source)
 
 
 def _checked_problem(
     circuit: QuantumCircuit, observable: SparsePauliOp, cvar: float | None
-) -> tuple[Problem, list[int]]:
+) -> tuple[ObservedCircuit, list[int]]:
     if not isinstance(circuit, QuantumCircuit):
         raise InputError(f"the circuit must be a QuantumCircuit, got a {type(circuit).__name__}")
     circuit, places = placed(circuit, observable.num_qubits)
@@ -234,7 +276,7 @@ def _checked_problem(
         raise InputError(f"cvar must be above 0 and at most 1, got {cvar!r}")
     if cvar is not None and not is_diagonal(observable):
         raise InputError("cvar needs a diagonal observable: only Z and I")
-    return Problem(cleaned(circuit), observable), places
+    return ObservedCircuit(cleaned(circuit), observable), places
 
 
 def _check_primitives(

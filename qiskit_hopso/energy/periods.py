@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ..circuits.frequencies import Frequencies, prove_frequencies
 from ..circuits.template import AER_GATES, Angle, Template, unroll
-from .engines.base import Problem
+from .problem import ObservedCircuit
 
 # A period of more turns of the slowest gate than this is of no use to an optimizer, and would
 # let unrelated coefficients pass for commensurate.
@@ -20,17 +20,16 @@ _MOST_TURNS = 64
 _ROUNDING = 1e-14
 
 
-class Symmetries(NamedTuple):
+class Periodicity(NamedTuple):
     """The attributes of a `BatchObjective` of the same names."""
 
     periods: tuple[float | None, ...]
-    rotations: tuple[bool, ...]
     frequencies: Frequencies
 
     @classmethod
     def of(
-        cls, problem: Problem, noisy: Template | None = None, *, ideal: bool = False
-    ) -> "Symmetries":
+        cls, problem: ObservedCircuit, noisy: Template | None = None, *, ideal: bool = False
+    ) -> "Periodicity":
         """Return what is proven. The frequencies are those of the circuit without noise.
 
         Args:
@@ -41,35 +40,33 @@ class Symmetries(NamedTuple):
         circuit, size = problem.circuit, problem.circuit.num_parameters
         frequencies = prove_frequencies(problem.rotations, size)
         if problem.has_generators:
-            coarse = _prove_periods([rotation.angle for rotation in problem.rotations], size)[0]
+            coarse = _prove_periods([rotation.angle for rotation in problem.rotations], size)
             periods = tuple(
                 _common_period(each) if each else period
                 for each, period in zip(frequencies, coarse, strict=True)
             )
-            return cls(periods, tuple(len(each or ()) == 1 for each in frequencies), frequencies)
+            return cls(periods, frequencies)
         template = noisy or problem.template
         if ideal and "cp" in circuit.count_ops():
             # Unrolled, a controlled phase is three half-angle gates, which prove less.
             template = Template(unroll(circuit, (*AER_GATES, "cp")), list(circuit.parameters))
-        return cls(*_prove_periods(template.angles, size), frequencies)
+        return cls(_prove_periods(template.angles, size), frequencies)
 
-    def without_evolutions(self, problem: Problem) -> "Symmetries":
+    def without_evolutions(self, problem: ObservedCircuit) -> "Periodicity":
         """Return what holds if evolutions are exact, and not their product formulas."""
         values = [value for gate in problem.approximated for value in gate.params]
         times = {parameter for value in values for parameter in getattr(value, "parameters", ())}
         rows = zip(problem.circuit.parameters, zip(*self, strict=True), strict=True)
-        kept = ((None, False, None) if parameter in times else row for parameter, row in rows)
-        return Symmetries(*zip(*kept, strict=True))
+        kept = ((None, None) if parameter in times else row for parameter, row in rows)
+        return Periodicity(*zip(*kept, strict=True))
 
-    def nonlinear(self) -> "Symmetries":
+    def nonlinear(self) -> "Periodicity":
         """Return what holds for a function of the state that is no expectation value."""
-        return Symmetries(self.periods, (False,) * len(self.periods), (None,) * len(self.periods))
+        return Periodicity(self.periods, (None,) * len(self.periods))
 
 
-def _prove_periods(
-    angles: list[Angle], num_parameters: int
-) -> tuple[tuple[float | None, ...], tuple[bool, ...]]:
-    """Return each parameter's period or ``None``, and whether it drives exactly one rotation."""
+def _prove_periods(angles: list[Angle], num_parameters: int) -> tuple[float | None, ...]:
+    """Return each parameter's period or ``None``."""
     slopes: list[list[float]] = [[] for _ in range(num_parameters)]
     nonlinear: set[int] = set()
     for angle in angles:
@@ -78,9 +75,7 @@ def _prove_periods(
         for parameter, slope in angle.slopes.items():
             if slope:
                 slopes[parameter].append(abs(slope))
-    periods = tuple(None if i in nonlinear else _common_period(s) for i, s in enumerate(slopes))
-    rotations = tuple(p is not None and len(s) == 1 for p, s in zip(periods, slopes, strict=True))
-    return periods, rotations
+    return tuple(None if i in nonlinear else _common_period(s) for i, s in enumerate(slopes))
 
 
 def _common_period(slopes: Sequence[float]) -> float | None:

@@ -1,15 +1,18 @@
 """Share shots among groups, and turn their outcomes into energies with standard errors."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from qiskit.quantum_info import SparsePauliOp
 
 from ..problems.observables import Group
 from ..run.arrays import Floats, Integers, Mask
 from ..run.errors import InputError
 from ..run.evaluation import Evaluations
-from .grouping import Design
+from .grouping import Design, least_variance_design, mixed_variances
 
 # A group whose rare outcomes have not been seen yet keeps this share of its guessed deviation.
 _DEVIATION_FLOOR = 0.2
@@ -17,6 +20,47 @@ _DEVIATION_FLOOR = 0.2
 # of a total over, but each is a circuit for the device to load.
 _USUAL_UNITS, _MOST_UNITS = 3, 100
 _LEFT_OVER = 0.03
+
+
+@dataclass(frozen=True)
+class Readout:
+    """What is measured, and what is made of it.
+
+    Attributes:
+        shots: The shots for each group, where a request gives none.
+        cvar: The lowest share of the outcomes to average, or ``None`` for all.
+        start: For requests that give each point a total of shots, the basis state near which the
+            groups are designed for the least variance. Otherwise they commute qubit by qubit.
+        entangle: Whether such a design may use two-qubit gates.
+    """
+
+    observable: SparsePauliOp
+    shots: int | None
+    cvar: float | None
+    start: Mask | None = None
+    entangle: bool = False
+
+    @cached_property
+    def design(self) -> Design:
+        """The groups. Finding them takes seconds for a molecule, so it waits until needed."""
+        if self.start is None:
+            return Design.plain(self.observable)
+        return least_variance_design(self.observable, self.start, entangle=self.entangle)
+
+    @cached_property
+    def priors(self) -> Floats:
+        """The variance that each group is assumed to have before any shot."""
+        return mixed_variances(self.design.groups)
+
+    @property
+    def takes_shots(self) -> bool:
+        """Whether values are estimates."""
+        return bool(self.shots) or self.start is not None
+
+    @property
+    def num_bases(self) -> int:
+        """The bases that shots are taken in, and 1 without shots."""
+        return len(self.design.groups) if self.takes_shots else 1
 
 
 class Tally(NamedTuple):

@@ -142,7 +142,7 @@ def test_copies_sent_to_one_worker_share_one_simulator(options):
     expected = energy.evaluate(points, keys)
     first, second = (pickle.loads(pickle.dumps(energy)) for _ in range(2))
     assert (first.evaluate(points, keys) == expected).all()
-    assert first._route.engine is second._route.engine
+    assert first._engines.values is second._engines.values
     assert first.fingerprint() == energy.fingerprint()
 
 

@@ -117,7 +117,7 @@ def test_excitations_are_proven_without_unrolling():
     assert energy.format_1_fingerprint() == energy.fingerprint()
     assert energy.frequencies[-1] == pytest.approx((1, 2))
     assert energy.periods[-1] == pytest.approx(2 * np.pi)
-    assert "template" not in vars(energy._route.problem)
+    assert "template" not in vars(energy._engines.problem)
 
 
 @pytest.fixture(scope="module")

@@ -77,7 +77,7 @@ ROUTES = {
 @pytest.mark.parametrize("route", ROUTES)
 def test_values_errors_and_shots_from_one_job_a_request(route, monkeypatch):
     energy = CircuitEnergy(CIRCUIT, OBSERVABLE, **ROUTES[route]())
-    primitive, jobs = energy._route.primitive, []
+    primitive, jobs = energy._engines.device.primitive, []
     run = type(primitive).run
     monkeypatch.setattr(
         type(primitive), "run", lambda self, pubs: jobs.append(self) or run(self, pubs)
@@ -177,16 +177,16 @@ def test_bits_are_mapped_back_from_a_wide_device():
 def test_a_fake_backend_has_its_own_noise_on_the_qubits_in_use():
     pytest.importorskip("qiskit_ibm_runtime")
     backend = fake_backend("manila")
-    route = CircuitEnergy(CIRCUIT, OBSERVABLE, backend=backend)._route
+    device = CircuitEnergy(CIRCUIT, OBSERVABLE, backend=backend)._engines.device
 
     def errors(model):
         listed = model.to_dict()["errors"]
         return {(*e["operations"], *e["gate_qubits"][0]): e["probabilities"] for e in listed}
 
     whole = errors(NoiseModel.from_backend(backend))
-    used = {gate: each for gate, each in whole.items() if {*gate[1:]} <= {*route._program.places}}
+    used = {gate: each for gate, each in whole.items() if {*gate[1:]} <= {*device.sent.places}}
     assert 0 < len(used) < len(whole)
-    assert errors(route.primitive.backend.options.noise_model) == used
+    assert errors(device.primitive.backend.options.noise_model) == used
 
 
 def test_a_tail_mean_through_a_sampler():

@@ -9,8 +9,8 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_aer import AerSimulator
 
 from qiskit_hopso import InputError
+from qiskit_hopso.energy.engines import aer
 from qiskit_hopso.energy.noise import fake_backend
-from qiskit_hopso.energy.routes import simulation
 from qiskit_hopso.quantum import CircuitEnergy
 
 CIRCUIT = efficient_su2(3, reps=1)
@@ -29,8 +29,8 @@ def repeats(request, monkeypatch):
     """Run a test on both ways of taking shots, each as often as it can afford."""
     if request.param == "drawn from probabilities":
         return 3000
-    monkeypatch.setattr(simulation, "MANY_OUTCOMES", 0)
-    monkeypatch.setattr(simulation, "_MOST_OUTCOMES", 0)
+    monkeypatch.setattr(aer, "MANY_OUTCOMES", 0)
+    monkeypatch.setattr(aer, "_MOST_OUTCOMES", 0)
     return 200
 
 

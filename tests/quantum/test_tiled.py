@@ -25,9 +25,9 @@ from qiskit.quantum_info import SparsePauliOp, Statevector, random_pauli_list
 
 from qiskit_hopso.circuits.ansatz import qaoa_circuit
 from qiskit_hopso.circuits.template import AER_GATES
-from qiskit_hopso.energy.engines.base import Problem
 from qiskit_hopso.energy.engines.tiled import GATES, TiledEngine, kernels
 from qiskit_hopso.energy.engines.tiled.simulation import Plan, available_threads
+from qiskit_hopso.energy.problem import ObservedCircuit
 from qiskit_hopso.problems.chains import heisenberg_chain, ising_chain
 from qiskit_hopso.quantum import CircuitEnergy
 
@@ -41,7 +41,7 @@ FAMILIES = {
 
 def small_tiled(circuit, observable):
     """An engine with the smallest tiles, so that a small circuit has many tiles and stages."""
-    problem = Problem(circuit, observable)
+    problem = ObservedCircuit(circuit, observable)
     engine = TiledEngine(problem)
     engine._plan = Plan(problem.template.circuit, observable, kernels.CHUNK_BITS + 1)
     return engine
@@ -191,7 +191,7 @@ def test_it_is_chosen_for_wide_or_deep_circuits_unless_it_lacks_a_gate(monkeypat
 
 
 def test_memory_is_a_few_states_whatever_the_batch_and_depth():
-    engine = TiledEngine(Problem(efficient_su2(16, reps=8), heisenberg_chain(16)))
+    engine = TiledEngine(ObservedCircuit(efficient_su2(16, reps=8), heisenberg_chain(16)))
     points = np.ones((8, 288))
     engine.gradients(points[:1])
     tracemalloc.start()
@@ -224,7 +224,7 @@ def test_ctrl_c_waits_until_the_kernels_are_loaded(monkeypatch):
         f"{Plan.__module__}.load_kernels", lambda: loaded.append(signal.raise_signal(signal.SIGINT))
     )
     with pytest.raises(KeyboardInterrupt):
-        TiledEngine(Problem(efficient_su2(2), ising_chain(2))).energies(np.ones((1, 16)))
+        TiledEngine(ObservedCircuit(efficient_su2(2), ising_chain(2))).energies(np.ones((1, 16)))
     assert loaded
 
 

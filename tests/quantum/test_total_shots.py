@@ -10,9 +10,8 @@ from qiskit.circuit.library import efficient_su2
 from qiskit.quantum_info import PauliList, SparsePauliOp, Statevector, random_pauli_list
 
 from qiskit_hopso import InputError
-from qiskit_hopso.energy.engines import distribution
+from qiskit_hopso.energy.engines import aer, distribution
 from qiskit_hopso.energy.grouping import Design, least_variance_design
-from qiskit_hopso.energy.routes import simulation
 from qiskit_hopso.energy.shots import apportion, shares
 from qiskit_hopso.problems.observables import as_observable
 from qiskit_hopso.quantum import CircuitEnergy, load_hamiltonian
@@ -77,7 +76,7 @@ def test_every_route_measures_the_observable(route, monkeypatch):
     energy = CircuitEnergy(circuit, observable, seed=1, **options)
     exact = energy(point) if options else exact
     if route == "aer's shots":
-        monkeypatch.setattr(simulation, "_MOST_OUTCOMES", 0)
+        monkeypatch.setattr(aer, "_MOST_OUTCOMES", 0)
     if route == "fast, untabulated":
         monkeypatch.setattr(distribution, "_MOST_TABULATED", 0)
     shots = 40_000 if route == "aer's shots" else 10**9
@@ -86,7 +85,7 @@ def test_every_route_measures_the_observable(route, monkeypatch):
     assert (abs(result.values - exact) < 4 * result.stderrs).all()
     assert (result.stderrs < 20 / np.sqrt(shots)).all()
     assert (energy.simulator == "Aer") == ("fast" not in route)
-    groups = energy._route.split_engine._groups
+    groups = energy._engines.totals._groups
     assert any(group.entanglers for group in groups) == (route != "noisy")
 
 

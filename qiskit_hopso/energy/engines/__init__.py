@@ -1,1 +1,1 @@
-"""The ways to turn points into energies. `CircuitEnergy` picks one."""
+"""The ways to turn points into energies. `choice.choose` picks among them."""

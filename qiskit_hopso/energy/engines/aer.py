@@ -1,45 +1,107 @@
-"""What the engines on Aer share, and the one for exact expectation values."""
+"""The engines on Aer: for expectation values, for outcome probabilities, and for its own shots."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import SparsePauliOp
+from qiskit.providers import BackendV2
+from qiskit_aer import AerError, AerSimulator
 
-from ...circuits.template import Template
+from ...circuits.template import AER_GATES, Template, unroll
 from ...problems.observables import Group, matrix_entries
-from ...run.arrays import Floats
+from ...run.arrays import Floats, Integers, Mask
 from ...run.evaluation import Evaluations, Request
-from ..aer import RepeatedCircuit
-from .base import Engine, Job
+from ...run.limits import MAX_QUBITS, MAX_SAMPLES
+from ..aer import RepeatedCircuit, choose_method, make_simulator, resolve_method
+from ..noise import NoisyCircuit, apply_noise
+from ..problem import ObservedCircuit
+from ..shots import Readout, Tally
+from .base import Engine, Job, Offer, ShotEngine
+from .distribution import MANY_OUTCOMES, Block, DistributionEngine
 
 # A sparse product with the saved state beats Aer's term-by-term sum, but takes 20 bytes an entry.
 _MOST_MATRIX_ENTRIES = 2**22
 # The most saved numbers to hold at once. A batch that needs more is simulated in parts.
 _MOST_SAVED = 2**23
 _SHIFTS_AT_ONCE = 256
+# The most outcome probabilities that Aer lists for one point, over all groups.
+_MOST_OUTCOMES = 2**24
+# Aer takes about this many times as long for a gate as the tiled simulator: `bench speed`.
+_SLOWDOWN = 13
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """What Aer simulates.
+    """A circuit as Aer runs it. Unrolling and routing wait until an engine needs them.
 
     Attributes:
-        template: Turns points into the circuit's angles.
-        circuit: The template's circuit, with any noise channels in it.
-        measured: Where each of the problem's qubits is in the circuit.
-        misread: The probability that each of them is read wrongly.
-        method: Aer's simulation method.
+        noise: A depolarising rate, or a device.
+        asked: The method that the user gave.
     """
 
-    template: Template
-    circuit: QuantumCircuit
-    measured: list[int]
-    misread: Floats
-    method: str
+    problem: ObservedCircuit
+    noise: float | BackendV2 | None
+    asked: str
+
+    @property
+    def fits(self) -> bool:
+        """Whether the method holds the problem's qubits."""
+        size: int = self.problem.circuit.num_qubits
+        return size <= MAX_QUBITS[resolve_method(self.asked, size, noisy=self.noise is not None)]
+
+    @property
+    def updates(self) -> float:
+        """The gates times the entries of the state vector or the density matrix."""
+        mixed = self.noise is not None or self.asked == "density_matrix"
+        return len(self.problem.leaves) * self.problem.dimension ** (1 + mixed)
+
+    def cost(self, runs: int, bases: int) -> float:
+        """Return `Engine.cost` for some runs of the circuit, and some changes of basis in all."""
+        return _SLOWDOWN * (runs * self.updates + bases * self.problem.dimension)
+
+    @cached_property
+    def method(self) -> str:
+        """Aer's simulation method. Routing may have brought in more qubits."""
+        size = (self._noisy or self.problem).circuit.num_qubits
+        return choose_method(self.asked, size, noisy=self.noise is not None)
+
+    @property
+    def has_trajectories(self) -> bool:
+        """Whether a run follows one random history of errors, so that only shots average them."""
+        return self.noise is not None and self.method != "density_matrix"
+
+    @cached_property
+    def template(self) -> Template:
+        """Turns points into the circuit's angles."""
+        if self._noisy is None:
+            return self.problem.template
+        parameters = list(self.problem.circuit.parameters)
+        return Template(unroll(self._noisy.circuit, AER_GATES), parameters)
+
+    @cached_property
+    def circuit(self) -> QuantumCircuit:
+        """The template's circuit, with any noise channels in it."""
+        circuit = self.template.circuit
+        return self._noisy.add_errors(circuit, self.method) if self._noisy else circuit
+
+    @cached_property
+    def measured(self) -> list[int]:
+        """Where each of the problem's qubits is in the circuit."""
+        return self._noisy.measured if self._noisy else list(range(self.problem.circuit.num_qubits))
+
+    @cached_property
+    def misread(self) -> Floats:
+        """The probability that each of those is read wrongly."""
+        return self._noisy.misread if self._noisy else np.zeros(len(self.measured))
+
+    @cached_property
+    def _noisy(self) -> NoisyCircuit | None:
+        if self.noise is None:
+            return None
+        return apply_noise(unroll(self.problem.circuit, AER_GATES), self.noise)
 
     def rotate(self, circuit: QuantumCircuit, group: Group, *, back: bool = False) -> None:
         """Append the gates that turn the group's terms into products of Z, or their inverse."""
@@ -67,11 +129,22 @@ class ExpectationEngine(Engine):
 
     name = "Aer"
 
-    def __init__(self, experiment: Experiment, observable: SparsePauliOp) -> None:
-        self._experiment = experiment
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment, observable = experiment, experiment.problem.observable
         # Qiskit and Aer drop coefficients below an absolute tolerance, whatever their units.
         self._scale = float(2.0 ** np.frexp(abs(observable.coeffs).max())[1])
         self._observable = observable / self._scale
+
+    @property
+    def offers(self) -> Offer:
+        experiment = self._experiment
+        if not experiment.fits or experiment.has_trajectories or experiment.misread.any():
+            return Offer.NOTHING
+        return Offer.EXPECTATION | Offer.GRADIENT
+
+    @property
+    def cost(self) -> float:
+        return self._experiment.cost(runs=1, bases=0)
 
     def measure(self, request: Request, job: Job) -> Evaluations:
         return Evaluations(self._energies(self._experiment.template.bind(request.points)))
@@ -100,7 +173,7 @@ class ExpectationEngine(Engine):
 
     def _energies(self, angles: Floats) -> Floats:
         size = 1 if self._matrix is None else self._matrix.shape[0]
-        values = (data["saved"] for data in run_in_parts(self._repeated, angles, size))
+        values = (data["saved"] for data in _run_in_parts(self._repeated, angles, size))
         if (matrix := self._matrix) is not None:
             # State by state, so that rounding does not depend on the batch.
             values = ((s.conj() * (matrix @ s)).real.sum() for s in map(np.asarray, values))
@@ -108,7 +181,135 @@ class ExpectationEngine(Engine):
         return energies
 
 
-def run_in_parts(
+class AerDistributionEngine(DistributionEngine):
+    """Has Aer change the basis for each group and save the probabilities, all in one run."""
+
+    name = "Aer"
+
+    def __init__(self, experiment: Experiment, readout: Readout) -> None:
+        super().__init__(readout)
+        self._experiment = experiment
+
+    @property
+    def offers(self) -> Offer:
+        experiment, readout = self._experiment, self._readout
+        # Aer's own shots are the faster beyond some size, but not on a noisy density matrix.
+        most = MANY_OUTCOMES if readout.shots and experiment.noise is None else _MOST_OUTCOMES
+        if not experiment.fits or experiment.has_trajectories:
+            return Offer.NOTHING
+        if len(self._groups) * experiment.problem.dimension > most:
+            return Offer.NOTHING
+        if readout.takes_shots:
+            return Offer.ESTIMATE
+        return Offer.EXPECTATION | Offer.CVAR | Offer.GRADIENT
+
+    @property
+    def cost(self) -> float:
+        return self._experiment.cost(runs=1, bases=self._readout.num_bases)
+
+    def _gradient(self, point: Floats, scores: Floats) -> Floats:
+        def means(angles: Floats) -> Floats:
+            return np.array([(scores * table).sum() for table in self._probabilities(angles)])
+
+        return self._experiment.shift_gradient(point, means)
+
+    @cached_property
+    def _values(self) -> Floats:
+        return np.array([group.all_values() for group in self._groups])
+
+    @cached_property
+    def _repeated(self) -> RepeatedCircuit:
+        experiment, circuit = self._experiment, self._experiment.circuit.copy()
+        for i, group in enumerate(self._groups):
+            experiment.rotate(circuit, group)
+            circuit.save_probabilities(experiment.measured, label=f"group{i}")
+            experiment.rotate(circuit, group, back=True)
+        return RepeatedCircuit(circuit, experiment.method)
+
+    def _distributions(self, points: Floats) -> Iterator[Iterable[Block]]:
+        for table in self._probabilities(self._experiment.template.bind(points)):
+            yield [(self._values, table)]
+
+    def _probabilities(self, angles: Floats) -> Iterator[Floats]:
+        misread = self._experiment.misread
+        for data in _run_in_parts(self._repeated, angles, self._values.size):
+            table = np.maximum([data[f"group{i}"] for i in range(len(self._groups))], 0.0)
+            for qubit in np.flatnonzero(misread):
+                pairs = table.reshape(-1, 2, 1 << qubit)
+                pairs += misread[qubit] * (pairs[:, ::-1] - pairs)
+            yield table / table.sum(axis=1, keepdims=True)
+
+
+class SamplingEngine(ShotEngine):
+    """Has Aer take the shots. It takes one seed for a run, so each point is a run of its own."""
+
+    name = "Aer"
+
+    def __init__(self, experiment: Experiment, readout: Readout) -> None:
+        super().__init__(readout)
+        self._experiment = experiment
+
+    @property
+    def offers(self) -> Offer:
+        if not self._experiment.fits:
+            return Offer.NOTHING
+        keeps_shots = (self._readout.shots or 0) <= MAX_SAMPLES
+        return Offer.SAMPLES | (Offer.ESTIMATE if keeps_shots else Offer.NOTHING)
+
+    @property
+    def cost(self) -> float:
+        return self._experiment.cost(runs=self._readout.num_bases, bases=self._readout.num_bases)
+
+    def sample(self, point: Floats, shots: int, job: Job) -> Mask:
+        basis = Group.computational(len(self._experiment.measured))
+        ((bits, counts),) = self._take(point, [basis], shots, job.stream(0))
+        return np.repeat(bits, counts, axis=0)
+
+    @cached_property
+    def _simulator(self) -> AerSimulator:
+        return make_simulator(self._experiment.method, self._experiment.circuit.num_qubits)
+
+    def _tallies(self, points: Floats, shots: Integers, job: Job) -> Iterator[Iterable[Tally]]:
+        for row, point in enumerate(points):
+            rng, tallies = job.stream(row), {}
+            # A run also has one number of shots.
+            for count in np.unique(shots[row]).tolist():
+                chosen = np.flatnonzero(shots[row] == count)
+                outcomes = self._take(point, [self._groups[i] for i in chosen], count, rng)
+                for i, (bits, counts) in zip(chosen, outcomes, strict=True):
+                    tallies[i] = Tally.of(self._groups[i], bits, counts)
+            yield [tallies[i] for i in sorted(tallies)]
+
+    def _take(
+        self, point: Floats, groups: list[Group], shots: int, rng: np.random.Generator
+    ) -> Iterator[tuple[Mask, Integers]]:
+        """Yield rows of bits measured in each group's basis, and how often each was seen."""
+        experiment, size = self._experiment, len(self._experiment.measured)
+        bound = experiment.circuit.assign_parameters(experiment.template.bind(point[None])[0])
+        place = {qubit: i for i, qubit in enumerate(bound.qubits)}
+        prepared = QuantumCircuit(bound.num_qubits, size)
+        for item in bound.data:
+            prepared.append(item.operation, [place[q] for q in item.qubits], copy=False)
+        circuits = [prepared.copy(f"group{i}") for i in range(len(groups))]
+        for circuit, group in zip(circuits, groups, strict=True):
+            experiment.rotate(circuit, group)
+            circuit.measure(experiment.measured, range(size))
+        seed = int(rng.integers(2**62))
+        result = self._simulator.run(circuits, shots=shots, seed_simulator=seed).result()
+        if not result.success:
+            raise AerError(result.status)
+        for i in range(len(groups)):
+            labels, counts = zip(*sorted(result.get_counts(i).items()), strict=True)
+            digits = np.frombuffer("".join(labels).encode(), np.uint8).reshape(-1, size)
+            bits = digits[:, ::-1] == ord("1")
+            if experiment.misread.any():
+                bits = np.repeat(bits, counts, axis=0)
+                yield bits ^ (rng.random(bits.shape) < experiment.misread), np.ones(shots, int)
+            else:
+                yield bits, np.array(counts)
+
+
+def _run_in_parts(
     repeated: RepeatedCircuit, angles: Floats, saved_per_point: int
 ) -> Iterator[dict[str, Any]]:
     """Yield the saved data for each row of angles, without holding it all at once."""

@@ -10,22 +10,22 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ...problems.observables import Group, hadamard_transform
+from ...problems.observables import Group, hadamard_transform, is_diagonal
 from ...run.arrays import Floats, Integers, Mask
 from ...run.evaluation import Evaluations, Request
-from ..aer import RepeatedCircuit
-from ..shots import Tally, tail_mean, tail_scores, tail_threshold
-from .aer import Experiment, run_in_parts
-from .base import ExactEngine, Job
-from .shots import Readout, ShotEngine
+from ..problem import ObservedCircuit
+from ..shots import Readout, Tally, tail_mean, tail_scores, tail_threshold
+from .base import Job, Offer, ShotEngine, Simulator
 
 # With more outcomes than this, and than shots, it is quicker to draw the shots one by one.
 MANY_OUTCOMES = 2**18
 # The most outcomes, over all groups, for which a fast simulator's tables are kept.
 _MOST_TABULATED = 2**23
+# A change of basis takes about 50 bytes an amplitude, three times what Aer needs for its shots.
+_MOST_TURNED = 2**26
 
 # The values and the probabilities of all outcomes, with a row for each of some groups.
-_Block = tuple[Floats, Floats]
+Block = tuple[Floats, Floats]
 
 
 class DistributionEngine(ShotEngine):
@@ -36,8 +36,19 @@ class DistributionEngine(ShotEngine):
             return super().measure(request, job)
         return Evaluations(np.array([self._mean(b) for b in self._distributions(request.points)]))
 
+    def gradients(self, points: Floats) -> tuple[Floats, Floats]:
+        energies, gradients = np.empty(len(points)), np.empty(points.shape)
+        for row, (block,) in enumerate(self._distributions(points)):
+            energies[row] = self._mean([block])
+            gradients[row] = self._gradient(points[row], self._scores(*block))
+        return energies, gradients
+
     @abstractmethod
-    def _distributions(self, points: Floats) -> Iterator[Iterable[_Block]]:
+    def _gradient(self, point: Floats, scores: Floats) -> Floats:
+        """Return the gradient of the sum of the scores times their outcomes' probabilities."""
+
+    @abstractmethod
+    def _distributions(self, points: Floats) -> Iterator[Iterable[Block]]:
         """Yield each point's blocks in the groups' order. They can be gone through repeatedly."""
 
     @cached_property
@@ -47,7 +58,7 @@ class DistributionEngine(ShotEngine):
         order = np.argsort(values, kind="stable")
         return order, values[order]
 
-    def _mean(self, blocks: Iterable[_Block]) -> float:
+    def _mean(self, blocks: Iterable[Block]) -> float:
         if not (cvar := self._readout.cvar):
             return float(sum((probabilities * values).sum() for values, probabilities in blocks))
         ((_, probabilities),), (order, ascending) = blocks, self._ascending
@@ -70,7 +81,7 @@ class DistributionEngine(ShotEngine):
             yield self._draw(blocks, shots[row], job.stream(row))
 
     def _draw(
-        self, blocks: Iterable[_Block], shots: Integers, rng: np.random.Generator
+        self, blocks: Iterable[Block], shots: Integers, rng: np.random.Generator
     ) -> Iterator[Tally]:
         for values, probabilities in blocks:
             taken, shots = shots[: len(values)], shots[len(values) :]
@@ -85,89 +96,49 @@ class DistributionEngine(ShotEngine):
                 yield Tally(values, rng.multinomial(taken, probabilities))
 
 
-class AerDistributionEngine(DistributionEngine):
-    """Has Aer change the basis for each group and save the probabilities, all in one run."""
-
-    name = "Aer"
-
-    def __init__(self, experiment: Experiment, readout: Readout) -> None:
-        super().__init__(readout)
-        self._experiment = experiment
-
-    def gradients(self, points: Floats) -> tuple[Floats, Floats]:
-        energies, gradients = np.empty(len(points)), np.empty(points.shape)
-        for row, (block,) in enumerate(self._distributions(points)):
-            energies[row] = self._mean([block])
-            gradients[row] = self._gradient(points[row], self._scores(*block))
-        return energies, gradients
-
-    def _gradient(self, point: Floats, scores: Floats) -> Floats:
-        def means(angles: Floats) -> Floats:
-            return np.array([(scores * table).sum() for table in self._probabilities(angles)])
-
-        return self._experiment.shift_gradient(point, means)
-
-    @cached_property
-    def _values(self) -> Floats:
-        return np.array([group.all_values() for group in self._groups])
-
-    @cached_property
-    def _repeated(self) -> RepeatedCircuit:
-        experiment, circuit = self._experiment, self._experiment.circuit.copy()
-        for i, group in enumerate(self._groups):
-            experiment.rotate(circuit, group)
-            circuit.save_probabilities(experiment.measured, label=f"group{i}")
-            experiment.rotate(circuit, group, back=True)
-        return RepeatedCircuit(circuit, experiment.method)
-
-    def _distributions(self, points: Floats) -> Iterator[Iterable[_Block]]:
-        for table in self._probabilities(self._experiment.template.bind(points)):
-            yield [(self._values, table)]
-
-    def _probabilities(self, angles: Floats) -> Iterator[Floats]:
-        misread = self._experiment.misread
-        for data in run_in_parts(self._repeated, angles, self._values.size):
-            table = np.maximum([data[f"group{i}"] for i in range(len(self._groups))], 0.0)
-            for qubit in np.flatnonzero(misread):
-                pairs = table.reshape(-1, 2, 1 << qubit)
-                pairs += misread[qubit] * (pairs[:, ::-1] - pairs)
-            yield table / table.sum(axis=1, keepdims=True)
-
-
 class StateEngine(DistributionEngine):
     """Takes the state from a fast simulator, and changes the basis for each group with NumPy."""
 
-    def __init__(self, simulator: ExactEngine, readout: Readout) -> None:
+    def __init__(self, simulator: Simulator, problem: ObservedCircuit, readout: Readout) -> None:
         super().__init__(readout)
-        self.name, self._simulator = simulator.name, simulator
-        self._diagonal = len(self._groups) == 1 and not self._groups[0].x.any()
+        self.name, self._simulator, self._dimension = simulator.name, simulator, problem.dimension
+        self._diagonal = is_diagonal(readout.observable)
 
-    def gradients(self, points: Floats) -> tuple[Floats, Floats]:
-        energies, gradients = np.empty(len(points)), np.empty(points.shape)
-        for row, (block,) in enumerate(self._distributions(points)):
-            energies[row] = self._mean([block])
-            gradients[row] = self._simulator.diagonal_gradient(points[row], self._scores(*block)[0])
-        return energies, gradients
+    @property
+    def offers(self) -> Offer:
+        if Offer.STATE not in self._simulator.offers:
+            return Offer.NOTHING
+        if not self._diagonal and self._dimension > _MOST_TURNED:
+            return Offer.SAMPLES
+        if self._readout.takes_shots:
+            return Offer.SAMPLES | Offer.ESTIMATE
+        if self._simulator.has_diagonal_gradient:
+            return Offer.SAMPLES | Offer.CVAR | Offer.GRADIENT | Offer.ADJOINT
+        return Offer.SAMPLES | Offer.CVAR
+
+    @property
+    def cost(self) -> float:
+        return self._simulator.cost + self._readout.num_bases * self._dimension
 
     def sample(self, point: Floats, shots: int, job: Job) -> Mask:
-        """Measure every qubit. Column i of the result is qubit i."""
-        outcomes = _outcomes(self._simulator.probabilities(point), shots, job.stream(0))
-        return outcomes[:, None] >> np.arange(len(self._groups[0].x)) & 1 > 0
+        outcomes = _outcomes(_probabilities(self._simulator.state(point)), shots, job.stream(0))
+        return outcomes[:, None] >> np.arange(self._readout.observable.num_qubits) & 1 > 0
+
+    def _gradient(self, point: Floats, scores: Floats) -> Floats:
+        return self._simulator.diagonal_gradient(point, scores[0])
 
     @cached_property
     def _bases(self) -> "list[_Basis] | None":
-        outcomes = len(self._groups) << len(self._groups[0].x)
-        kept = self._diagonal or outcomes <= _MOST_TABULATED
+        kept = self._diagonal or len(self._groups) * self._dimension <= _MOST_TABULATED
         return [_Basis(group) for group in self._groups] if kept else None
 
-    def _distributions(self, points: Floats) -> Iterator[Iterable[_Block]]:
-        for point in points:
+    def _distributions(self, points: Floats) -> Iterator[Iterable[Block]]:
+        for state in map(self._simulator.state, points):
             if self._bases is None:
-                yield _EachBasis(self._groups, self._simulator.state(point))
+                yield _EachBasis(self._groups, state)
             elif self._diagonal:
-                yield [self._bases[0].block(self._simulator.probabilities(point))]
+                yield [basis.block(state) for basis in self._bases]
             else:
-                state = self._simulator.state(point)
                 yield [basis.measure(state) for basis in self._bases]
 
 
@@ -192,14 +163,15 @@ class _Basis:
             quarters -= targets >> qubit & 1
         return targets, np.array([1, 1j, -1, -1j], dtype=np.complex64)[quarters % 4]
 
-    def measure(self, state: NDArray[np.complex128]) -> _Block:
+    def measure(self, state: NDArray[np.complex128]) -> Block:
         targets, phases = self._moves
         turned = np.empty_like(state)
         turned[targets] = state * phases
         hadamard_transform(turned, np.flatnonzero(self._group.x))
-        return self.block(turned.real**2 + turned.imag**2)
+        return self.block(turned)
 
-    def block(self, weights: Floats) -> _Block:
+    def block(self, state: NDArray[np.complex128]) -> Block:
+        weights = _probabilities(state)
         return self._values, weights[None] / weights.sum()
 
 
@@ -209,8 +181,13 @@ class _EachBasis:
     def __init__(self, groups: list[Group], state: NDArray[np.complex128]) -> None:
         self._groups, self._state = groups, state
 
-    def __iter__(self) -> Iterator[_Block]:
+    def __iter__(self) -> Iterator[Block]:
         return (_Basis(group).measure(self._state) for group in self._groups)
+
+
+def _probabilities(state: NDArray[np.complex128]) -> Floats:
+    probabilities: Floats = state.real**2 + state.imag**2
+    return probabilities
 
 
 def _outcomes(probabilities: Floats, shots: int, rng: np.random.Generator) -> Integers:

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2, StatevectorEstimator
-from qiskit.providers import BackendV2
 from qiskit.quantum_info import PauliList, SparsePauliOp
 
 from ...api.jobs import Submitter
@@ -21,10 +20,9 @@ from ...problems.observables import Group
 from ...run.arrays import Floats, Integers, Mask
 from ...run.evaluation import Evaluations, Request
 from ...run.limits import MAX_SHOTS
-from ..device import Program, turn_to_z
-from ..shots import Tally, apportion_in_units
-from .base import Engine, Job
-from .shots import Readout, ShotEngine
+from ..device import Device, turn_to_z
+from ..shots import Readout, Tally, apportion_in_units
+from .base import Engine, Job, Offer, ShotEngine
 
 # With twirling, Runtime rounds the shots up to whole randomisations, which divide this.
 _TWIRLED_SHOTS = 64
@@ -62,24 +60,21 @@ def _submit(submitter: Submitter, pubs: list[tuple[Any, ...]], job: Job) -> Any:
 class SamplerEngine(ShotEngine):
     """Measures each group's circuit with a sampler."""
 
-    def __init__(
-        self,
-        program: Program,
-        readout: Readout,
-        sampler: BaseSamplerV2,
-        backend: BackendV2 | None,
-    ) -> None:
+    offers, cost = Offer.ESTIMATE | Offer.SAMPLES, 0.0
+
+    def __init__(self, device: Device, readout: Readout) -> None:
         super().__init__(readout)
-        self.name = type(sampler).__name__
-        self._program, self._backend = program, backend
-        self._submitter, self._step = Submitter(sampler), shot_step(sampler)
+        self.name = type(device.primitive).__name__
+        self._sent, self._backend = device.sent, device.backend
+        self._submitter, self._step = Submitter(device.primitive), shot_step(device.primitive)
+
+    @property
+    def least_shots(self) -> int:
+        return self._step * len(self._groups)
 
     def sample(self, point: Floats, shots: int, job: Job) -> Mask:
-        """Measure every qubit. Column i of the result is qubit i."""
-        circuit = self._measured(Group.computational(len(self._program.places)))
-        (result,) = _submit(
-            self._submitter, [(circuit, self._program.bind(point[None]), shots)], job
-        )
+        circuit = self._measured(Group.computational(len(self._sent.places)))
+        (result,) = _submit(self._submitter, [(circuit, self._sent.bind(point[None]), shots)], job)
         return _bits(result, slice(1))[:shots]
 
     def _allot(self, totals: Integers, weights: Floats) -> Integers:
@@ -87,7 +82,7 @@ class SamplerEngine(ShotEngine):
 
     def _tallies(self, points: Floats, shots: Integers, job: Job) -> Iterator[Iterable[Tally]]:
         unit = int(np.gcd.reduce(shots, axis=None))
-        repeats, values = shots // unit, self._program.bind(points)
+        repeats, values = shots // unit, self._sent.bind(points)
         pubs = [
             (circuit, np.repeat(values, times, axis=0), unit)
             for circuit, times in zip(self._circuits, repeats.T, strict=True)
@@ -110,7 +105,7 @@ class SamplerEngine(ShotEngine):
         return [turn_to_z(from_y, self._backend) for from_y in (False, True)]
 
     def _measured(self, group: Group) -> QuantumCircuit:
-        places, circuit = self._program.places, self._program.circuit.copy()
+        places, circuit = self._sent.places, self._sent.circuit.copy()
         for qubit in np.flatnonzero(group.x):
             circuit.compose(self._turns[int(group.z[qubit])], [places[qubit]], inplace=True)
         circuit.add_register(register := ClassicalRegister(len(places), _REGISTER))
@@ -135,17 +130,18 @@ class EstimatorEngine(Engine):
         shots: The shots for each group at the estimator's own precision; 0 if exact or unknown.
     """
 
-    def __init__(
-        self, program: Program, observable: SparsePauliOp, estimator: BaseEstimatorV2
-    ) -> None:
+    offers, cost = Offer.EXPECTATION | Offer.ESTIMATE, 0.0
+
+    def __init__(self, device: Device, observable: SparsePauliOp) -> None:
+        sent, estimator = device.sent, device.primitive
         self.name = type(estimator).__name__
-        self._program, self._estimator = program, estimator
+        self._sent, self._estimator = sent, estimator
         self._submitter, self._step = Submitter(estimator), shot_step(estimator)
         sizes = abs(observable.coeffs)
         smallest = sizes[sizes >= np.finfo(float).eps * sizes.max()].min() or 1.0
         self._scale = 2.0 ** max(0, math.ceil(math.log2(_SAFE_COEFFICIENT / smallest)))
         self._observable = (self._scale * observable).apply_layout(
-            program.places, program.circuit.num_qubits
+            sent.places, sent.circuit.num_qubits
         )
         varies = (observable.paulis.x | observable.paulis.z).any(axis=1)
         self._mixed_deviation = float(np.linalg.norm(sizes[varies]))
@@ -157,6 +153,14 @@ class EstimatorEngine(Engine):
         usual = _RUNTIME_SHOTS if comes_from(estimator, "qiskit_ibm_runtime") else 0
         from_precision = math.ceil(1 / self._precision**2) if self._precision else usual
         self.shots = min(int(default(estimator, "default_shots") or from_precision), MAX_SHOTS)
+
+    @property
+    def least_shots(self) -> int:
+        return self._step * self.num_groups
+
+    @property
+    def shots_per_evaluation(self) -> int:
+        return self.shots and self.shots * self.num_groups
 
     @cached_property
     def num_groups(self) -> int:
@@ -180,8 +184,8 @@ class EstimatorEngine(Engine):
         if self._adds_noise and (least_error := precision or self._precision or 0.0):
             precision = self._scale * least_error
 
-        values = np.repeat(self._program.bind(request.points), repeats, axis=0)
-        pub = (self._program.circuit, self._observable, values, precision)
+        values = np.repeat(self._sent.bind(request.points), repeats, axis=0)
+        pub = (self._sent.circuit, self._observable, values, precision)
         data = _submit(self._submitter, [pub], job)[0].data
         means, errors = (
             np.broadcast_to(np.real(numbers), len(values)) / self._scale

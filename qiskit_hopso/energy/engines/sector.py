@@ -16,10 +16,12 @@ from ...problems.basis_states import (
     HermitianMatrix,
 )
 from ...run.arrays import Floats
-from .base import ExactEngine, Problem
+from ...run.limits import MAX_QUBITS
+from ..problem import ObservedCircuit
+from .base import Offer, Simulator
 
 
-class SectorEngine(ExactEngine):
+class SectorEngine(Simulator):
     """Takes a circuit of X gates followed by excitation gates."""
 
     name = "electron sector"
@@ -28,7 +30,8 @@ class SectorEngine(ExactEngine):
         self._circuit, self._operator, self._angles = circuit, operator, angles
 
     @classmethod
-    def for_problem(cls, problem: Problem) -> "SectorEngine | None":
+    def for_problem(cls, problem: ObservedCircuit) -> "SectorEngine | None":
+        """Return the engine, or None for other gates or too many states."""
         circuit = problem.circuit
         if circuit.num_qubits > MAX_BITS or (found := read_excitations(circuit)) is None:
             return None
@@ -44,6 +47,16 @@ class SectorEngine(ExactEngine):
         for angle in angles:
             rotations.ry(angle, 0)
         return cls(simulated, operator, Template(rotations, list(circuit.parameters)))
+
+    @property
+    def offers(self) -> Offer:
+        has_state = self._operator.num_qubits <= MAX_QUBITS["statevector"]
+        values = Offer.EXPECTATION | Offer.GRADIENT | Offer.ADJOINT
+        return values | Offer.STATE if has_state else values
+
+    @property
+    def cost(self) -> float:
+        return len(self._angles.angles) * len(self._circuit.states)
 
     def energies(self, points: Floats) -> Floats:
         states = map(self._circuit.state, self._angles.bind(points))

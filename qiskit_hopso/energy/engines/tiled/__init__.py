@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from ....run.arrays import Floats
 from ....run.interrupts import interrupts_deferred
-from ..base import ExactEngine, Problem
+from ....run.limits import MAX_QUBITS
+from ...problem import ObservedCircuit
+from ..base import Offer, Simulator
 
 if TYPE_CHECKING:
     from .simulation import Plan
@@ -23,20 +25,29 @@ GATES = {
 }
 
 
-class TiledEngine(ExactEngine):
+class TiledEngine(Simulator):
     """Applies fused gates, and whole diagonal layers, to one cache-sized tile after another."""
 
     name = "tiled statevector"
+    has_diagonal_gradient = True
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: ObservedCircuit) -> None:
         self._problem = problem
 
-    @classmethod
-    def for_problem(cls, problem: Problem) -> "TiledEngine | None":
-        circuit = problem.template.circuit
+    @property
+    def offers(self) -> Offer:
+        if self._problem.circuit.num_qubits > MAX_QUBITS["statevector"]:
+            return Offer.NOTHING
+        circuit = self._problem.template.circuit
         pays = circuit.num_qubits >= LEAST_QUBITS or circuit.size() >= LEAST_GATES
         compiles = os.environ.get("NUMBA_DISABLE_JIT", "0") in ("", "0")
-        return cls(problem) if pays and compiles and GATES.issuperset(circuit.count_ops()) else None
+        if pays and compiles and GATES.issuperset(circuit.count_ops()):
+            return Offer.EXPECTATION | Offer.GRADIENT | Offer.ADJOINT | Offer.STATE
+        return Offer.NOTHING
+
+    @property
+    def cost(self) -> float:
+        return len(self._problem.leaves) * self._problem.dimension
 
     @cached_property
     def _plan(self) -> "Plan":
