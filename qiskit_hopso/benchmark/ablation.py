@@ -23,11 +23,3 @@ def _without(part: str) -> Entry:
 
 
 VARIANTS = {f"hybrid-no-{p.name.replace('_', '-')}": _without(p.name) for p in fields(Parts)}
-# Released labels: of parts that have been renamed or merged, and of one that the hybrid now lacks
-FORMER_VARIANTS = {
-    "hybrid-no-sweep": _without("coordinate_scan"),
-    "hybrid-no-cloud": _without("cma_es"),
-    "hybrid-no-race": _without("multistart"),
-    "hybrid-no-detour": _without("multistart"),
-    "hybrid-no-dropping": ENTRIES["hybrid"],
-}

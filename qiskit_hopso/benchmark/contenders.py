@@ -9,7 +9,7 @@ from ..api.base import SwarmOptimizer
 from ..api.optimizers import HybridHOPSO
 from ..methods.peers.registry import Contender, contender
 from ..run.errors import InputError
-from .ablation import FORMER_VARIANTS, VARIANTS
+from .ablation import VARIANTS
 from .problem import Problem
 
 SWARM_SIZES = [f"{swarm}:num_particles={n}" for swarm in ("hopso", "pso") for n in (10, 20, 40)]
@@ -51,7 +51,7 @@ def _look_up(optimizer: Any, problems: Sequence[Problem]) -> Contender:
     if isinstance(optimizer, SwarmOptimizer) and (optimizer.checkpoint or optimizer.executor):
         raise InputError("give the path and the executor to compare, not to its optimizers")
     warm_start = any(problem.warm_start for problem in problems)
-    found = contender(optimizer, warm_start=warm_start, unlisted=VARIANTS | FORMER_VARIANTS)
+    found = contender(optimizer, warm_start=warm_start, unlisted=VARIANTS)
     sets_own_shots = issubclass(found.entry.swarm or object, HybridHOPSO)
     if sets_own_shots or ":" in found.label or not any(p.shots_are_free for p in problems):
         return found

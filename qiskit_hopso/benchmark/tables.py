@@ -124,16 +124,6 @@ def random_table(results: Results) -> Table:
     return Table(title, columns, rows, _pilot_note(results))
 
 
-def mean_error_table(results: Results) -> Table:
-    """The mean error per classical function."""
-    return _wide_table(
-        results,
-        "Mean error",
-        lambda problem, label: format_error(float(results.errors(problem, label).mean()), 3),
-        {},
-    )
-
-
 def targets_reached(results: Results, problems: list[str], label: str) -> float:
     """Return the share of BBOB's targets that these runs reached."""
     errors = np.concatenate([results.errors(problem, label) for problem in problems])

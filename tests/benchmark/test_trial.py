@@ -97,9 +97,9 @@ def test_names_are_read_as_people_spell_them(given, label):
 
 
 @pytest.mark.parametrize(
-    "part", ["swarm", "small-angles", "rotations", "dropping", "sweep", "cloud", "race", "detour"]
+    "part", ["swarm", "small-angles", "rotations", "coordinate-scan", "cma-es", "multistart"]
 )
-def test_the_released_variants_of_the_hybrid_still_run(bowl, part):
+def test_the_hybrid_runs_without_a_part(bowl, part):
     (found,) = contenders(f"hybrid-no-{part}", [bowl()])
     assert run_trial(bowl(budget=700), found.label, found.method, 0, False).value < 1e-6
 
