@@ -12,35 +12,42 @@ import math
 
 import numpy as np
 from qiskit.quantum_info import Statevector
-from qiskit_optimization import QuadraticProgram
 
+from qiskit_hopso.problems.programs.feasibility import Constraints
+from qiskit_hopso.problems.programs.program import Program
 from qiskit_hopso.quantum import QAOASolver
 
 ASSETS, CHOSEN = 10, 4
 GUESS = 1 / math.comb(ASSETS, CHOSEN)
 
 
-def portfolio(seed: int) -> QuadraticProgram:
+def portfolio(seed: int) -> Program:
     """Return a mean-variance problem, estimated from a year of simulated daily returns."""
     rng = np.random.default_rng(seed)
     loadings = rng.normal([[1.0], [0.0], [0.0]], 0.4, (3, ASSETS))  # A market and two sectors.
     own = rng.uniform(0.5, 2.0, ASSETS) * rng.normal(size=(250, ASSETS))
     daily = rng.uniform(0, 8e-4, ASSETS) + 0.01 * (rng.normal(size=(250, 3)) @ loadings + own)
     aversion = rng.choice([0.5, 2.0, 8.0])
-    problem = QuadraticProgram()
-    problem.binary_var_list(ASSETS)
-    problem.maximize(linear=daily.mean(axis=0), quadratic=-aversion * np.cov(daily.T))
-    problem.linear_constraint(np.ones(ASSETS), "==", CHOSEN)
-    return problem
+    ones, count = np.ones(ASSETS), np.array([float(CHOSEN)])
+    return Program(
+        [f"x{index}" for index in range(ASSETS)],
+        quadratic=-aversion * np.cov(daily.T),
+        linear=daily.mean(axis=0),
+        constant=0.0,
+        lower=0 * ones,
+        upper=ones,
+        sign=-1,
+        constraints=Constraints(["count"], ones[None], count, count),
+    )
 
 
-def chances(problem: QuadraticProgram, **options: object) -> tuple[float, float]:
+def chances(problem: Program, **options: object) -> tuple[float, float]:
     """Return the probabilities of the best portfolio, and of any feasible one."""
     result = QAOASolver(problem, depth=3, **options).solve()
     state = Statevector(result.circuit.assign_parameters(result.parameters))
     bits = np.arange(2**ASSETS)[:, None] >> np.arange(ASSETS) & 1
     feasible = np.flatnonzero(bits.sum(axis=1) == CHOSEN)
-    best = max(feasible, key=lambda index: problem.objective.evaluate(bits[index]))
+    best = feasible[problem.values(bits[feasible]).argmax()]
     return float(state.probabilities()[best]), float(state.probabilities()[feasible].sum())
 
 

@@ -65,9 +65,14 @@ def test_maxcut_from_file(run):
 
 def test_portfolio(run):
     names = run("portfolio")
-    result, objective = names["result"], names["problem"].objective
-    best = max(objective.evaluate(list(x)) for x in product((0, 1), repeat=10) if sum(x) == 4)
-    assert objective.evaluate(list(result.assignment.values())) == pytest.approx(best)
+    result = names["result"]
+
+    def value(x):
+        return names["returns"] @ x - names["covariance"] @ x @ x / 2
+
+    best = max(value(x) for x in product((0, 1), repeat=10) if sum(x) == 4)
+    assert value([result.assignment[asset] for asset in names["assets"]]) == pytest.approx(best)
+    assert result.optimal_value == pytest.approx(best)
     assert result.feasible_share == 1
     assert result.best_share > 10 / 210
 
