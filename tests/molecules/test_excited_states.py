@@ -139,7 +139,7 @@ def test_both_overlaps_are_that_of_the_states():
     hamiltonian = load_hamiltonian("h2_4q")
     circuit, start = build_ansatz(hamiltonian, "uccsd")
     known, point = np.random.default_rng(0).normal(size=(2, len(start))) / 2
-    energy = CircuitEnergy(circuit, hamiltonian.operator)
+    energy = CircuitEnergy(circuit, hamiltonian.operator, seed=1)
 
     def value(x):
         first, second = (Statevector(circuit.assign_parameters(each)) for each in (known, x))
@@ -151,7 +151,7 @@ def test_both_overlaps_are_that_of_the_states():
     request = Request(point[None], gradient_rows=np.array([0]))
     for overlap in (
         SectorOverlap(circuit, as_grown(circuit, known).wave(), None, 0),
-        circuit_overlap(circuit, circuit, known),
+        circuit_overlap(circuit, circuit, known, seed=2),
     ):
         deflated = Deflated(energy, [overlap], 2.0)
         found = deflated.measure(request, np.zeros(1, int))
@@ -159,8 +159,9 @@ def test_both_overlaps_are_that_of_the_states():
         assert found.gradients[0] == pytest.approx(slopes, abs=1e-6)
         shots = replace(request, points=np.tile(point, (200, 1)), gradient_rows=None)
         found = deflated.measure(replace(shots, shots=np.full(200, 500)), np.arange(200))
-        scores = (found.values - value(point)) / found.stderrs
-        assert (abs(scores.mean()), scores.std()) == pytest.approx((0, 1), abs=0.25)
+        # Each value's own error is no unit: with two misses in 100 shots it moves with the value.
+        scores = (found.values - value(point)) / found.stderrs.mean()
+        assert (scores.mean(), scores.std()) == pytest.approx((0, 1), abs=0.25)
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ from qiskit_hopso.problems.costs import as_cost
 from qiskit_hopso.problems.observables import commuting_groups
 from qiskit_hopso.problems.programs.penalties import encode
 from qiskit_hopso.problems.programs.program import from_quadratic_program
-from qiskit_hopso.quantum import QAOASolver, dicke_state, qaoa_circuit, xy_mixer
+from qiskit_hopso.quantum import QAOASolver, dicke_state, qaoa_circuit, read_problem, xy_mixer
 
 MATRIX = [[-3, 4, 0], [0, -2, -5], [0, 0, 1]]
 
@@ -272,3 +272,18 @@ def with_variable(add):
 def test_refusal(problem, options, cause):
     with pytest.raises(InputError, match=cause):
         QAOASolver(problem, **options)
+
+
+@pytest.mark.parametrize(("sense", "sign"), [("Maximize", 1), ("Minimize", -1)])
+def test_the_target_of_an_lp_file_is_a_value_of_its_own_objective(tmp_path, sense, sign):
+    objective = " ".join(f"{sign * gain:+} {name}" for name, gain in {"a": 5, "b": 3}.items())
+    (path := tmp_path / "gains.lp").write_text(f"{sense}\n {objective}\nBinary\n a b\nEnd\n")
+
+    def solve(gain):
+        options = {"depth": 1, "optimizer": "hopso", "maxfev": 200, "seed": 1}
+        return QAOASolver(read_problem(path), target=sign * gain, **options).solve()
+
+    reached, beyond_the_optimum = solve(7), solve(9)
+    assert reached.stop_reason == "target"
+    assert -reached.energy >= 7
+    assert beyond_the_optimum.stop_reason != "target"
