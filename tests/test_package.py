@@ -43,6 +43,7 @@ PUBLIC = [
     "qiskit_hopso",
     "qiskit_hopso.quantum",
     "qiskit_hopso.benchmark",
+    "qiskit_hopso.plots",
     "qiskit_hopso.cli",
     "test_functions",
 ]

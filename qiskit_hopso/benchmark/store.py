@@ -1,6 +1,7 @@
 """Results as a versioned JSON file, and as CSV."""
 
 import csv
+import io
 import json
 import os
 from dataclasses import fields
@@ -8,7 +9,7 @@ from typing import Any
 
 from ..run.checks import finite_number, whole_number
 from ..run.errors import InputError
-from ..run.files import atomic_write
+from ..run.output import write_file
 from .results import Results, Run, marks_of
 
 FORMAT = "qiskit-hopso-benchmark"
@@ -40,11 +41,7 @@ def save_results(results: Results, path: PathLike) -> None:
         ordered = sorted(runs, key=lambda run: (run.optimizer, run.problem, run.seed))
         rows = (json.dumps(list(vars(run).values()), separators=(",", ":")) for run in ordered)
         parts.append(f' "{key}": [\n' + ",\n".join(rows) + "\n ]")
-    try:
-        with atomic_write(path) as file:
-            file.write(("{\n" + ",\n".join(parts) + "\n}\n").encode())
-    except OSError as error:
-        raise InputError(f"cannot write {os.fspath(path)!r}: {error.strerror}") from error
+    write_file(path, "{\n" + ",\n".join(parts) + "\n}\n")
 
 
 def load_results(path: PathLike) -> Results:
@@ -74,19 +71,16 @@ def load_results(path: PathLike) -> Results:
 
 
 def write_csv(results: Results, path: PathLike) -> None:
-    """Write one line per run."""
-    try:
-        with open(path, "w", newline="", encoding="utf-8") as file:
-            writer = csv.writer(file)
-            writer.writerow(_CSV_COLUMNS)
-            for (problem, label), runs in results.cells.items():
-                for run in runs:
-                    names = _as_text(problem), _as_text(label)
-                    outcome = run.value, run.value - results.lowest(problem)
-                    cost = run.nfev, run.njobs, run.seconds, run.njev, run.shots
-                    writer.writerow([*names, run.seed, *outcome, *cost])
-    except OSError as error:
-        raise InputError(f"cannot write {os.fspath(path)!r}: {error.strerror}") from error
+    """Write a CSV file with one line per run."""
+    writer = csv.writer(text := io.StringIO())
+    writer.writerow(_CSV_COLUMNS)
+    for (problem, label), runs in results.cells.items():
+        for run in runs:
+            names = _as_text(problem), _as_text(label)
+            outcome = run.value, run.value - results.lowest(problem)
+            cost = run.nfev, run.njobs, run.seconds, run.njev, run.shots
+            writer.writerow([*names, run.seed, *outcome, *cost])
+    write_file(path, text.getvalue())
 
 
 def _as_text(name: str) -> str:

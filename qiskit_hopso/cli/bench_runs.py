@@ -157,9 +157,8 @@ def _json_rows(results: "Results") -> list[dict[str, Any]]:
 
 
 def _plot(results: "Results", path: Path) -> None:
-    from ..plots import save_figure
+    from ..plots import plot_comparison, save_figure
     from ..plots.bbob import targets_figure
-    from ..plots.comparison import plot_comparison
     from ..plots.paper import box_plots
 
     if results.benchmark == "random":

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from . import literal, new_figure
 from .cut import height_for, label
+from .style import literal, new_figure
 
 
 def assignment_figure(assignment: Mapping[str, int], title: str) -> Figure:

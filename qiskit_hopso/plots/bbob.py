@@ -5,8 +5,7 @@ from matplotlib.figure import Figure
 
 from ..benchmark.classical import BBOB_TARGETS
 from ..benchmark.results import Results
-from . import new_figure
-from .style import colours, display_name
+from .style import colours, display_name, new_figure
 
 
 def targets_figure(results: Results) -> Figure:

@@ -12,10 +12,7 @@ from ..benchmark.curves import error_quartiles, start_error
 from ..benchmark.results import Results
 from ..benchmark.statistics import ERROR_FLOOR, in_shares
 from ..run.errors import InputError
-from . import literal, new_figure, save_figure
-from .style import colours, display_name
-
-__all__ = ["plot_comparison"]
+from .style import colours, display_name, literal, new_figure, save_figure
 
 # One problem's errors can reach 0, which a logarithmic axis cannot show.
 _SMALLEST_ERROR = ERROR_FLOOR**2

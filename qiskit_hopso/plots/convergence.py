@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..solvers.result import SolverResult
-from . import literal, new_figure
+from .style import literal, new_figure
 
 # Errors below this share of the energy are rounding.
 _RESOLUTION = 1e-14

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ..problems.graphs import Graph
 from ..run.arrays import Floats, Mask
-from . import literal, new_figure
+from .style import literal, new_figure
 
 _LONGEST_NAME = 24
 _INCHES_PER_NODE = 0.3

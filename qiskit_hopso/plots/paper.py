@@ -10,8 +10,7 @@ from ..benchmark.dynamics import OWN_BEST, SWARM_BEST, particle_paths, pso_step_
 from ..benchmark.results import Results
 from ..benchmark.statistics import mean_interval
 from ..benchmark.tables import RESOLUTION
-from . import literal, new_figure, save_figure
-from .style import colours, display_name
+from .style import colours, display_name, literal, new_figure, save_figure
 
 _BOX_PLOT_COLUMNS = 3
 _SWARM_COLOURS = colours(["pso", "hopso"])

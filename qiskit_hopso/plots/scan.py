@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ..run.arrays import Floats
 from ..solvers.scan_file import ScanPoint
-from . import literal, new_figure
+from .style import literal, new_figure
 
 # In hartree. A smaller error is drawn as this, since the axis is logarithmic.
 _RESOLUTION = 1e-9

@@ -1,11 +1,16 @@
-"""One colour for each optimizer, the same in every picture."""
+"""What the pictures share: the figure, its file, safe text, and a colour for each optimizer."""
 
+import io
+import os
 from collections.abc import Iterable
 from itertools import cycle
+from pathlib import Path
+
+from matplotlib.figure import Figure
 
 from ..benchmark.tables import short_label
 from ..methods.peers.registry import ENTRIES
-from . import literal
+from ..run.output import write_file
 
 # Paul Tol's colours, which stay apart for colour-blind readers
 _COLOURS = {
@@ -24,6 +29,23 @@ _COLOURS = {
     "slsqp": "#88ccee",
 }
 _SPARE_COLOURS = ("#882255", "#ee3377", "#663333", "#44aa99", "#666633", "#225555", "#bbbbbb")
+
+
+def new_figure(width: float = 6.4, height: float = 4.0) -> Figure:
+    """Return an empty figure of this size in inches."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def literal(text: object) -> str:
+    """Return a user's text in a form that Matplotlib does not read as mathematics."""
+    return "".join(c if c.isprintable() else " " for c in str(text)).replace("$", r"\$")
+
+
+def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
+    """Write the figure in the format that the file's name ends in. Without one, add ``.png``."""
+    name = os.fspath(path) + ("" if Path(path).suffix else ".png")
+    figure.savefig(picture := io.BytesIO(), format=Path(name).suffix[1:], dpi=130)
+    write_file(name, picture.getvalue())
 
 
 def colours(labels: Iterable[str]) -> dict[str, str]:

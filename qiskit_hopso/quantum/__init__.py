@@ -8,9 +8,10 @@ from ..problems.hamiltonian import Hamiltonian
 from ..problems.observables import ground_energy
 from ..readers import read_circuit, read_graph, read_hamiltonian, read_problem
 from ..readers.loaders import load_graph, load_hamiltonian
+from ..run.evaluation import Request
 from ..solvers.qaoa import QAOAResult, QAOASolver
+from ..solvers.result import SolverResult
 from ..solvers.saved_run import read_checkpoint
-from ..solvers.solver import SolverResult
 from ..solvers.vqe import VQEResult, VQESolver
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "Hamiltonian",
     "QAOAResult",
     "QAOASolver",
+    "Request",
     "SolverResult",
     "VQEResult",
     "VQESolver",

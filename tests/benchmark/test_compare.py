@@ -10,7 +10,7 @@ from qiskit_algorithms import optimizers as qiskit
 
 from qiskit_hopso import HOPSO, InputError
 from qiskit_hopso.benchmark import compare, format_table, summarize
-from qiskit_hopso.plots.comparison import plot_comparison
+from qiskit_hopso.plots import plot_comparison
 
 CIRCUIT = real_amplitudes(2, reps=1)
 OBSERVABLE = SparsePauliOp(["ZZ", "XI", "IX"], [-1, -1, -1])
