@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from .api.result import SwarmResult
     from .run.errors import CheckpointError, InputError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["HOPSO", "PSO", "AskTell", "CheckpointError", "HybridHOPSO", "InputError", "SwarmResult"]
 
 # Loaded on first use, so that the core and `--help` do not wait for Qiskit.

@@ -8,6 +8,7 @@ import ast
 import doctest
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -22,7 +23,12 @@ import qiskit_hopso
 from qiskit_hopso.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
+    ROOT / "examples/README.md",
+    *sorted(ROOT.glob("docs/**/*.md")),
+]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 NOT_CODE = {"text", "json", "csv"}
 # These need no shell, so they run in this process, which has Qiskit loaded already.
@@ -132,6 +138,17 @@ def test_the_examples_in_docstrings_give_what_they_show(name):
     outcome = doctest.testmod(import_module(name), extraglobs=exported, verbose=False)
     assert outcome.attempted
     assert not outcome.failed
+
+
+def test_the_reference_page_is_that_of_the_docstrings():
+    script = runpy.run_path(str(ROOT / "docs/make_api.py"))
+    saved = script["PAGE"].read_text(encoding="utf-8")
+    assert saved == script["page"](), "run python docs/make_api.py"
+
+
+def test_the_changelog_begins_with_this_version():
+    changelog = (ROOT / "CHANGELOG.md").read_text(encoding="utf-8")
+    assert re.findall(r"(?m)^## (.*)", changelog)[0] == qiskit_hopso.__version__
 
 
 def prose(page):
