@@ -3,6 +3,8 @@ import pytest
 from qiskit.circuit.library import real_amplitudes
 
 from qiskit_hopso import HybridHOPSO
+from qiskit_hopso.methods.hybrid import recipe
+from qiskit_hopso.methods.local import model_based
 from qiskit_hopso.quantum import CircuitEnergy
 from qiskit_hopso.readers.loaders import load_hamiltonian
 
@@ -17,6 +19,13 @@ def solve():
         return optimizer.minimize(lambda x: fun(x) + rng.normal(0, sigma, len(x)), x0, jac=jac)
 
     return run
+
+
+@pytest.fixture
+def short_opening(monkeypatch):
+    """The model takes most of a run's time. Tests of what follows it cut it short."""
+    monkeypatch.setattr(model_based, "OPENING", 40)
+    monkeypatch.setattr(recipe, "OPENING_JOBS", 2)
 
 
 @pytest.fixture(scope="session")

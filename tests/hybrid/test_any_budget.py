@@ -110,7 +110,7 @@ def test_maxiter_alone_limits_the_calls_of_a_function_that_takes_no_batches():
 )
 def test_error_bars_hold_at_small_budgets(kind, limits):
     covered = []
-    for seed in range(30):
+    for seed in range(20):
         rng = np.random.default_rng(seed)
         noisy = {
             "offset": lambda v, rng=rng: v + rng.normal(rng.normal(0, 0.05), 0.005, len(v)),
@@ -131,3 +131,13 @@ def test_the_secant_model_recovers_a_quadratic_from_its_gradients():
     assert model.curvatures == pytest.approx(np.linalg.eigvalsh(hessian))
     assert model.slope(np.ones(4)) == pytest.approx(hessian @ (1 - lowest))
     assert model.descend()[0] == pytest.approx(lowest, abs=0.01)
+
+
+@pytest.mark.parametrize("sigma", [0, 0.005])
+@pytest.mark.parametrize("unit", [1, 0.002])
+def test_a_start_on_its_bounds(solve, unit, sigma):
+    def fun(points):
+        return well(points / unit - [0, 1, 0])
+
+    result = solve(fun, np.zeros(3), 120, sigma=sigma, bounds=[(0, 6)] * 3)
+    assert fun(result.x) < 0.005

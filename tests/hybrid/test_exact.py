@@ -31,6 +31,7 @@ def test_qaoa_on_a_ring_reaches_the_known_optimum(solve, x0):
 
 @pytest.mark.parametrize("moved", [False, True])
 @pytest.mark.parametrize("name", SUITE)
+@pytest.mark.usefixtures("short_opening")
 def test_the_papers_functions(solve, name, moved):
     function, errors = SUITE[name], []
     for seed in range(3):

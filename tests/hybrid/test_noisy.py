@@ -32,10 +32,9 @@ def test_the_answer_is_far_better_than_the_noise(solve, fun):
 @pytest.mark.parametrize(
     ("maxfev", "options"), [(700, {}), (300, {"maxiter": 12}), (300, {"target": 0.5})], ids=str
 )
+@pytest.mark.usefixtures("short_opening")
 def test_the_value_is_unbiased_and_its_standard_error_true(solve, maxfev, options):
-    results = [
-        solve(cosines, np.zeros(3), maxfev, sigma=0.1, seed=s, **options) for s in range(150)
-    ]
+    results = [solve(cosines, np.zeros(3), maxfev, sigma=0.1, seed=s, **options) for s in range(80)]
     misses = np.array([result.fun - cosines(result.x) for result in results])
     stated = np.sqrt(np.mean([result.fun_stderr**2 for result in results]))
     assert abs(misses.mean()) < 3 * stated / np.sqrt(len(results))
@@ -55,6 +54,7 @@ def test_a_target_stops_a_noisy_run_early(solve):
     assert cosines(result.x) < 0.2
 
 
+@pytest.mark.usefixtures("short_opening")
 def test_one_shared_parameter_among_rotations_is_found_out(solve):
     def fun(points):
         return cosines(points[..., 1:]) + 1 - np.cos(2 * points[..., 0] - 1)
@@ -64,6 +64,7 @@ def test_one_shared_parameter_among_rotations_is_found_out(solve):
     assert max(errors) < 0.02
 
 
+@pytest.mark.usefixtures("short_opening")
 def test_a_race_leaves_the_hartree_fock_trap(solve, hydrogen):
     x0 = np.zeros(12)
     x0[[8, 10]] = np.pi

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+pytestmark = pytest.mark.usefixtures("short_opening")
 X0 = np.full(6, -1.0)
 
 

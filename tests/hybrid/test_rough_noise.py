@@ -40,6 +40,7 @@ def covered(results):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.usefixtures("short_opening")
 def test_a_good_start_is_kept_and_its_error_bar_holds(kind):
     results = [run(kind, 700, seed, 0.03) for seed in range(20)]
     assert covered(results) >= 0.85
@@ -53,6 +54,7 @@ def test_the_error_bar_holds_with_ten_evaluations():
 @pytest.mark.parametrize(
     ("kind", "like", "factor"), [("outliers", "steady", 3), ("rising", "heavy", 2)]
 )
+@pytest.mark.usefixtures("short_opening")
 def test_what_rough_noise_costs(kind, like, factor):
     rough, plain = (
         np.median([true(run(each, 700, seed, 1.0).x) for seed in range(15)])

@@ -20,8 +20,8 @@ from .units import RADIUS, Ladder, factors_of, first_ladders, split
 TINY_STEP = 1e-5
 # A first ladder costs four evaluations, and a run has one for every so many, up to a limit.
 EVALUATIONS_PER_LADDER, MOST_LADDERS = 40, 16
-# Likewise for lines, of which a test needs three.
-EVALUATIONS_PER_LINE = 60
+# Likewise for lines, of which a test needs three, and for looks at small angles.
+EVALUATIONS_PER_LINE, MOST_LINES, MOST_LOOKS = 60, 6, 10
 # The most jobs of the probe, and the share of the budget after which it adds none.
 MOST_JOBS, MOST_SHARE = 5, 0.3
 # The later jobs that repeat a point before an objective counts as exact, and as exact in steps.
@@ -90,7 +90,8 @@ class Probe(State):
         parts = [given.reflect(np.vstack([repeats[:0], *rungs]))]
         if not self.jobs:
             far = bool((np.abs(x0) > np.pi * ROTATION_SCALE * space.units).any())
-            count = min(10, context.evaluations // 60) if looks and far and opening else 0
+            count = min(MOST_LOOKS, context.evaluations // EVALUATIONS_PER_LINE)
+            count = count if looks and far and opening else 0
             parts.append(rotations.lines(space, self.axes, rng))
             parts.append(near_origin(space, ROTATION_SCALE, count, rng))
         self.sizes = [len(part) for part in parts]
@@ -168,7 +169,7 @@ class Probe(State):
         count = max(evaluations // EVALUATIONS_PER_LADDER, context.batch() // 4, opening > 0)
         if count := int(min(count, MOST_LADDERS, len(unknown))):
             self.ladders = first_ladders(space, unknown, count, _rungs(context), context.rng)
-        if (count := min(evaluations // EVALUATIONS_PER_LINE, 6)) >= 3:
+        if (count := min(evaluations // EVALUATIONS_PER_LINE, MOST_LINES)) >= 3:
             # A bounded parameter wraps only if its own line was seen, which is worth 7% of the run.
             if traits.frequencies is None and (space.bounded & ~space.periodic).any():
                 count = max(count, min(space.dimension, evaluations // EVALUATIONS_PER_LINE))
@@ -212,20 +213,18 @@ class Probe(State):
         left = [ladder for ladder in self.ladders if len(ladder.wanted)]
         # A flat line beside others that are fine is more likely idle than too short.
         urgent = not spread > chance / 2 or any(ladder.refutes for ladder in left)
-        share = MOST_SHARE if urgent else MOST_SHARE / 3
-        affordable = context.progress + 1 / max(context.steps, 1) * (not urgent) < share
-        affordable &= urgent or any(len(ladder.axes) == 1 for ladder in left)
+        affordable = context.progress < MOST_SHARE
+        if not urgent:
+            cheap = context.progress + 1 / max(context.steps, 1) < MOST_SHARE / 3
+            affordable = cheap and any(len(ladder.axes) == 1 for ladder in left)
         self.done = not (left and affordable and self.jobs < MOST_JOBS and math.isfinite(level))
         if not self.done and self.jobs == 1:
-            parts = int(min(MOST_LADDERS, context.evaluations * 0.1 // 10) // len(left))
-            self.ladders = [
-                part
-                for ladder in self.ladders
-                for part in split(
-                    ladder,
-                    parts * (len(ladder.wanted) > 0) * (not np.ptp(context.space.x0[ladder.axes])),
-                )
-            ]
+            # Where x0 gave no hint by which to group them, the parameters get lines of their own.
+            parts = min(MOST_LADDERS, context.evaluations // 100) // len(left)
+            ladders, self.ladders = self.ladders, []
+            for ladder in ladders:
+                unhinted = len(ladder.wanted) and not np.ptp(context.space.x0[ladder.axes])
+                self.ladders += split(ladder, parts if unhinted else 1)
 
     def _keep(self, given: SearchSpace, points: Floats, values: Floats, noise: float) -> None:
         """Add a job's points to the findings, and at the end drop those that lie too far out."""

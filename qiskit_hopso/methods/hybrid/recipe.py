@@ -6,11 +6,13 @@ from typing import NamedTuple
 from ..local.cma_es import CMAES
 from ..local.coordinate_scan import CoordinateScan, grid_size
 from ..local.lbfgs import LBFGS
-from ..local.model_based import capacity
+from ..local.model_based import ModelBased, capacity
 from ..local.noisy_newton import NoisyNewton
 from ..local.protocol import Context, Local
 from .parts import Parts
 
+# The model takes so many jobs, however few points they have, and all unless thrice as many remain.
+OPENING_JOBS = 16
 # Noise below this share of the spread is like rounding: the exact methods still work.
 FAINT = 1e-5
 # The share of a noisy search that explores, by successive halving or under faint noise.
@@ -95,6 +97,21 @@ def choose_recipe(
         flight_steps * parts.swarm,
         num_particles,
     )
+
+
+def opening_jobs(model: ModelBased, context: Context, recipe: Recipe, nfev: int) -> int:
+    """Return the jobs left to the model, unless it runs out of points first."""
+    left = max(OPENING_JOBS - model.jobs, math.ceil((recipe.opening - nfev) / context.batch()))
+    return left if context.steps - left > 3 * OPENING_JOBS else context.steps
+
+
+def opening_is_over(model: ModelBased | None, context: Context, recipe: Recipe, nfev: int) -> bool:
+    """Whether the model has had its share, and enough is left for another method to gain by."""
+    if model is None or model.done:
+        return True
+    spent = model.seen >= recipe.opening or opening_jobs(model, context, recipe, nfev) < 1
+    worthwhile = min(4 * (2 * context.space.dimension + 1), recipe.opening / 2)
+    return spent and context.steps > 2 and context.room > worthwhile
 
 
 def _halving(affordable: float, progress: float) -> int:

@@ -19,6 +19,8 @@ RADIUS, RATIO = 0.4, 4.0
 # On a sinusoid, the parabola of a pair r radians out misses the pair below by (r / BEND)^2 of its
 # size. It fails from a miss of MISFIT on, which is at about 2 radians.
 BEND, MISFIT = 2.7, 0.6
+# A parabola from one side of x0 has so many times the noise.
+ONE_SIDED_NOISE = 4.0
 # The local methods adapt to units that are off by less than this factor.
 TOLERANCE = 3.0
 # A ladder sees a parameter's fastest waves, which have about this many times its base frequency.
@@ -38,6 +40,7 @@ class Ladder(State):
         hint: The size of their entries in x0.
         wanted: The radii to measure next; none once the unit is bracketed by `low` and `high`.
         odd, even: Half the difference of a pair's values, and their mean less the value at x0.
+        one_sided: Whether a bound is in the way, so that both points of a pair lie inward.
     """
 
     axes: Integers
@@ -49,6 +52,7 @@ class Ladder(State):
     radii: Floats = field(default_factory=_empty)
     odd: Floats = field(default_factory=_empty)
     even: Floats = field(default_factory=_empty)
+    one_sided: bool = False
 
     @property
     def refutes(self) -> bool:
@@ -56,49 +60,62 @@ class Ladder(State):
         return self.low > TOLERANCE or HARMONIC * self.high < 1 / TOLERANCE
 
     def ask(self, space: SearchSpace) -> Floats:
-        """Return the points on one side and then those on the other, before any bounds."""
-        moves = np.zeros((len(self.wanted), space.dimension))
-        moves[:, self.axes] = np.outer(self.wanted, self.signs / math.sqrt(len(self.axes)))
-        return np.asarray(space.x0 + np.concatenate([moves, -moves]) * space.units)
+        """Return the outer point of each wanted pair, and then the other points."""
+        line = np.zeros(space.dimension)
+        line[self.axes] = self.signs / math.sqrt(len(self.axes))
+        moves = np.outer(self.wanted, line) * space.units
+        ends = space.x0 - moves
+        self.one_sided |= bool((((ends < space.low) | (ends > space.high)) & ~space.periodic).any())
+        return np.asarray(
+            space.x0 + np.concatenate([moves, moves * (0.5 if self.one_sided else -1)])
+        )
 
     def tell(self, rises: Floats, noise: float, rungs: int) -> None:
         """Take the values less that at x0, in which anything below `noise` may be chance."""
-        up, down = rises.reshape(2, -1)
-        radii = np.append(self.radii, self.wanted)
-        order = np.argsort(radii)
-        odd, even = np.append(self.odd, (up - down) / 2), np.append(self.even, (up + down) / 2)
-        # A value that is missing below others was lost by chance, and marks no end of the domain.
-        finite = np.isfinite(even[order])
-        order = order[finite | (finite[::-1].cumsum()[::-1] == 0) | (len(order) < 3)]
-        self.radii, self.odd, self.even = (radii := radii[order]), odd[order], even[order]
-
-        sizes, ratios = np.hypot(self.odd, self.even), radii[:-1] / radii[1:]
+        self._add(*rises.reshape(2, -1))
+        noise *= ONE_SIDED_NOISE if self.one_sided else 1
+        radii, sizes = self.radii, np.hypot(self.odd, self.even)
+        ratios = radii[:-1] / radii[1:]
         odd, even = self.odd[1:] * ratios, self.even[1:] * ratios**2
         misses = np.hypot(self.odd[:-1] - odd, self.even[:-1] - even)
         expected = np.maximum(np.hypot(odd, even), sizes[:-1])
-        # A pair without values fails too.
+        # A miss has the noise of two pairs. A pair without values fails too.
         fails = ~(misses <= np.maximum(MISFIT * expected, 1.4 * noise)) | np.isinf(misses)
         last = int(np.argmax(np.append(fails, True)))  # The last rung that may be sound
-        # Each sound pair bounds the unit from both sides, by the least and most that it misses.
-        shares = (
-            np.maximum(misses + np.array([[noise], [-noise]]) / 2, 0)[:, :last] / expected[:last]
-        )
-        lows, highs = radii[1 : last + 1] / np.maximum(BEND * np.sqrt(shares), np.c_[[RADIUS, 0]])
-        lows = lows[shares[0] < MISFIT]
-        first = int(np.argmax(sizes > noise))
-        if first <= last + 1 and sizes[first] > 2.5 * sizes[:first].max(
-            initial=math.inf * (not first) or 0
-        ):
-            lows = np.append(lows, radii[first] / 2)
-        # A line through m parameters can be wider than any of them.
-        self.low = float(lows.max(initial=0)) / len(self.axes) ** 0.25
-        self.high = float(np.nanmin(highs[-1:], initial=math.inf))
+        self._bracket(last, misses[:last], expected[:last], sizes, noise)
         factors = RATIO ** np.arange(1.0, rungs + 1)
         if fails.any():
             self.wanted = self._below(last, sizes, noise, factors)
         else:
             self.wanted = self._above(sizes, noise, factors)
         self.low = min(self.low, self.high)
+
+    def _add(self, outer: Floats, other: Floats) -> None:
+        odd, even = (outer - other) / 2, (outer + other) / 2
+        if self.one_sided:  # The parabola through x0 and the points at 1/2 and 1
+            odd, even = 4 * other - outer, 2 * outer - 4 * other
+        radii = np.append(self.radii, self.wanted)
+        odd, even, order = np.append(self.odd, odd), np.append(self.even, even), np.argsort(radii)
+        # A value that is missing below others was lost by chance, and marks no end of the domain.
+        finite = np.isfinite(even[order])
+        order = order[finite | (finite[::-1].cumsum()[::-1] == 0) | (len(order) < 3)]
+        self.radii, self.odd, self.even = radii[order], odd[order], even[order]
+
+    def _bracket(
+        self, last: int, misses: Floats, expected: Floats, sizes: Floats, noise: float
+    ) -> None:
+        """Each sound pair bounds the unit from both sides, by the most and least that it misses."""
+        most, least = (np.maximum(misses + sign * noise / 2, 0) / expected for sign in (1, -1))
+        outer = self.radii[1 : last + 1]
+        lows = (outer / np.maximum(BEND * np.sqrt(most), RADIUS))[most < MISFIT]
+        highs = outer / (BEND * np.sqrt(least))
+        # So does the first pair that stands out from the noise, and from all below it.
+        first = int(np.argmax(sizes > noise))
+        if 0 < first <= last + 1 and sizes[first] > 2.5 * sizes[:first].max():
+            lows = np.append(lows, self.radii[first] / 2)
+        # A line through m parameters can be wider than any of them.
+        self.low = float(lows.max(initial=0)) / len(self.axes) ** 0.25
+        self.high = float(np.nanmin(highs[-1:], initial=math.inf))
 
     def _below(self, last: int, sizes: Floats, noise: float, factors: Floats) -> Floats:
         """The unit is where this rung's parabola would reach the size of those that fail."""
@@ -156,7 +173,14 @@ def first_ladders(
         if hint > 2 and not space.boxed[group].any():
             steps = math.floor(math.log(max(2 * hint / RADIUS, 1), RATIO))
             radii = np.append(radii, RADIUS * RATIO ** np.arange(1, steps + 1)[-3:])
-        ladders.append(Ladder(group, rng.choice([-1.0, 1.0], len(group)), hint, radii))
+        signs = rng.choice([-1.0, 1.0], len(group))
+        # Beside a bound, the line leads away from it.
+        below, above = (space.x0 - space.low)[group], (space.high - space.x0)[group]
+        cramped = np.minimum(below, above) < radii.max() * space.units[group]
+        signs = np.where(
+            cramped & ~space.periodic[group], np.where(below < above, 1.0, -1.0), signs
+        )
+        ladders.append(Ladder(group, signs, hint, radii))
     return ladders
 
 

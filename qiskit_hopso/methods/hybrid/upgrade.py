@@ -20,8 +20,8 @@ from .multistart import Multistart
 from .noise import NoiseTracker
 from .probe import Probe
 from .safeguard import Record, Safeguard
-from .search import HybridState
 from .starts import Starts
+from .state import HybridState
 
 Old = dict[str, Any]
 
