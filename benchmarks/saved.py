@@ -85,7 +85,7 @@ ABLATED = {
     "total_shots": "model",
     "vqa_noisy_1000": "swarm small-angles rotations",
     "vqa_exact_1000": "swarm multistart",
-    "paper_moved": "swarm coordinate-scan",
+    "paper_moved": "coordinate-scan",
     "bbob": "cma-es",
 }
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import chdtri, ndtr, stdtrit
 
 from .arrays import Floats, Integers
 from .state import State
@@ -66,8 +66,11 @@ def mean_and_error(
     count = sum(map(len, groups))
     if len(groups) > 1:
         between = sum(len(group) * (group.mean() - mean) ** 2 for group in groups)
-        excess = max(0.0, between / (len(groups) - 1) - variance)
-        offset = max(offset, _widened(excess, len(groups) - 1) * len(groups) / count)
+        # Few jobs would widen a chance excess manyfold, so theirs must be significant.
+        freedom = len(groups) - 1
+        if freedom > 3 or between > variance * chdtri(freedom, 0.03):
+            excess = max(0.0, between / freedom - variance)
+            offset = max(offset, _widened(excess, max(2, freedom)) * len(groups) / count)
     return mean, math.sqrt(variance / count + offset / len(groups))
 
 

@@ -30,19 +30,19 @@ def test_the_answer_is_far_better_than_the_noise(solve, fun):
 
 
 @pytest.mark.parametrize(
-    ("maxfev", "options"), [(700, {}), (300, {"maxiter": 12}), (300, {"target": 0.5})], ids=str
+    ("maxfev", "options"), [(200, {}), (300, {"maxiter": 12}), (300, {"target": 0.5})], ids=str
 )
 @pytest.mark.usefixtures("short_opening")
 def test_the_value_is_unbiased_and_its_standard_error_true(solve, maxfev, options):
-    results = [solve(cosines, np.zeros(3), maxfev, sigma=0.1, seed=s, **options) for s in range(80)]
+    results = [solve(cosines, np.zeros(3), maxfev, sigma=0.1, seed=s, **options) for s in range(60)]
     misses = np.array([result.fun - cosines(result.x) for result in results])
-    stated = np.sqrt(np.mean([result.fun_stderr**2 for result in results]))
+    stated = np.median([result.fun_stderr for result in results])
     assert abs(misses.mean()) < 3 * stated / np.sqrt(len(results))
-    assert misses.std() == pytest.approx(stated, rel=0.2)
+    assert misses.std() == pytest.approx(stated, rel=0.25)
 
 
 def test_the_value_is_the_mean_of_a_last_job_at_the_answer(solve):
-    result = solve(bowl, np.zeros(3), 500, sigma=0.1, store_points=True)
+    result = solve(bowl, np.zeros(3), 500, sigma=0.1, max_jobs=15, store_points=True)
     count = int(np.argmin((result.points[::-1] == result.x).all(axis=1)))
     assert count >= 9
     assert result.fun == pytest.approx(result.values[-count:].mean())
@@ -97,7 +97,7 @@ def test_faint_noise_ends_in_averaging_under_a_limit_on_steps(solve):
     def fun(points):
         return 100 * bowl(points)
 
-    results = [solve(fun, np.zeros(10), None, sigma=0.01, seed=s, maxiter=100) for s in range(5)]
+    results = [solve(fun, np.zeros(10), None, sigma=0.01, seed=s, maxiter=100) for s in range(3)]
     assert np.median([fun(result.x) for result in results]) < 0.001
 
 

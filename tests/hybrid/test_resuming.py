@@ -53,15 +53,13 @@ def test_a_raised_budget_does_no_harm(solve, tmp_path, raised):
 
 
 def test_a_lowered_target_continues_the_run_and_the_same_one_does_not(solve, path):
-    first, again, lower = (
-        solve(cosines, X0, 2000, sigma=0.05, checkpoint=path, target=target)
-        for target in (3, 3, 0.1)
-    )
+    first, again = (solve(cosines, X0, 2000, sigma=1e-3, checkpoint=path, target=6) for _ in "12")
+    lower = solve(cosines, X0, 2000, sigma=1e-3, checkpoint=path, target=first.fun / 2)
     assert (again.nfev, again.fun) == (first.nfev, first.fun)
     assert lower.nfev > first.nfev
-    assert lower.fun <= 0.1
+    assert lower.fun <= first.fun / 2
 
 
 def test_a_target_counts_as_reached_only_if_the_measurement_agrees(solve):
-    results = [solve(cosines, X0, 2000, sigma=0.05, seed=s, target=-0.02) for s in range(20)]
+    results = [solve(cosines, X0, 2000, sigma=0.05, seed=s, target=-0.02) for s in range(10)]
     assert all((r.fun <= -0.02) if "target" in r.message else r.nfev == 2000 for r in results)

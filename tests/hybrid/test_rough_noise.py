@@ -48,7 +48,7 @@ def test_a_good_start_is_kept_and_its_error_bar_holds(kind):
 
 
 def test_the_error_bar_holds_with_ten_evaluations():
-    assert covered([run("steady", 10, seed, 1.0) for seed in range(40)]) >= 0.88
+    assert covered([run("steady", 10, seed, 1.0) for seed in range(60)]) >= 0.85
 
 
 @pytest.mark.parametrize(

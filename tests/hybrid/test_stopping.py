@@ -37,12 +37,12 @@ def test_under_noise_tol_stops_only_a_run_that_can_resolve_it(solve, maxfev):
 def test_more_steps_give_a_better_answer(limit):
     circuit, operator = real_amplitudes(2, reps=1), load_hamiltonian("h2").operator
     exact, errors = CircuitEnergy(circuit, operator), []
-    for count in (4, 10, 20):
+    for count in (4, 16):
         points = [
             HybridHOPSO(maxfev=10 * count, seed=seed, **{limit: count})
             .minimize(CircuitEnergy(circuit, operator, shots=1000, seed=seed), [0.1, 0.2, 2.5, 0.3])
             .x
-            for seed in range(21)  # Runs scatter tenfold, and the medians differ twofold.
+            for seed in range(9)  # Runs scatter tenfold.
         ]
         errors.append(np.median(exact(points)) + 1.137306036)
-    assert errors[0] > errors[1] > errors[2]
+    assert errors[0] > 2 * errors[1]

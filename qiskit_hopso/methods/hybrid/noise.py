@@ -71,7 +71,7 @@ class NoiseTracker(State):
         if seen <= expected * fdtri(count, max(1, within.freedom), CONFIDENCE):
             return within
         # Successive differences share a job, and so count for less.
-        return replace(within, offset=float(seen - expected), offset_freedom=(2 * count + 1) / 3)
+        return replace(within, offset=float(seen - expected), offset_freedom=max(2, 2 * count / 3))
 
 
 def with_errors(evaluations: Evaluations, noise: float) -> Evaluations:

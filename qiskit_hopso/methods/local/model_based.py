@@ -331,7 +331,7 @@ class ModelBased(Local):
         below = values <= min(self.ceiling, _ceiling(values))
         if below.all() or not below.any() or self.sample.variances.max() <= NUGGET:
             return values
-        return np.minimum(values, values[below].max())
+        return np.asarray(np.minimum(values, values[below].max()))
 
     def _variances(self, stderrs: Floats) -> Floats:
         return np.maximum((stderrs / self.scale) ** 2, NUGGET)
