@@ -19,7 +19,7 @@ import qiskit_hopso
 
 ROOT = Path(qiskit_hopso.__file__).parent
 PINNED = Path(__file__).with_name("public_interface.txt")
-# These need only NumPy and SciPy.
+# These need only NumPy, SciPy and filelock.
 CORE = ["run", "checkpoint", "methods"]
 # Each part may import those of its own tier and of the tiers before it.
 TIERS = [
@@ -30,7 +30,7 @@ TIERS = [
     ["readers"],
     ["circuits"],
     ["energy"],
-    ["solvers"],
+    ["solvers", "checkpoint/corrections"],
     ["quantum"],
     ["benchmark"],
     ["plots"],
@@ -114,7 +114,7 @@ def test_only_the_front_ends_and_the_loaders_import_the_readers():
 
 def test_who_uses_which_library():
     used = {layer: outside_libraries(sources(layer)) for layer in LAYERS}
-    assert outside_libraries(sources(*CORE)) == {"numpy", "scipy"}
+    assert outside_libraries(sources(*CORE)) == {"numpy", "scipy", "filelock"}
     assert [layer for layer in LAYERS if "test_functions" in used[layer]] == ["benchmark"]
     assert [layer for layer in LAYERS if "matplotlib" in used[layer]] == ["plots"]
     assert outside_libraries((ROOT.parent / "test_functions").glob("*.py")) - {

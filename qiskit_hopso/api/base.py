@@ -1,10 +1,11 @@
-"""What the three Qiskit optimizers share: their options, and the way to the driver."""
+"""What the three Qiskit optimizers share: their options, and the way to the runner."""
 
 import os
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Executor
-from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,30 +14,28 @@ from qiskit_algorithms.optimizers import Optimizer, OptimizerSupportLevel
 from qiskit_algorithms.utils import algorithm_globals
 from scipy.optimize import OptimizeResult
 
-from ..checkpoint.file import CheckpointFile
-from ..checkpoint.saver import Saver
 from ..methods.single_point import SinglePoint
-from ..run.budget import UNLIMITED, Budget
+from ..run.arrays import Floats
+from ..run.budget import DEFAULT_MAXFEV, UNLIMITED, Budget, evenly_spread
 from ..run.checks import finite_number, non_negative, positive, whole_number
-from ..run.driver import Driver
 from ..run.errors import InputError
-from ..run.inputs import BoundsLike, PeriodsLike, build_space
+from ..run.inputs import BoundsLike, PeriodsLike, build_space, parse_start
 from ..run.method import Method
+from ..run.options import Options
+from ..run.pool import checked_executor
 from ..run.retries import Retries
-from ..run.run import Run
+from ..run.runner import Runner
+from ..run.search import Minimizer, Search
 from ..run.sources import Function
 from ..run.space import SearchSpace
-from ..run.stopping import Rules
 from ..run.traits import Traits
 from .ask_tell import AskTell
 from .hooks import step_hook
 from .identity import identify
-from .problem import Problem, least_shots, pose, traits_of
-from .progress import Progress, progress_bar
+from .problem import Problem, as_problem, traits_of
+from .progress import with_bar
 from .result import SwarmResult, result_of
 from .scipy_method import minimize_for_scipy
-
-DEFAULT_MAXFEV = 5000
 
 Seed = int | np.random.Generator
 Path = str | os.PathLike[str]
@@ -67,7 +66,7 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
     termination_checker: Callable[..., Any] | None
     progress: bool
     store_points: bool
-    checkpoint: Path | CheckpointFile | None
+    checkpoint: Path | None
     executor: Executor | None
     retries: int
     retry_delay: float
@@ -76,9 +75,6 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
     # Options of the hybrid alone
     noise: float | None = None
     total_shots: int | None = None
-
-    # For the solvers: called after each job, piece of a job, and step
-    _on_progress: Callable[[Progress], object] | None = None
 
     def __init__(self, options: dict[str, Any]) -> None:
         super().__init__()
@@ -136,15 +132,19 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
         """
         self.last_result = None
         self._check_options()
-        problem = pose(self, fun, jac)
-        with self._locked_file() as file:
-            run = self._new_run(x0, bounds, problem, file)
+        problem, x0 = as_problem(self, fun, jac), parse_start(x0)
+        with with_bar(self._run_options(), type(self).__name__) as options:
+            runner = Runner(self._minimizer(), options)
             try:
-                self._drive(run, problem)
+                with runner.opened():
+                    saved, host = runner.store.saved, problem.host
+                    # The first start shapes the whole run, so a resumed run ignores a new draw.
+                    if saved and host and host.draws_its_start and len(saved.ledger.x0) == len(x0):
+                        x0 = saved.ledger.x0
+                    runner.minimize(lambda: problem, x0, bounds=bounds)
             finally:
-                self.last_result = result_of(run)
-        if self.last_result is None:
-            raise InputError(f"the objective returned NaN at all {run.spent().nfev} points")
+                self.last_result = result_of(runner.search)
+        assert self.last_result is not None
         if problem.host is not None:
             problem.host.conclude(self.last_result.x)
         return self.last_result
@@ -152,8 +152,9 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
     def start(self, x0: ArrayLike, bounds: BoundsLike | None = None) -> AskTell:
         """Begin a run whose points you evaluate yourself, by ask and tell."""
         self._check_options()
-        with self._locked_file() as file:
-            return AskTell(self._new_run(x0, bounds, Problem(), file))
+        runner = Runner(self._minimizer(), self._run_options())
+        with runner.opened():
+            return AskTell(runner, runner.begin(Problem(), parse_start(x0), bounds, runner.options))
 
     def scipy_method(
         self, fun: Callable[..., Any], x0: Any, args: tuple[Any, ...] = (), **arguments: Any
@@ -163,9 +164,9 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
 
     @abstractmethod
     def _new_method(
-        self, space: SearchSpace, budget: Budget, rng: np.random.Generator, traits: Traits
+        self, space: SearchSpace, options: Options, rng: np.random.Generator, traits: Traits
     ) -> Method[Any]:
-        """Return the search, in its first state."""
+        """Return the method, in its first state."""
 
     def _method_options(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._METHOD_OPTIONS}
@@ -189,103 +190,77 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
             step_hook(name, getattr(self, name))
         if self.vectorized not in (None, True, False):
             raise InputError(f"vectorized must be True, False or None, got {self.vectorized!r}")
-        if self.executor is not None and not isinstance(self.executor, Executor):
-            raise InputError(
-                "executor must be a concurrent.futures.Executor (for Dask, client.get_executor()), "
-                f"got {self.executor!r}"
-            )
-        if not isinstance(self.checkpoint, str | os.PathLike | CheckpointFile | None):
+        checked_executor(self.executor)
+        if not isinstance(self.checkpoint, str | os.PathLike | None):
             raise InputError(f"checkpoint must be a path, got {self.checkpoint!r}")
 
-    def _new_budget(self, problem: Problem) -> Budget:
-        return Budget(
-            maxfev=self.maxfev or (DEFAULT_MAXFEV if self.maxiter is None else UNLIMITED),
-            max_jobs=self.max_jobs or UNLIMITED,
-            total_shots=self.total_shots or UNLIMITED,
-            maxiter=self.maxiter or UNLIMITED,
-            job_size=UNLIMITED if problem.source is None else problem.source.job_size,
-            least_shots=least_shots(problem, self.total_shots),
+    def _run_options(self) -> Options:
+        """Return those that are the runner's. A solver or a benchmark joins them with its own."""
+        limits = (self.maxfev, self.max_jobs, self.total_shots, self.maxiter)
+        maxfev, max_jobs, total_shots, maxiter = (limit or UNLIMITED for limit in limits)
+        return Options(
+            Budget(maxfev, max_jobs, total_shots, maxiter, thrifty=self.maxfev is None),
+            target=self.target,
+            tol=self.tol,
+            max_time=self.max_time,
+            callback=step_hook("callback", self.callback),
+            termination_checker=step_hook("termination_checker", self.termination_checker),
+            progress=self.progress,
+            store_points=self.store_points,
+            checkpoint=self.checkpoint,
+            executor=self.executor,
+            retries=Retries(self.retries, self.retry_delay),
         )
 
-    def _new_space(
-        self,
-        x0: ArrayLike,
-        bounds: BoundsLike | None,
-        problem: Problem,
-        file: CheckpointFile | None,
-    ) -> SearchSpace:
+    def _minimizer(self) -> Minimizer:
+        return Minimizer(self._new_search, self._evaluations)
+
+    def _evaluations(self, limits: Budget, dimension: int) -> int:
+        """The published swarms know nothing of shots, so a total is spread over their steps."""
+        if not limits.counts_shots:
+            return limits.maxfev
+        steps, size = min(limits.max_jobs, limits.maxiter), min(self.num_particles, limits.job_size)
+        return min(evenly_spread(limits, dimension), steps * size)
+
+    def _fill_in(self, limits: Budget) -> None:
+        """Set the limits that follow from the others."""
+        if limits.thrifty and limits.maxfev == limits.maxiter == UNLIMITED:
+            limits.maxfev = DEFAULT_MAXFEV
+        limits.thrifty = False
+
+    def _new_space(self, x0: Floats, bounds: BoundsLike | None, problem: Problem) -> SearchSpace:
         drawn = problem.host is not None and problem.host.draws_its_start
-        if drawn and file is not None and (saved := file.load()) is not None:
-            # The first start shapes the whole run, so a resumed run must not take the new draw.
-            x0 = saved.ledger.x0 if saved.ledger.x0.shape == np.shape(x0) else x0
         space = build_space(x0, bounds, self.bounds, periods=self.periods, clip_x0=drawn)
         if (objective := problem.objective) is None:
             return space
-        if len(space.free) != objective.num_parameters:
+        if len(x0) != objective.num_parameters:
             raise InputError(
-                f"x0 has {len(space.free)} parameters, "
-                f"but the objective takes {objective.num_parameters}"
+                f"x0 has {len(x0)} parameters, but the objective takes {objective.num_parameters}"
             )
         if self.periods is None:
             return build_space(x0, bounds, self.bounds, periods=objective.periods)
         return space
 
-    @contextmanager
-    def _locked_file(self) -> Iterator[CheckpointFile | None]:
-        file = self.checkpoint
-        file = file if isinstance(file, CheckpointFile | None) else CheckpointFile(file)
-        with nullcontext() if file is None else file.lock():
-            yield file
-
-    def _new_run(
-        self,
-        x0: ArrayLike,
-        bounds: BoundsLike | None,
-        problem: Problem,
-        file: CheckpointFile | None,
-    ) -> Run:
-        space, budget = self._new_space(x0, bounds, problem, file), self._new_budget(problem)
-        traits = traits_of(self, problem, space)
-        seed = algorithm_globals.random_seed if self.seed is None else self.seed
-        if seed is None and problem.host is not None:
-            seed = problem.host.seed
+    def _new_search(
+        self, objective: Any, x0: Floats, bounds: BoundsLike | None, options: Options
+    ) -> Search:
+        problem = objective if isinstance(objective, Problem) else as_problem(self, objective)
+        space, source = self._new_space(x0, bounds, problem), problem.source
+        limits = replace(options.limits, job_size=UNLIMITED, least_shots=1)
+        if source is not None:
+            limits.job_size = source.job_size
+            if limits.counts_shots:
+                limits.least_shots = source.check_total(limits.total_shots)
+        self._fill_in(limits)
+        options, traits = replace(options, limits=limits), traits_of(self, problem, space, limits)
+        host_seed = None if problem.host is None else problem.host.seed
+        seeds = self.seed, options.seed, algorithm_globals.random_seed, host_seed
+        seed = next((each for each in seeds if each is not None), None)
         if isinstance(seed, np.random.Generator):
             seed = int(seed.integers(2**63))
         rng = np.random.default_rng(seed)
-        method = (
-            self._new_method(space, budget, rng, traits) if space.dimension else SinglePoint(budget)
-        )
-        hooks = (step_hook(n, getattr(self, n)) for n in ("callback", "termination_checker"))
-        saver = None
-        if file is not None:
-            saver = Saver(file, identify(self, space, problem, traits), problem.host)
-        return Run(
-            method,
-            space,
-            budget,
-            rng,
-            Rules(self.target, self.max_time, *hooks),
-            store_points=self.store_points,
-            saver=saver,
-            shots_each=0 if problem.source is None else problem.source.shots_per_evaluation,
-        )
-
-    def _drive(self, run: Run, problem: Problem) -> None:
-        assert problem.source is not None
-        # The bar counts what is likeliest to run out first.
-        limits = {"shots": self.total_shots, "njobs": self.max_jobs, "steps": self.maxiter}
-        count = next((name for name, limit in limits.items() if limit), "nfev")
-        total = limits.get(count, run.budget.maxfev)
-        with progress_bar(type(self).__name__, total, quiet=not self.progress) as update_bar:
-            update_bar(getattr(run.spent(), count))
-
-            def report(seconds_per_point: float | None) -> None:
-                spent, best = run.spent(), run.answer().value
-                update_bar(getattr(spent, count), f"best {best:.8g}")
-                if self._on_progress is not None:
-                    self._on_progress(Progress.of(spent, best, seconds_per_point))
-
-            watched = self.progress or self._on_progress is not None
-            retries = Retries(self.retries, self.retry_delay)
-            arguments = problem.source, problem.jac, self.executor, retries
-            Driver(run, *arguments, report if watched else None).drive()
+        method: Method[Any] = SinglePoint(limits)
+        if space.dimension:
+            method = self._new_method(space, options, rng, traits)
+        identity = partial(identify, self, options, space, problem, traits)
+        return Search(method, space, rng, options, source, problem.jac, identity, problem.host)

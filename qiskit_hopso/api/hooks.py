@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..run.errors import InputError
-from ..run.stopping import StepHook
+from ..run.options import StepHook
 
 
 def step_hook(name: str, hook: Callable[..., Any] | None) -> StepHook | None:

@@ -13,15 +13,16 @@ from ..methods.hybrid.parts import Parts
 from ..methods.hybrid.search import Hybrid
 from ..methods.swarm.hopso import HopsoCoefficients, OscillatorSwarm
 from ..methods.swarm.pso import ParticleSwarm, PsoCoefficients
-from ..run.budget import UNLIMITED, Budget
+from ..run.budget import DEFAULT_MAXFEV, UNLIMITED, Budget
 from ..run.checks import non_negative
 from ..run.errors import InputError
 from ..run.inputs import BoundsLike, PeriodsLike
 from ..run.method import Method
+from ..run.options import Options
+from ..run.search import Minimizer
 from ..run.space import SearchSpace
 from ..run.traits import Traits
-from .base import DEFAULT_MAXFEV, Path, Seed, SwarmOptimizer
-from .problem import Problem
+from .base import Path, Seed, SwarmOptimizer
 
 __all__ = ["HOPSO", "PSO", "HybridHOPSO"]
 
@@ -70,8 +71,6 @@ class HybridHOPSO(SwarmOptimizer):
     _METHOD_OPTIONS = ("noise",)
     _MEASURES_NOISE = True
     _PARTS: ClassVar[Parts] = Parts()
-    _thrifty = False  # The solvers set it where their `maxfev` is only a default.
-    _local = False  # The solvers set it for one descent from x0, as in each round of ADAPT.
 
     def __init__(
         self,
@@ -114,24 +113,31 @@ class HybridHOPSO(SwarmOptimizer):
                     "noise cannot be given with total_shots: it follows from the shots"
                 )
 
-    def _new_budget(self, problem: Problem) -> Budget:
-        budget = super()._new_budget(problem)
-        if self.maxfev is not None and not self._thrifty:
-            return budget
-        if budget.maxfev == UNLIMITED:
-            budget.maxfev = DEFAULT_MAXFEV
-        budget.thrifty = min(budget.max_jobs, budget.maxiter) < UNLIMITED
+    def _minimizer(self) -> Minimizer:
+        return Minimizer(self._new_search, adaptive=True)
+
+    def _fill_in(self, limits: Budget) -> None:
+        if not limits.thrifty:
+            return
+        if limits.maxfev == UNLIMITED:
+            limits.maxfev = DEFAULT_MAXFEV
+        limits.thrifty = min(limits.max_jobs, limits.maxiter) < UNLIMITED
         # Where each point is a call, `maxiter` alone must cost no more of them than COBYLA's.
-        if budget.job_size == 1 and (self.max_jobs, self.total_shots) == (None, None):
-            budget.max_jobs = budget.maxiter
-        return budget
+        if limits.job_size == 1 and limits.max_jobs == limits.total_shots == UNLIMITED:
+            limits.max_jobs = limits.maxiter
 
     def _new_method(
-        self, space: SearchSpace, budget: Budget, rng: np.random.Generator, traits: Traits
+        self, space: SearchSpace, options: Options, rng: np.random.Generator, traits: Traits
     ) -> Method[Any]:
-        parts = replace(self._PARTS, multistart=False) if self._local else self._PARTS
+        parts = replace(self._PARTS, multistart=False) if options.local else self._PARTS
         return Hybrid(
-            space, budget, rng, traits, num_particles=self.num_particles, tol=self.tol, parts=parts
+            space,
+            options.limits,
+            rng,
+            traits,
+            num_particles=self.num_particles,
+            tol=options.tol,
+            parts=parts,
         )
 
 
@@ -192,10 +198,12 @@ class HOPSO(SwarmOptimizer):
         HopsoCoefficients(**self._method_options())
 
     def _new_method(
-        self, space: SearchSpace, budget: Budget, rng: np.random.Generator, traits: Traits
+        self, space: SearchSpace, options: Options, rng: np.random.Generator, traits: Traits
     ) -> Method[Any]:
         coefficients = HopsoCoefficients(**self._method_options())
-        return OscillatorSwarm(space, budget, rng, self.num_particles, coefficients, self.tol)
+        return OscillatorSwarm(
+            space, options.limits, rng, self.num_particles, coefficients, options.tol
+        )
 
 
 class PSO(SwarmOptimizer):
@@ -246,7 +254,9 @@ class PSO(SwarmOptimizer):
         PsoCoefficients(**self._method_options())
 
     def _new_method(
-        self, space: SearchSpace, budget: Budget, rng: np.random.Generator, traits: Traits
+        self, space: SearchSpace, options: Options, rng: np.random.Generator, traits: Traits
     ) -> Method[Any]:
         coefficients = PsoCoefficients(**self._method_options())
-        return ParticleSwarm(space, budget, rng, self.num_particles, coefficients, self.tol)
+        return ParticleSwarm(
+            space, options.limits, rng, self.num_particles, coefficients, options.tol
+        )

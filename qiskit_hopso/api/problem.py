@@ -7,6 +7,7 @@ from typing import Any
 
 from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
 
+from ..run.budget import Budget
 from ..run.errors import InputError
 from ..run.objective import BatchObjective
 from ..run.sources import Function, ObjectiveSource, Source
@@ -27,11 +28,11 @@ class Problem:
     host: Host | None = None
 
 
-def pose(optimizer: Any, fun: Function, jac: Function | None) -> Problem:
+def as_problem(optimizer: Any, fun: Function, jac: Function | None = None) -> Problem:
     """Check the arguments of `minimize`, and choose how to call them."""
     if not callable(fun):
         raise InputError(f"fun must be callable, got {fun!r}")
-    if not _uses_gradients(optimizer):
+    if optimizer.is_gradient_ignored or optimizer.total_shots is not None:
         jac = None
     if jac is not None and not callable(jac):
         raise InputError(f"jac must be callable or None, got {jac!r}")
@@ -56,30 +57,10 @@ def pose(optimizer: Any, fun: Function, jac: Function | None) -> Problem:
     return Problem(source, jac, host=host)
 
 
-def _uses_gradients(optimizer: Any) -> bool:
-    return not optimizer.is_gradient_ignored and optimizer.total_shots is None
-
-
-def least_shots(problem: Problem, total_shots: int | None) -> int:
-    """Return the fewest shots of a point, if a total of them can be kept."""
-    source = problem.source
-    if total_shots is None or source is None:
-        return 1
-    if not (least := source.least_shots()):
-        raise InputError(
-            "total_shots needs an objective whose shots can be chosen: a CircuitEnergy that does "
-            "not override evaluate, or a function with a parameter called shots"
-        )
-    needed = max(least, source.shots_per_evaluation)
-    if total_shots < needed:
-        raise InputError(f"total_shots is {total_shots}, but one evaluation takes {needed} shots")
-    return least
-
-
-def traits_of(optimizer: Any, problem: Problem, space: SearchSpace) -> Traits:
+def traits_of(optimizer: Any, problem: Problem, space: SearchSpace, limits: Budget) -> Traits:
     """Gather what the optimizer's options and the objective state."""
     objective, noise = problem.objective, optimizer.noise
-    noisy, frequencies, curvatures = optimizer.total_shots is not None, None, None
+    noisy, frequencies, curvatures = limits.counts_shots, None, None
     if problem.host is not None:
         noisy = noisy or problem.host.noisy
     if objective is not None:
@@ -92,12 +73,12 @@ def traits_of(optimizer: Any, problem: Problem, space: SearchSpace) -> Traits:
             frequencies = tuple(proven[index] for index in space.free.nonzero()[0])
     if noisy and optimizer.noise == 0:
         warnings.warn("noise=0 is ignored, since the objective is noisy", stacklevel=4)
-    if optimizer.total_shots is not None or (noisy and noise == 0):
+    if limits.counts_shots or (noisy and noise == 0):
         noise = None
     offered = problem.jac is not None or (
         problem.source is not None and problem.source.has_gradient
     )
-    has_gradient = offered and _uses_gradients(optimizer)
+    has_gradient = offered and not (optimizer.is_gradient_ignored or limits.counts_shots)
     return Traits(noise, noisy or bool(noise), frequencies, has_gradient, curvatures)
 
 

@@ -2,33 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from ..run.errors import InputError
 
 if TYPE_CHECKING:
-    from ..run.budget import Spent
-
-
-class Progress(NamedTuple):
-    """Where a run stands, within a step too.
-
-    Attributes:
-        best: The value of the answer so far; NaN before the first.
-        seconds_per_point: What an evaluation took in the latest job, if there has been one.
-    """
-
-    nfev: int
-    njev: int
-    njobs: int
-    shots: int
-    best: float
-    seconds_per_point: float | None
-
-    @classmethod
-    def of(cls, spent: "Spent", best: float, seconds_per_point: float | None) -> "Progress":
-        """Return the progress of a run that has spent so much."""
-        return cls(spent.nfev, spent.njev, spent.njobs, spent.shots, best, seconds_per_point)
+    from ..run.options import Options, Progress
 
 
 @contextmanager
@@ -65,3 +45,24 @@ def progress_bar(
             bar.live.transient = True
             stderr.quiet = not stderr.is_interactive
             raise
+
+
+@contextmanager
+def with_bar(options: "Options", label: str) -> Iterator["Options"]:
+    """Yield the options of a run, which move a bar if they ask for one."""
+    from ..run.budget import DEFAULT_MAXFEV, UNLIMITED
+
+    if not options.progress:
+        yield options
+        return
+    # The bar counts what is likeliest to run out first.
+    limits = options.limits
+    totals = {"shots": limits.total_shots, "njobs": limits.max_jobs, "steps": limits.maxiter}
+    totals["nfev"] = limits.maxfev if limits.maxfev < UNLIMITED else DEFAULT_MAXFEV
+    count = next(name for name, total in totals.items() if total < UNLIMITED)
+    with progress_bar(label, totals[count]) as update:
+
+        def move(progress: "Progress") -> None:
+            update(getattr(progress.spent, count), f"best {progress.best:.8g}")
+
+        yield replace(options, on_progress=move)

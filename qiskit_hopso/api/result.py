@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from qiskit_algorithms.optimizers import OptimizerResult
 
 from ..run.arrays import Floats
-from ..run.run import Run
-from ..run.stopping import MESSAGES, UNIMPROVED
+from ..run.search import Search
+from ..run.stopping import MESSAGES, explained
 
 
 class SwarmResult(OptimizerResult):  # type: ignore[misc]
@@ -42,21 +42,19 @@ class SwarmResult(OptimizerResult):  # type: ignore[misc]
         self.stop_reason = ""
 
 
-def result_of(run: Run) -> SwarmResult | None:
-    """Return a run's result so far, or None if it has no value other than NaN."""
-    answer, spent = run.answer(), run.spent()
-    if np.isnan(answer.value):
+def result_of(search: Search | None) -> SwarmResult | None:
+    """Return a search's result so far, or None if it has no value other than NaN."""
+    if search is None or np.isnan((answer := search.answer()).value):
         return None
-    result = SwarmResult()
+    result, spent, reason = SwarmResult(), search.spent(), search.stop_reason
     result.x, result.fun, result.fun_stderr = answer
     result.nfev, result.njev, result.nit = spent.nfev, spent.njev, spent.steps
-    result.njobs, result.total_shots = spent.njobs, spent.shots
-    result.stop_reason, result.message = run.stop_reason, MESSAGES[run.stop_reason]
-    if result.stop_reason not in ("", "fixed", "target") and (answer.x == run.ledger.x0).all():
-        result.message = f"{UNIMPROVED}; {result.message}"
-    record = run.history.snapshot(run.history.mark())
+    result.njobs, result.total_shots, result.stop_reason = spent.njobs, spent.shots, reason
+    is_start = bool((answer.x == search.ledger.x0).all())
+    result.message = explained(reason, MESSAGES[reason], is_start=is_start)
+    record = search.history.snapshot(search.history.mark())
     result.history = record["history.best"]
     result.history_nfev, result.history_njobs = record["history.nfev"], record["history.njobs"]
-    if run.history.stores_points:
+    if search.history.stores_points:
         result.points, result.values = record["history.points"], record["history.values"]
     return result

@@ -11,8 +11,8 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 from ..run.arrays import Floats
 from ..run.errors import InputError
 from ..run.inputs import build_space
+from ..run.options import StepHook
 from ..run.sources import WithGradient
-from ..run.stopping import StepHook
 from .hooks import step_hook
 
 

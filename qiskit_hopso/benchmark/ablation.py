@@ -6,20 +6,18 @@ from typing import Any
 
 from ..api.optimizers import HybridHOPSO
 from ..methods.hybrid.parts import Parts
-from ..methods.peers.ours import run_swarm
 from ..methods.peers.registry import ENTRIES, Entry
-from ..methods.peers.trial import Trial
 
 
-def _run_without(part: str, trial: Trial, **options: Any) -> None:
+def _variant(part: str, **options: Any) -> HybridHOPSO:
     class Variant(HybridHOPSO):
         _PARTS = Parts(**{part: False})
 
-    run_swarm(Variant, trial, **options)
+    return Variant(**options)
 
 
 def _without(part: str) -> Entry:
-    return replace(ENTRIES["hybrid"], function=partial(_run_without, part))
+    return replace(ENTRIES["hybrid"], function=partial(_variant, part))
 
 
 VARIANTS = {f"hybrid-no-{p.name.replace('_', '-')}": _without(p.name) for p in fields(Parts)}

@@ -15,13 +15,13 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit_algorithms.optimizers import Optimizer
 
 from ..energy.objective import CircuitEnergy
-from ..methods.peers.meter import check_total
 from ..methods.peers.trust_regions import has_cobyqa
 from ..problems.hamiltonian import Hamiltonian
 from ..problems.observables import ground_energy
 from ..run.checks import optional_flag, whole_number
 from ..run.errors import InputError
 from ..run.inputs import build_space
+from ..run.sources import check_total
 from .contenders import contenders
 from .results import Results
 from .runner import Plan, run_plan
@@ -124,7 +124,7 @@ def circuit_problem(
     energy = CircuitEnergy(circuit, observable, **simulation, use_gradient=gradient)
     if total_shots is not None:
         total_shots = whole_number("total_shots", total_shots)
-        check_total(energy, total_shots)
+        check_total(energy.least_shots, energy.shots_per_evaluation, total_shots)
     start = None
     if subject.x0 is not None:
         start = tuple(build_space(subject.x0).x0.tolist())
@@ -165,7 +165,7 @@ def comparison_plan(
         if saved is not None and not saved.get("gradient"):
             problem = replace(problem, gradient=False)
     chosen = contenders(_usual(problem) if optimizers is None else optimizers, [problem])
-    check_start(problem, {contender.label: contender.method for contender in chosen})
+    check_start(problem, chosen)
     return Plan(
         "compare",
         [problem],

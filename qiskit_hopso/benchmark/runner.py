@@ -14,7 +14,6 @@ import numpy as np
 
 from ..api.progress import progress_bar
 from ..methods.peers.registry import Contender
-from ..methods.peers.trial import Method
 from ..run.checks import whole_number
 from ..run.errors import InputError
 from ..run.limits import limited_count
@@ -30,7 +29,7 @@ FIRST_PILOT_SEED = 1_000_000
 MAX_RUNS = 10_000
 SECONDS_BETWEEN_SAVES = 5.0
 
-_Task = tuple[Problem, str, Method, int, bool]
+_Task = tuple[Problem, Contender, int, bool]
 
 
 @dataclass(frozen=True)
@@ -92,7 +91,7 @@ def run_plan(
 
     def complete(tasks: list[_Task], finished: list[Run], title: str) -> None:
         known = {run.key for run in finished}
-        missing = [task for task in tasks if (task[0].name, task[1], task[3]) not in known]
+        missing = [task for task in tasks if (task[0].name, task[1].label, task[2]) not in known]
         if missing:
             if (environment := current_environment()) not in results.environments:
                 results.environments.append(environment)
@@ -108,7 +107,7 @@ def run_plan(
     piloted = [c for c in plan.contenders if c.candidates and c.label not in results.optimizers]
     pilot_seeds = range(FIRST_PILOT_SEED, FIRST_PILOT_SEED + plan.pilot_runs)
     pilot_tasks = [
-        (problem, variant.label, variant.method, seed, False)
+        (problem, variant, seed, False)
         for contender in piloted
         for variant in map(contender.variant, contender.candidates)
         for problem in plan.problems
@@ -116,26 +115,26 @@ def run_plan(
     ]
     complete(pilot_tasks, results.pilot, "pilot")
 
-    methods = {}
+    tuned = {}
     for contender in plan.contenders:
         if contender.label not in results.optimizers:
             results.optimizers[contender.label] = _settings(contender, plan, results)
         options = results.optimizers[contender.label]["options"]
-        methods[contender.label] = replace(contender, options=options).method
+        tuned[contender.label] = replace(contender, options=options)
     tasks = [
-        (problem, label, method, seed, plan.keeps_curves)
-        for label, method in methods.items()
+        (problem, contender, seed, plan.keeps_curves)
+        for label, contender in tuned.items()
         for seed in plan.seeds(label)
         for problem in plan.problems
     ]
     # Seed by seed, so that an interrupted benchmark is a smaller one and not a lopsided one.
-    complete(sorted(tasks, key=lambda task: task[3]), results.runs, "runs")
+    complete(sorted(tasks, key=lambda task: task[2]), results.runs, "runs")
 
-    wanted = {(problem.name, label, seed) for problem, label, _, seed, _ in tasks}
+    wanted = {(problem.name, each.label, seed) for problem, each, seed, _ in tasks}
     return replace(
         results,
         problems={problem.name: results.problems[problem.name] for problem in plan.problems},
-        optimizers={label: results.optimizers[label] for label in methods},
+        optimizers={label: results.optimizers[label] for label in tuned},
         runs=[run for run in results.runs if run.key in wanted],
     )
 

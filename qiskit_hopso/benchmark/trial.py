@@ -2,80 +2,88 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from ..checkpoint.saved import Outcome
 from ..methods.peers.function import FunctionObjective
-from ..methods.peers.meter import Meter, Stopped
-from ..methods.peers.trial import Method, Trial
-from ..run.arrays import Floats, Integers
+from ..methods.peers.registry import Contender
+from ..methods.peers.search import PeerSearch, Stopped
+from ..run.arrays import Floats
 from ..run.budget import UNLIMITED, Budget
 from ..run.errors import InputError
-from ..run.evaluation import Evaluations, Request
-from ..run.objective import BatchObjective, Receipt
+from ..run.objective import BatchObjective
+from ..run.options import Progress
+from ..run.runner import Runner
+from ..run.search import Search
+from ..run.step import Step
 from .problem import OPTIMIZER_STREAM, Instance, Problem, stream_seed
 from .results import Run, curve_marks
 
 
-class _Recorder(Meter):
-    """Notes the answer at each of `marks`. A job counts only once it has ended."""
-
-    trial: Trial
-    marks: list[int]
-    snapshots: list[tuple[int, Floats]]
-
-    def snapshot_below(self, cost: float, njobs: int, answer: Floats) -> None:
-        while len(self.snapshots) < len(self.marks) and self.marks[len(self.snapshots)] < cost:
-            self.snapshots.append((njobs, answer))
-
-    def _piece(
-        self, request: Request, keys: Integers, receipt: Receipt | None, *, opens_job: bool
-    ) -> Evaluations:
-        spent = self.budget.spent
-        if opens_job:
-            self._before_job = spent.njobs, self.trial.answer
-        evaluations = super()._piece(request, keys, receipt, opens_job=opens_job)
-        cost = spent.shots if self.budget.counts_shots else spent.nfev
-        self.snapshot_below(cost, *self._before_job)
-        return evaluations
-
-
-class _Refuser(Meter):
+class _DryRunner(Runner):
     """Stops an optimizer at its first job."""
 
-    def _piece(
-        self, request: Request, keys: Integers, receipt: Receipt | None, *, opens_job: bool
-    ) -> Evaluations:
-        raise Stopped
+    def open_step(self, search: Search) -> Step:
+        raise Stopped("maxfev")
 
 
-def check_start(problem: Problem, methods: Mapping[str, Method]) -> None:
-    """Take each method as far as its first job, so that one which refuses does so at once."""
+def check_start(problem: Problem, contenders: Iterable[Contender]) -> None:
+    """Take each optimizer as far as its first job, so that one which refuses does so at once."""
     instance = problem.instance(0)
-    for label, method in methods.items():
+    for contender in contenders:
         try:
-            _trial(_Refuser(*_metered(problem, instance)), instance, 0).run(method)
+            _, minimize = _set_up(_DryRunner, problem, instance, contender, 0)
+            with suppress(Stopped):
+                minimize()
         except InputError as error:
-            raise InputError(f"cannot run {label!r}: {error}") from error
+            raise InputError(f"cannot run {contender.label!r}: {error}") from error
 
 
-def run_trial(problem: Problem, label: str, method: Method, seed: int, keeps_curve: bool) -> Run:
-    """Run `method` once, and judge its answers by their noise-free values."""
+def run_trial(problem: Problem, contender: Contender, seed: int, keeps_curve: bool) -> Run:
+    """Run an optimizer once, and judge its answers by their noise-free values."""
     instance = problem.instance(seed)
-    meter = _Recorder(*_metered(problem, instance))
-    trial, spent = _trial(meter, instance, seed), meter.budget.spent
+    latest: list[Floats] = []
+    runner, minimize = _set_up(Runner, problem, instance, contender, seed)
     marks = curve_marks(problem.total_shots or problem.budget)[:-1] if keeps_curve else []
-    meter.trial, meter.marks, meter.snapshots = trial, marks, []
+    snapshots: list[tuple[int, Floats]] = []
+    users_callback = runner.options.callback
+
+    def note_answer(nfev: int, x: Floats, *rest: Any) -> None:
+        latest[:] = [x.copy()]
+        if users_callback is not None:
+            users_callback(nfev, x, *rest)
+
+    def answer() -> Floats:
+        if isinstance(runner.search, PeerSearch):
+            return runner.search.choice
+        return latest[0] if latest else instance.x0
+
+    def note_marks(progress: Progress) -> None:
+        """A job counts only once it has ended, so the marks within it get the answer before."""
+        spent = progress.spent
+        cost = spent.shots if problem.total_shots else spent.nfev
+        while len(snapshots) < len(marks) and marks[len(snapshots)] < cost:
+            snapshots.append((spent.njobs - 1, answer()))
+
+    if marks:
+        callback = note_answer if contender.entry.swarm else None
+        runner.options = replace(runner.options, callback=callback, on_progress=note_marks)
     started = time.process_time()
-    trial.run(method)
-    seconds = time.process_time() - started
-    meter.snapshot_below(math.inf, spent.njobs, trial.answer)
-    snapshots = [*meter.snapshots, (spent.njobs, trial.answer)]
+    outcome = minimize()
+    seconds, spent = time.process_time() - started, outcome.spent
+    latest[:] = [outcome.x]
+    snapshots += [(spent.njobs, answer())] * (len(marks) + 1 - len(snapshots))
+    is_measured = outcome.stderr is not None and math.isfinite(outcome.value + outcome.stderr)
+    reported, stderr = (outcome.value, outcome.stderr) if is_measured else (None, None)
     start, *values = instance.exact(np.array([instance.x0, *(x for _, x in snapshots)])).tolist()
     return Run(
         problem=problem.name,
-        optimizer=label,
+        optimizer=contender.label,
         seed=seed,
         value=values[-1],
         nfev=spent.nfev,
@@ -86,22 +94,21 @@ def run_trial(problem: Problem, label: str, method: Method, seed: int, keeps_cur
         njev=spent.njev,
         shots=spent.shots,
         start_value=_shortened(start, values[-1], digits=6),
-        reported_value=trial.reported[0] and _shortened(trial.reported[0], values[-1]),
-        reported_stderr=trial.reported[1] and _shortened(trial.reported[1], 0),
+        reported_value=reported and _shortened(reported, values[-1]),
+        reported_stderr=stderr and _shortened(stderr, 0),
     )
 
 
-def _metered(problem: Problem, instance: Instance) -> tuple[BatchObjective, Budget]:
+def _set_up(
+    kind: type[Runner], problem: Problem, instance: Instance, contender: Contender, seed: int
+) -> tuple[Runner, Callable[[], Outcome]]:
     objective = instance.sample
     if not isinstance(objective, BatchObjective):
         objective = FunctionObjective(objective, len(instance.x0))
-    jobs, shots = problem.max_jobs or UNLIMITED, problem.total_shots or UNLIMITED
-    return objective, Budget(problem.budget, jobs, shots)
-
-
-def _trial(meter: Meter, instance: Instance, seed: int) -> Trial:
+    limits = Budget(problem.budget, problem.max_jobs or UNLIMITED, problem.total_shots or UNLIMITED)
     own_seed = stream_seed(seed, OPTIMIZER_STREAM)
-    return Trial(meter, instance.x0, seed=own_seed, box=instance.box, noisy=instance.noisy)
+    runner = kind(*contender.prepared(objective, limits, own_seed, instance.noisy))
+    return runner, lambda: runner.minimize(lambda: objective, instance.x0, bounds=instance.box)
 
 
 def _shortened(value: float, final: float, digits: int = 4) -> float:

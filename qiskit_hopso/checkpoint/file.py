@@ -5,22 +5,20 @@ import json
 import os
 import zipfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from filelock import FileLock, Timeout
 
 from ..run.errors import CheckpointError
 from ..run.files import atomic_write
-from ..run.state import Arrays, decode
-from .locks import LockedError, locked
+from ..run.state import Arrays
 from .packing import pack, unpack
-from .saved import Saved
-from .upgrades import read_format_1, read_method
+from .saved import VERSION
 
 FORMAT = "qiskit-hopso checkpoint"
-VERSION = 3
 
 
 class CheckpointFile:
@@ -37,11 +35,17 @@ class CheckpointFile:
         if self._is_locked:
             yield
             return
+        path = self.path.with_name(f".{self.path.name}.lock")
         with ExitStack() as stack:
             try:
-                stack.enter_context(locked(self.path.parent / f".{self.path.name}.lock"))
-            except LockedError:
+                # The lock must not make a missing folder, which is the user's mistake.
+                if path.parent.is_dir():
+                    stack.enter_context(FileLock(path, blocking=False, mode=0o600))
+                    stack.callback(_remove, path)
+            except Timeout:
                 raise self.error("is in use by another run") from None
+            except OSError:
+                pass  # A finished run can be read from a read-only folder.
             self._is_locked = True
             stack.callback(setattr, self, "_is_locked", False)
             yield
@@ -60,22 +64,6 @@ class CheckpointFile:
             yield
         except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise self.error(f"is damaged ({error!r})") from None
-
-    def load(self) -> Saved | None:
-        """Return what the file holds, whatever its format, or None if there is no file yet."""
-        content = self.read()
-        if content is None:
-            return None
-        header, arrays = content
-        with self.decoding():
-            if header["version"] == 1:
-                return read_format_1(header, arrays)
-            ledger, step = (decode(header[name], arrays) for name in ("run", "step"))
-            method = read_method(header, arrays)
-            identity, generator = dict(header["identity"]), header["generator"]
-            return Saved(
-                VERSION, identity, generator, ledger, method, step, arrays, header["notes"]
-            )
 
     def read(self) -> tuple[dict[str, Any], Arrays] | None:
         """Return the header and the arrays, or None if there is no file yet."""
@@ -118,3 +106,8 @@ class CheckpointFile:
             raise CheckpointError(
                 f"checkpoint {self.path} cannot be written ({error.strerror})"
             ) from None
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):  # Windows refuses while the file is open.
+        path.unlink()

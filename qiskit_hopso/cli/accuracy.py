@@ -9,7 +9,7 @@ from ..problems.molecules.accuracy import CHEMICAL_ACCURACY
 
 if TYPE_CHECKING:
     from ..quantum import Hamiltonian
-    from ..solvers.vqe import VQEResult
+    from ..solvers.vqe_result import VQEResult
 
 RELATIVE_ACCURACY = 0.01
 # A search is still going down if its second half gained this share of the error that is left.

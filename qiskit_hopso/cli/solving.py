@@ -5,7 +5,7 @@ import os
 import re
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -15,7 +15,8 @@ from .output import FAILED, INTERRUPTED, counted, note, print_json, progress_bar
 from .watching import Watcher
 
 if TYPE_CHECKING:
-    from ..solvers.solver import Solver, SolverResult
+    from ..solvers.result import SolverResult
+    from ..solvers.solver import Solver
 
 Result = TypeVar("Result", bound="SolverResult")
 
@@ -209,7 +210,8 @@ def _run(
     watcher = Watcher(arguments, solver.limits)
     try:
         with progress_bar(solver.optimizer, watcher.total, quiet=arguments.quiet) as update:
-            result = solver.solve(on_progress=watcher.hook(update, remark))
+            solver.options = replace(solver.options, on_progress=watcher.hook(update, remark))
+            result = solver.solve()
             counts = {"nfev": result.nfev, "njobs": result.njobs, "shots": result.total_shots}
             update(counts[watcher.count], remark(result.history[-1]))
         return result, 0

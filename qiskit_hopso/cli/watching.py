@@ -6,11 +6,11 @@ from collections.abc import Callable
 from time import monotonic
 from typing import TYPE_CHECKING
 
-from ..api.progress import Progress
 from .output import note
 
 if TYPE_CHECKING:
     from ..run.budget import Budget
+    from ..run.options import Progress
 
 # A run that will take longer than this says so.
 LONG_SECONDS = 60.0
@@ -47,12 +47,12 @@ class Watcher:
 
     def hook(
         self, update: Callable[..., None], remark: Callable[[float], str]
-    ) -> Callable[[Progress], None]:
+    ) -> Callable[["Progress"], None]:
         """Return the function for the solver to call, which moves the bar with `update`."""
 
-        def on_progress(progress: Progress) -> None:
+        def on_progress(progress: "Progress") -> None:
             best = "" if math.isnan(progress.best) else remark(progress.best)
-            update(getattr(progress, self.count), best)
+            update(getattr(progress.spent, self.count), best)
             if not self._silent and self._is_long(seconds := self._seconds_left(progress)):
                 self._silent = True
                 note(self._warning(seconds))
@@ -63,13 +63,15 @@ class Watcher:
         likely = self._has_budget or monotonic() - self._started > _PROOF_SECONDS
         return seconds * (1 if likely else _USUAL_SHARE) > LONG_SECONDS
 
-    def _seconds_left(self, progress: Progress) -> float:
+    def _seconds_left(self, progress: "Progress") -> float:
         """Return the time to the nearest limit, or 0 while that cannot be told."""
-        done: float = max(getattr(progress, name) / limit for name, limit in self._limits.items())
+        done: float = max(
+            getattr(progress.spent, name) / limit for name, limit in self._limits.items()
+        )
         now = monotonic()
         if self._first is None:
             self._first, pace = (now, done), progress.seconds_per_point or 0
-            return pace * progress.nfev * (1 - done) / done if pace > _LOADING_SECONDS else 0
+            return pace * progress.spent.nfev * (1 - done) / done if pace > _LOADING_SECONDS else 0
         then, done_then = self._first
         if now - then < _SAMPLE_SECONDS or done <= done_then:
             return 0

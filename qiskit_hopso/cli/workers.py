@@ -5,23 +5,19 @@ import multiprocessing
 import os
 import signal
 import threading
-import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, InvalidStateError, ProcessPoolExecutor
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
 from importlib import import_module
 from importlib.util import find_spec
 from multiprocessing.connection import Connection, wait
-from typing import Any
 
+from ..run import pool
 from ..run.errors import InputError
-from .output import note
 
 # Each worker loads Qiskit, which takes about 200 MB. Windows allows no more than this either.
 MAX_WORKERS = 61
 _CONNECT_SECONDS = 10
-_WORKER_SECONDS = 30
-_POLL_SECONDS = 1.0
 
 
 @contextmanager
@@ -45,12 +41,12 @@ def _processes(count: int) -> Iterator[Executor]:
     # Forking a process that has run Aer can hang.
     spawn = multiprocessing.get_context("spawn")
     lifeline, held_end = spawn.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(count, spawn, _set_up_worker, (threads, lifeline))
+    workers = ProcessPoolExecutor(count, spawn, _set_up_worker, (threads, lifeline))
     with lifeline, held_end:
         try:
-            yield pool
+            yield workers
         finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+            workers.shutdown(wait=False, cancel_futures=True)
 
 
 def _set_up_worker(threads: int, lifeline: Connection) -> None:
@@ -94,49 +90,9 @@ def _dask(address: str) -> Iterator[Executor]:
         raise InputError(f"no Dask scheduler answers at {address!r}: {error}") from None
     with client:
         try:
-            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+            client.wait_for_workers(1, timeout=pool.WORKER_SECONDS)
         except Exception as error:  # Its type differs between versions of Dask.
             raise InputError(
                 f"the scheduler has no workers; start one with: dask worker {address}"
             ) from error
-        with _WatchedCluster(client) as executor:
-            yield executor
-
-
-class _WatchedCluster(Executor):
-    """Dask's executor, whose jobs fail once no worker is left. Dask would wait for ever."""
-
-    def __init__(self, client: Any) -> None:
-        self._client = client  # The name under which the driver knows Dask's own executor
-        self._executor: Executor = client.get_executor(pure=False)
-        self._pending: set[Future[Any]] = set()
-        self._closed = threading.Event()
-        threading.Thread(target=self._watch, daemon=True).start()
-
-    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        future = self._executor.submit(fn, *args, **kwargs)
-        self._pending.add(future)
-        future.add_done_callback(self._pending.discard)
-        return future
-
-    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        self._closed.set()
-
-    def _watch(self) -> None:
-        deadline = None
-        while not self._closed.wait(_POLL_SECONDS):
-            if self._has_workers():
-                deadline = None
-            elif deadline is None:
-                note(f"warning: the cluster has no workers; waiting {_WORKER_SECONDS:g} s for one")
-                deadline = time.monotonic() + _WORKER_SECONDS
-            elif time.monotonic() >= deadline:
-                for future in self._pending.copy():
-                    with suppress(InvalidStateError):  # It has just ended.
-                        future.set_exception(ConnectionError("the cluster has no workers left"))
-
-    def _has_workers(self) -> bool:
-        try:
-            return bool(self._client.nthreads())
-        except Exception:  # The scheduler has gone too, or the command is just closing the client.
-            return self._closed.is_set()
+        yield client.get_executor(pure=False)

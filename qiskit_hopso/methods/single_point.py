@@ -12,7 +12,7 @@ from ..run.state import State
 
 
 @dataclass
-class OnlyValue(State):
+class OnlyValue(State, stored_as="OnlyValue"):
     """The value of the only point there is."""
 
     value: float = math.nan

@@ -12,7 +12,8 @@ from ..run.evaluation import Request
 from ..solvers.qaoa import QAOAResult, QAOASolver
 from ..solvers.result import SolverResult
 from ..solvers.saved_run import read_checkpoint
-from ..solvers.vqe import VQEResult, VQESolver
+from ..solvers.vqe import VQESolver
+from ..solvers.vqe_result import VQEResult
 
 __all__ = [
     "CircuitEnergy",

@@ -1,16 +1,21 @@
-"""The budget keeper: a run's hard limits, and what has been spent of them."""
+"""A run's hard limits, and what has been spent of them."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
+from .errors import InputError
 from .state import State
 
 # Stands in for a limit that was not set.
 UNLIMITED = 2**62
+DEFAULT_MAXFEV = 5000
+# Each limit, and what it limits
+LIMITS = {"maxfev": "nfev", "max_jobs": "njobs", "total_shots": "shots"}
 
 
 @dataclass
-class Spent(State):
+class Spent(State, stored_as="Spent"):
     """Evaluations, gradients, jobs, shots and steps."""
 
     nfev: int = 0
@@ -19,10 +24,13 @@ class Spent(State):
     shots: int = 0
     steps: int = 0
 
+    def __add__(self, other: "Spent") -> "Spent":
+        return Spent(*map(sum, zip(vars(self).values(), vars(other).values(), strict=True)))
+
 
 @dataclass
 class Budget:
-    """The limits of a run. Whoever evaluates charges `spent`; a method only reads it.
+    """The limits of a run. Each step is charged to `spent`, which a method only reads.
 
     Attributes:
         job_size: The most points in one job: 1 for an objective that takes no batches.
@@ -63,3 +71,46 @@ class Budget:
     def jobs_for(self, points: int) -> int:
         """Return the jobs that a step of so many points takes."""
         return math.ceil(points / self.job_size)
+
+    def within(self, other: "Budget") -> "Budget":
+        """Return the limits under which both hold."""
+        names = (*LIMITS, "maxiter", "job_size")
+        lower: dict[str, Any] = {n: min(getattr(self, n), getattr(other, n)) for n in names}
+        return Budget(**lower, thrifty=self.thrifty and other.thrifty)
+
+    def left(self, paid: Spent, share: float = 1.0, least: Spent | None = None) -> "Budget":
+        """Return this share of what remains after `paid`, but no less than `least`."""
+        parts: dict[str, Any] = {
+            # The small term keeps a share such as 1/3 from being rounded down a whole unit.
+            limit: max(int((given - getattr(paid, count)) * share + 1e-9), getattr(least, count, 0))
+            for limit, count in LIMITS.items()
+            if (given := getattr(self, limit)) < UNLIMITED
+        }
+        return replace(self, spent=Spent(), **parts)
+
+    def shortfall(self, cost: Spent) -> tuple[str, int] | None:
+        """Return the first limit that is too low for `cost`, and the value that would do."""
+        for limit, count in LIMITS.items():
+            if getattr(cost, count) > getattr(self, limit):
+                return limit, getattr(cost, count)
+        return None
+
+    def check(self, cost: Spent, purpose: str) -> None:
+        """Refuse limits that are too low for `cost`."""
+        if (lacking := self.shortfall(cost)) is not None:
+            limit, needed = lacking
+            given = getattr(self, limit)
+            raise InputError(f"{limit} must be at least {needed} {purpose}, got {given}")
+
+
+def usual_evaluations(num_parameters: int) -> int:
+    """Return how many evaluations share a total of shots, where nobody has said."""
+    return max(300, 10 * num_parameters)
+
+
+def evenly_spread(limits: Budget, num_parameters: int) -> int:
+    """Return the evaluations of an optimizer that gives every point the same shots."""
+    if not limits.counts_shots:
+        return limits.maxfev
+    usual = usual_evaluations(num_parameters) if limits.thrifty else UNLIMITED
+    return min(limits.evaluations_left, usual)

@@ -11,7 +11,7 @@ from .state import State
 
 
 @dataclass
-class Noise(State):
+class Noise(State, stored_as="Noise"):
     """A value's variance, and that of an offset that a job's values share.
 
     Attributes:

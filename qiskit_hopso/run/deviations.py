@@ -10,7 +10,7 @@ from .state import State
 
 
 @dataclass
-class Deviations(State):
+class Deviations(State, stored_as="Deviations"):
     """A running estimate for `Request.deviations`, from `Evaluations.deviations`.
 
     A point weighs by its shots, times all the shots up to it: the search moves on, so the early

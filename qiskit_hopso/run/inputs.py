@@ -26,7 +26,7 @@ def build_space(
 
     An `x0` outside them is an error, unless `clip_x0` allows moving it to the nearest bound.
     """
-    start = _parse_start(x0)
+    start = parse_start(x0)
     low, high = np.full(len(start), -np.inf), np.full(len(start), np.inf)
     for bounds in all_bounds:
         if bounds is not None:
@@ -45,7 +45,8 @@ def build_space(
     return SearchSpace(start, low, high, _parse_periods(periods, len(start)))
 
 
-def _parse_start(x0: ArrayLike) -> Floats:
+def parse_start(x0: ArrayLike) -> Floats:
+    """Return `x0` as a new vector of finite numbers."""
     if x0 is None:
         raise InputError("x0 is required: it gives the number of parameters")
     try:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Integers
+from .arrays import Floats, Integers, Mask
 from .errors import InputError
 from .evaluation import Evaluations, Request
 
@@ -66,6 +66,10 @@ class BatchObjective(ABC):
     unseen: tuple[str, ...] = ()
     _direct_evaluations: int = 0
 
+    def __init_subclass__(cls) -> None:
+        if "evaluate" in vars(cls) and cls.measure is not BatchObjective.measure:
+            raise TypeError(f"{cls.__name__} must override measure, which optimizers call")
+
     def measure(
         self, request: Request, keys: Integers, receipt: Receipt | None = None
     ) -> Evaluations:
@@ -80,6 +84,10 @@ class BatchObjective(ABC):
     def evaluate(self, points: Floats, keys: Integers) -> Floats:
         """Return the values alone of ``(k, d)`` points, from one job."""
         return self.measure(Request(points), keys).values
+
+    def sample(self, point: ArrayLike, shots: int, *, receipt: Receipt | None = None) -> Mask:
+        """Return `shots` rows of measured bits, from one job."""
+        raise InputError(f"{type(self).__name__} cannot take samples")
 
     def can_retry(self, error: Exception) -> bool:
         """Whether a job that raised `error` may succeed, and is wanted, if it is tried again."""

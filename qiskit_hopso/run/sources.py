@@ -3,11 +3,14 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from .arrays import Floats, Integers
 from .budget import UNLIMITED
+from .errors import InputError
 from .evaluation import Evaluations, Request
 from .objective import BatchObjective, Receipt
 from .values import real_values, standard_errors, values_and_errors, values_and_gradients
@@ -16,7 +19,7 @@ Function = Callable[[Floats], Any]
 
 
 class Source(ABC):
-    """What the driver sends to a worker. The attributes are as in `BatchObjective`.
+    """What the runner sends to a worker. The attributes are as in `BatchObjective`.
 
     Attributes:
         job_size: The most points in one job.
@@ -38,6 +41,11 @@ class Source(ABC):
     @abstractmethod
     def parse(self, returned: Any, count: int) -> Evaluations:
         """Check what `call` returned for `count` points. A fault here is not worth a retry."""
+
+    def check_total(self, total_shots: int) -> int:
+        """Return `least_shots`, or refuse a total of shots that cannot buy one evaluation."""
+        check_total(least := self.least_shots(), self.shots_per_evaluation, total_shots)
+        return least
 
     def plain_function(self) -> Function | None:
         """Return `call` as a function of ``(k, d)`` points, if it needs nothing else."""
@@ -97,34 +105,37 @@ class ObjectiveSource(Source):
     """A `BatchObjective`."""
 
     def __init__(self, objective: BatchObjective, max_batch: int | None) -> None:
-        self._objective = objective
+        self.objective = objective
         self.job_size = min(max_batch or UNLIMITED, objective.max_batch or UNLIMITED)
         self.shots_per_evaluation = objective.shots_per_evaluation
-        # A subclass that changes the values in `evaluate` must not be bypassed by `measure`.
-        self._values_only = _prefers_evaluate(objective)
-        if not self._values_only:
-            self.has_gradient, self.divisible = objective.has_gradient, objective.divisible
+        self.has_gradient, self.divisible = objective.has_gradient, objective.divisible
 
     def least_shots(self) -> int:
-        return 0 if self._values_only else self._objective.least_shots
+        return self.objective.least_shots
 
     def call(self, request: Request, keys: Integers, receipt: Receipt) -> Any:
-        if self._values_only:
-            return Evaluations(self._objective.evaluate(request.points, keys))
-        return self._objective.measure(request, keys, receipt)
+        return self.objective.measure(request, keys, receipt)
 
     def parse(self, returned: Any, count: int) -> Evaluations:
-        name = "the objective"
-        values = real_values(returned.values, count, name)
-        stderrs = standard_errors(returned.stderrs, count, name)
-        parsed: Evaluations = replace(returned, values=values, stderrs=stderrs)
+        checked = {
+            "values": real_values(returned.values, count, "the objective"),
+            "stderrs": standard_errors(returned.stderrs, count, "the objective"),
+        }
+        if (pooled := returned.deviations) is not None:
+            checked["deviations"] = np.broadcast_to(pooled, (count, pooled.shape[-1]))
+        parsed: Evaluations = returned.map(np.asarray, **checked)
         return parsed
 
     def can_retry(self, error: Exception) -> bool:
-        return self._objective.can_retry(error)
+        return self.objective.can_retry(error)
 
 
-def _prefers_evaluate(objective: BatchObjective) -> bool:
-    """Whether the instance or its class has an `evaluate` that no later `measure` replaces."""
-    owners = (vars(owner).keys() for owner in (objective, *type(objective).__mro__))
-    return "evaluate" in next(names for names in owners if names & {"measure", "evaluate"})
+def check_total(least_shots: int, shots_per_evaluation: int, total_shots: int) -> None:
+    """Refuse a total of shots that cannot buy one evaluation of such an objective."""
+    if not least_shots:
+        raise InputError(
+            "total_shots needs an objective whose shots can be chosen: a CircuitEnergy, or a "
+            "function with a parameter called shots"
+        )
+    if total_shots < (needed := max(least_shots, shots_per_evaluation)):
+        raise InputError(f"total_shots is {total_shots}, but one evaluation takes {needed} shots")

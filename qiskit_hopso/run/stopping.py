@@ -1,12 +1,11 @@
 """Why a run stops."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
 
 from .arrays import Floats
 from .budget import Budget
 from .method import Answer
+from .options import Options
 
 MESSAGES = {
     "": "the run has not finished; this is the best point so far",
@@ -24,39 +23,39 @@ MESSAGES = {
 
 UNIMPROVED = "nothing better than the start was found, so that is the answer"
 
-# nfev, best point, best value, how far that point moved, whether the value improved
-StepHook = Callable[[int, Floats, float, float, bool], object]
+# A noisy value ends a search only if it is this many standard errors below the target, since the
+# lowest of many is biased low.
+TARGET_MARGIN = 3
 
 
-@dataclass(frozen=True)
-class Rules:
-    """When a run stops, other than at its budget, and whom it tells of each step."""
+def is_on_target(answer: Answer, target: float | None, margin: float = 0) -> bool:
+    """Whether the answer is at the target, or `margin` standard errors below it."""
+    return target is not None and answer.value + margin * (answer.stderr or 0) <= target
 
-    target: float | None = None
-    max_time: float | None = None
-    callback: StepHook | None = None
-    termination_checker: StepHook | None = None
 
-    def is_on_target(self, answer: Answer, *, margin: float = 0) -> bool:
-        """Whether the answer is at the target, or `margin` standard errors below it."""
-        stderr = answer.stderr or 0
-        return self.target is not None and answer.value + margin * stderr <= self.target
-
-    def call_hooks(self, nfev: int, x: Floats, moved: float, before: float, value: float) -> str:
-        """Tell the hooks of a step, and return which of them stops the run, if one does."""
-        improved = not (value >= before or math.isnan(value))
-        try:
-            if self.callback is not None:
-                self.callback(nfev, x.copy(), value, moved, improved)
-        except StopIteration:
-            return "callback"
-        try:
-            checker = self.termination_checker
-            if checker is not None and checker(nfev, x.copy(), value, moved, improved):
-                return "termination_checker"
-        except StopIteration:
+def call_hooks(
+    options: Options, nfev: int, x: Floats, moved: float, before: float, value: float
+) -> str:
+    """Tell the hooks of a step, and return which of them stops the search, if one does."""
+    improved = not (value >= before or math.isnan(value))
+    try:
+        if options.callback is not None:
+            options.callback(nfev, x.copy(), value, moved, improved)
+    except StopIteration:
+        return "callback"
+    try:
+        checker = options.termination_checker
+        if checker is not None and checker(nfev, x.copy(), value, moved, improved):
             return "termination_checker"
-        return ""
+    except StopIteration:
+        return "termination_checker"
+    return ""
+
+
+def explained(reason: str, message: str, *, is_start: bool) -> str:
+    """Return the message of a result. That of a finished search says if it is only the start."""
+    is_unimproved = is_start and reason not in ("", "fixed", "target")
+    return f"{UNIMPROVED}; {message}" if is_unimproved else message
 
 
 def spent_limit(budget: Budget, *, exhausted: bool = False) -> str:

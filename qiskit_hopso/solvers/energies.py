@@ -1,5 +1,6 @@
 """The objectives of a solver's circuits: as its run measures them, and as the run is judged."""
 
+from dataclasses import dataclass
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -7,10 +8,47 @@ from qiskit.quantum_info import SparsePauliOp
 
 from ..energy.objective import CircuitEnergy
 from ..run.arrays import Floats
-from .options import Options
 
 # A device's circuit is simulated up to this width, at which that takes seconds.
 MOST_SIMULATED_QUBITS = 24
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """How a solver's circuits are measured.
+
+    Attributes:
+        keywords: Those of each `CircuitEnergy`.
+        chooses_shots: Whether each request says how many of a total of shots it takes.
+    """
+
+    keywords: dict[str, Any]
+    chooses_shots: bool
+
+    @property
+    def seed(self) -> int:
+        """The run's seed."""
+        return int(self.keywords["seed"])
+
+    @property
+    def on_device(self) -> bool:
+        """Whether the values come from a primitive."""
+        return any(self.keywords[name] is not None for name in ("estimator", "sampler", "backend"))
+
+    @property
+    def has_device_noise(self) -> bool:
+        """Whether a simulator adds a device's noise."""
+        return self.keywords["device_noise"] is not None
+
+    @property
+    def sampled(self) -> bool:
+        """Whether the values come from shots, or may."""
+        return self.on_device or self.chooses_shots or self.keywords["shots"] is not None
+
+    @property
+    def exact(self) -> bool:
+        """Whether the values have neither shots nor device noise."""
+        return not (self.sampled or self.has_device_noise)
 
 
 class Energies:
@@ -29,11 +67,12 @@ class Energies:
         self,
         first_circuit: QuantumCircuit,
         observable: SparsePauliOp,
-        options: Options,
+        conditions: Conditions,
         takes_samples: bool,
     ) -> None:
-        self._options, self._first_circuit = options, first_circuit
-        self._keywords = options.measuring | {"observable": observable}
+        self.conditions, self._first_circuit = conditions, first_circuit
+        self._keywords = conditions.keywords | {"observable": observable}
+        self.num_qubits: int = observable.num_qubits
         has_estimator = self._keywords["estimator"] is not None
         self._sampler = self._keywords.pop("sampler") if has_estimator and takes_samples else None
         self.can_sample = not has_estimator or self._sampler is not None
@@ -57,15 +96,15 @@ class Energies:
         """Whether `noise_free` will do. A simulated run has shown that it does."""
         gates = [item for item in circuit.data if item.name not in ("barrier", "delay", "measure")]
         busy = {qubit for item in gates for qubit in item.qubits}
-        return not self._options.on_device or len(busy) <= MOST_SIMULATED_QUBITS
+        return not self.conditions.on_device or len(busy) <= MOST_SIMULATED_QUBITS
 
     def noise_free(self, circuit: QuantumCircuit) -> CircuitEnergy:
         """Return a circuit's energy without shots or device noise. It is outside the budget."""
-        if self._options.exact:
+        if self.conditions.exact:
             return self.measured(circuit)
         observable, method = self._keywords["observable"], self._keywords["method"]
         method = "automatic" if method == "density_matrix" else method
-        return CircuitEnergy(circuit, observable, method=method, seed=self._options.seed)
+        return CircuitEnergy(circuit, observable, method=method, seed=self.conditions.seed)
 
     def judge(self, circuit: QuantumCircuit, x: Floats) -> float | None:
         """Return the noise-free value at `x`, if that can be simulated."""

@@ -1,7 +1,6 @@
 """ADAPT-VQE (Grimsley et al., arXiv:1812.11173): grow a circuit by its steepest slopes."""
 
 import math
-from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -9,20 +8,22 @@ from functools import partial
 import numpy as np
 from qiskit import QuantumCircuit
 
-from ..api.optimizers import HybridHOPSO
+from ..checkpoint.saved import Outcome
 from ..circuits.ansatz.adapt import Branch, Grown
 from ..circuits.excitations import Excitation
 from ..run.arrays import Floats, Integers, Mask
+from ..run.budget import UNLIMITED
 from ..run.evaluation import Evaluations, Request
 from ..run.objective import BatchObjective, Receipt
-from .solver import Outcome, Result, Solver
+from ..run.runner import Runner
+from .energies import Energies
 
 # Growth ends when the slopes promise less than this, which in hartree is 0.1 mHa.
 # For other units it is kept between these shares of the energy gained.
 _GOAL = 1e-4
 _GOAL_SHARES = (1e-4, 1e-2)
 # A run with a target goes on to this share of that.
-_GOAL_WITH_TARGET = 1e-3
+_PRECISE_GOAL = 1e-3
 # How fast soft directions appear as correlation grows; see `_flat`. Fitted to stretched bonds.
 _SOFTENING = 1000
 # A slope below this share of the operator's size is rounding.
@@ -30,9 +31,9 @@ _ROUNDING = 1e-9
 # A round adds no gate whose slope is below this share of the steepest.
 _STEEP = 0.25
 # A round adds this share of the circuit's gates, and one more. Where slopes must be measured
-# rounds are dear, and it may double the circuit or add the second number of gates.
+# rounds are costly, and it may double the circuit or add the second number of gates.
 _GROWTH = 0.25
-_DEAR_GROWTH = 8
+_MEASURED_GROWTH = 8
 # Gates with a control are twice as long, so their slopes must be this much steeper to count.
 _CONTROL_COST = 2
 # A round's minimization goes on until its own slopes are well below those that end growth.
@@ -93,32 +94,39 @@ class _Slopes:
         return np.where((self.age == 0) & ~self.barred, self.sizes, 0.0)
 
 
-class GrowingSolver(Solver[Result]):
-    """A solver whose stages may each have another circuit of excitations.
+def swarm_reach(runner: Runner) -> float | None:
+    """Keep the published swarms near a good start. The hybrid stays there by itself."""
+    return None if runner.minimizer.adaptive else _REACH
+
+
+@dataclass(frozen=True)
+class Adapt:
+    """The rounds of ADAPT-VQE, as stages of a runner.
 
     The budget sets only how large a stage is, never which stage comes next. So a checkpoint can
     be resumed with another budget.
 
     Attributes:
-        _circuits: The circuit of each minimization so far.
-        _tries_controls: Whether gates may get a control, where their slopes are simulated.
-        _is_close_call: Whether to grow as far as for a target.
+        objective: Returns what is being minimized, for a circuit.
+        circuits: Gets the circuit of each minimization.
+        tries_controls: Whether gates may get a control, where their slopes are simulated.
+        is_precise: Whether to grow until the slopes promise a thousandth of the usual goal.
     """
 
-    _circuits: list[Grown | QuantumCircuit]
-    _tries_controls, _is_close_call = True, False
+    runner: Runner
+    energies: Energies
+    objective: Callable[[QuantumCircuit], BatchObjective]
+    circuits: list[Grown | QuantumCircuit]
+    tries_controls: bool
+    is_precise: bool
 
-    @abstractmethod
-    def _objective(self, circuit: QuantumCircuit) -> BatchObjective:
-        """Return what is being minimized, for this circuit."""
-
-    def _grow(
-        self, branch: Branch, grown: Grown, hopeless: Callable[[Grown, float, float], bool]
+    def grow(
+        self, branch: Branch, grown: Grown, gives_up: Callable[[Grown, float, float], bool]
     ) -> None:
         """Add gates until their slopes vanish.
 
         Args:
-            hopeless: Ends the growth early. It takes the state, its value and the slopes' norm.
+            gives_up: Ends the growth early. It takes the state, its value and the slopes' norm.
         """
         size = len(branch.pool)
         slopes = _Slopes(abs(branch.first_slopes), np.zeros(size, np.int64), np.zeros(size, bool))
@@ -143,13 +151,13 @@ class GrowingSolver(Solver[Result]):
             norm = float(np.linalg.norm(slopes.current))
             chosen = self._steepest(branch, grown, slopes.current)
             gates = [branch.pool[index] for index in chosen if norm > flat]
-            ends = not gates or hopeless(grown, outcome.value, norm)
-            if ends and branch.pool and self._tries_controls and self._simulates_slopes:
+            ends = not gates or gives_up(grown, outcome.value, norm)
+            if ends and branch.pool and self.tries_controls and self._simulates_slopes:
                 steeper, controlled = self._controlled_gates(branch, grown)
                 if steeper > _CONTROL_COST * max(norm, flat):
                     chosen, gates = [], controlled
                 norm = _CONTROL_COST * max(norm, steeper)
-            if hopeless(grown, outcome.value, norm):
+            if gives_up(grown, outcome.value, norm):
                 return
             if not gates:
                 self._optimize(grown, 1.0, _ROUND_TOL**2 * flat**2 / scale)
@@ -171,7 +179,7 @@ class GrowingSolver(Solver[Result]):
     def _simulated_slopes(self, branch: Branch, grown: Grown, controlled: bool) -> Floats:
         pool = _PoolSlopes(branch, grown, controlled)
         request = Request(np.zeros((1, pool.num_parameters)), gradient_rows=np.array([0]))
-        gradients = self._measure(lambda: pool, request).gradients
+        gradients = self.runner.measure(lambda: pool, request).gradients
         assert gradients is not None
         slopes: Floats = gradients[0]
         return slopes
@@ -186,13 +194,15 @@ class GrowingSolver(Solver[Result]):
         if gained <= self._rounding(branch):
             return self._rounding(branch)
         goal = float(np.clip(_GOAL, *gained * np.array(_GOAL_SHARES)))
-        goal *= 1 if self._options.target is None and not self._is_close_call else _GOAL_WITH_TARGET
+        goal *= _PRECISE_GOAL if self.is_precise else 1
         correlation = min(gained / scale, 1)
         return scale * math.sqrt(goal / gained / (1 + _SOFTENING * correlation**2))
 
     def _steepest(self, branch: Branch, grown: Grown, sizes: Floats) -> list[int]:
         length = len(grown.excitations)
-        count = 1 + int(_GROWTH * length) if self._simulates_slopes else max(_DEAR_GROWTH, length)
+        count = (
+            1 + int(_GROWTH * length) if self._simulates_slopes else max(_MEASURED_GROWTH, length)
+        )
         least = max(_STEEP * sizes.max(initial=0), self._rounding(branch))
         # Slopes that symmetry makes equal must not be ordered by their rounding.
         order = np.argsort(-sizes.astype(np.float32), kind="stable")
@@ -203,25 +213,20 @@ class GrowingSolver(Solver[Result]):
         return list(chosen.values())[:count]
 
     def _optimize(self, grown: Grown, share: float, tol: float) -> Outcome:
-        self._circuits.append(grown)
-        return self._minimize(
+        self.circuits.append(grown)
+        return self.runner.minimize(
             partial(self._energy_of, grown),
             grown.point,
             share=share,
-            maxfev=None if grown.excitations or self._noisy else 1,
+            maxfev=UNLIMITED if grown.excitations or self._noisy else 1,
             tol=None if self._noisy else tol,
-            bounds=self._bounds(grown.point),
+            reach=swarm_reach(self.runner),
             local=True,
         )
 
-    def _bounds(self, x0: Floats) -> Floats | None:
-        """Keep the published swarms near a good start. The hybrid stays there by itself."""
-        is_hybrid = isinstance(self._options.optimizer, HybridHOPSO)
-        return None if is_hybrid else x0[:, None] + np.array([-_REACH, _REACH])
-
     def _share(self, grown: Grown) -> float:
         """Return a round's share of what is left: all of it, if no further round would fit."""
-        left = self._left
+        left = self.runner.left()
         step = 1 if self._simulates_slopes else len(grown.point) + 1
         steps_left = min(left.evaluations_left / step, left.jobs_left)
         return (
@@ -233,15 +238,17 @@ class GrowingSolver(Solver[Result]):
         if self._simulates_slopes:
             slopes.sizes[:], slopes.age[:] = abs(self._simulated_slopes(branch, grown, False)), 0
             return
-        left, order = self._left, slopes.stale
+        left, order = self.runner.left(), slopes.stale
         count = int(min(_ROUND_SHARE * left.evaluations_left, left.job_size * left.jobs_left) / 2)
-        if self._options.on_device or self._options.measuring["device_noise"] is not None:
+        if self.energies.conditions.on_device or self.energies.conditions.has_device_noise:
             count = min(count, _MOST_NOISY_TRIALS)
         trial = grown.extended([branch.pool[index] for index in order[: max(count, 1)]])
         step = _NOISY_STEP if self._noisy else _EXACT_STEP
         shifts = step * np.eye(len(trial.angles))[len(grown.angles) :]
         points = trial.point + np.stack([shifts, -shifts], axis=1).reshape(-1, len(trial.angles))
-        found = self._measure(partial(self._energy_of, trial), Request(points), share=_ROUND_SHARE)
+        found = self.runner.measure(
+            partial(self._energy_of, trial), Request(points), share=_ROUND_SHARE
+        )
 
         # A checkpoint may hold another number of them.
         pairs = found.values.reshape(-1, 2)
@@ -254,11 +261,15 @@ class GrowingSolver(Solver[Result]):
         slopes.sizes[measured], slopes.age[measured] = differences / math.sin(2 * step), 0
 
     def _energy_of(self, grown: Grown) -> BatchObjective:
-        return self._objective(grown.circuit(self._observable.num_qubits))
+        return self.objective(grown.circuit(self.energies.num_qubits))
 
     @property
     def _simulates_slopes(self) -> bool:
-        return self._energies.first.has_gradient
+        return self.energies.first.has_gradient
+
+    @property
+    def _noisy(self) -> bool:
+        return self.energies.conditions.sampled
 
     @staticmethod
     def _rounding(branch: Branch) -> float:

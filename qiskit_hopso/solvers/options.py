@@ -1,70 +1,29 @@
 """The options that all solvers take, checked, and joined with an optimizer object's own."""
 
-import copy
 import os
 from concurrent.futures import Executor
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Literal
 
 from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import SparsePauliOp
 from qiskit_algorithms.optimizers import Optimizer
 
-from ..api.base import DEFAULT_MAXFEV, SwarmOptimizer
 from ..api.primitives import backend_of
-from ..checkpoint.file import CheckpointFile
 from ..energy.noise import fake_backend
-from ..methods.peers.registry import ENTRIES, Contender, contender
-from ..run.budget import UNLIMITED, Budget
+from ..methods.peers.registry import ENTRIES, contender
+from ..run.budget import DEFAULT_MAXFEV, UNLIMITED, Budget
 from ..run.checks import finite_number, non_negative, optional_flag, positive, whole_number
 from ..run.errors import InputError
+from ..run.options import Options
+from ..run.pool import checked_executor
 from ..run.retries import Retries
+from ..run.search import Minimizer
+from .energies import Conditions
 
 # With tol="auto", a gain counts if it is above this share of the largest coefficient.
 _RELATIVE_TOL = 1e-6
-
-
-@dataclass(frozen=True)
-class Options:
-    """How a solver searches.
-
-    Attributes:
-        optimizer: One of ours, or a peer.
-        title: Its name.
-        maxfev_given: Whether `limits.maxfev` is the user's, and no default.
-        chooses_shots: Whether each request says how many of a total of shots it takes.
-        measuring: The keywords of each `CircuitEnergy`.
-    """
-
-    optimizer: SwarmOptimizer | Contender
-    title: str
-    limits: Budget
-    maxfev_given: bool
-    chooses_shots: bool
-    seed: int
-    target: float | None
-    tol: float | None
-    max_time: float | None
-    checkpoint: CheckpointFile | None
-    executor: Executor | None
-    retries: Retries
-    measuring: dict[str, Any]
-
-    @property
-    def on_device(self) -> bool:
-        """Whether the values come from a primitive."""
-        return any(self.measuring[name] is not None for name in ("estimator", "sampler", "backend"))
-
-    @property
-    def sampled(self) -> bool:
-        """Whether the values come from shots, or may."""
-        return self.on_device or self.limits.counts_shots or self.measuring["shots"] is not None
-
-    @property
-    def exact(self) -> bool:
-        """Whether the values have neither shots nor device noise."""
-        return not self.sampled and self.measuring["device_noise"] is None
 
 
 def check_options(
@@ -92,19 +51,39 @@ def check_options(
     checkpoint: str | os.PathLike[str] | None = None,
     executor: Executor | None = None,
     retries: int = 0,
-) -> Options:
-    """Return a solver's options, which `Solver` describes."""
+) -> tuple[str, Minimizer, Options, Conditions]:
+    """Return the optimizer's name, and a solver's keywords in checked form. See `Solver`."""
     found = contender(optimizer, warm_start=warm_start)
     if "evaluations" in found.options:
         raise InputError(f"in {optimizer!r}: a solver takes maxfev in place of evaluations")
     retries = whole_number("retries", retries, minimum=0)
-    swarm = _swarm(optimizer, found, executor=executor, retries=retries, checkpoint=checkpoint)
+    given = {"executor": executor, "retries": retries, "checkpoint": checkpoint}
+    given = {name: value for name, value in given.items() if value not in (None, 0)}
+    if (ours := found.ours(**given)) is not None:
+        minimizer, own = ours._minimizer(), ours._run_options()
+        own_batch = 1 if ours.vectorized is False else ours.max_evals_grouped
+        own.limits.job_size = own_batch or UNLIMITED
+    elif checkpoint is None:
+        # A peer searches near its start, and needs no bounds to keep it there.
+        peer = found.peer()
+        minimizer = peer._replace(new_search=lambda f, x0, _, o: peer.new_search(f, x0, None, o))
+        own = Options(
+            Budget(thrifty=True), executor=checked_executor(executor), retries=Retries(retries)
+        )
+    else:
+        names = ", ".join(name for name, entry in ENTRIES.items() if entry.swarm)
+        raise InputError(f"{found.entry.title} cannot use a checkpoint; choose from {names}")
     # Where an optimizer object has a limit too, both hold.
-    own = vars(swarm) if swarm else {}
-    given = {"maxfev": maxfev, "max_jobs": max_jobs, "total_shots": total_shots}
-    limits = {name: _lower(whole_number, name, given[name], own.get(name)) for name in given}
-    own_batch = 1 if own.get("vectorized") is False else own.get("max_evals_grouped")
-    max_batch = _lower(whole_number, "max_batch", max_batch, own_batch)
+    limits = Budget(
+        _limit("maxfev", maxfev),
+        _limit("max_jobs", max_jobs),
+        _limit("total_shots", total_shots),
+        job_size=_limit("max_batch", max_batch),
+        thrifty=maxfev is None,
+    ).within(own.limits)
+    if limits.thrifty and limits.maxiter == UNLIMITED:
+        limits.maxfev = default_maxfev
+    seconds = own.max_time, None if max_time is None else positive("max_time", max_time)
     if isinstance(tol, str) and tol == "auto":
         tol = _RELATIVE_TOL * _largest_coefficient(observable)
     optional_flag("gradient", gradient)
@@ -112,64 +91,35 @@ def check_options(
         backend = fake_backend(backend)
     if backend is None and (primitive := estimator or sampler) is not None:
         backend = backend_of(primitive)
-    chooses_shots = limits["total_shots"] is not None and shots is None
+    chooses_shots = limits.counts_shots and shots is None
     if chooses_shots and device_noise is not None:
         shots = 1  # Noise on many qubits is simulated only with shots. Each request sets its own.
-    path, seed = own.get("checkpoint"), whole_number("seed", seed, minimum=0)
-    return Options(
-        swarm or found,
-        found.entry.title,
-        Budget(
-            limits["maxfev"] or (UNLIMITED if own.get("maxiter") else default_maxfev),
-            limits["max_jobs"] or UNLIMITED,
-            limits["total_shots"] or UNLIMITED,
-            job_size=max_batch or UNLIMITED,
-        ),
-        maxfev_given=limits["maxfev"] is not None,
-        chooses_shots=chooses_shots,
-        seed=seed,
-        target=own.get("target") if target is None else finite_number("target", target),
-        tol=own.get("tol") if tol is None else non_negative("tol", tol),
-        max_time=_lower(positive, "max_time", max_time, own.get("max_time")),
-        checkpoint=None if path is None else CheckpointFile(path),
-        executor=own.get("executor"),
-        retries=Retries(swarm.retries, swarm.retry_delay) if swarm else Retries(),
-        measuring={
-            "shots": shots,
-            "device_noise": (
-                fake_backend(device_noise) if isinstance(device_noise, str) else device_noise
-            ),
-            "method": method,
-            "max_batch": max_batch,
-            "estimator": estimator,
-            "sampler": sampler,
-            "backend": backend,
-            "seed": seed,
-            "use_gradient": False if limits["total_shots"] else gradient,
-        },
+    options = replace(
+        own,
+        limits=limits,
+        seed=whole_number("seed", seed, minimum=0),
+        target=own.target if target is None else finite_number("target", target),
+        tol=own.tol if tol is None else non_negative("tol", tol),
+        max_time=min(filter(None, seconds), default=None),
     )
+    keywords = {
+        "shots": shots,
+        "device_noise": fake_backend(device_noise)
+        if isinstance(device_noise, str)
+        else device_noise,
+        "method": method,
+        "max_batch": limits.job_size if limits.job_size < UNLIMITED else None,
+        "estimator": estimator,
+        "sampler": sampler,
+        "backend": backend,
+        "seed": options.seed,
+        "use_gradient": False if limits.counts_shots else gradient,
+    }
+    return found.entry.title, minimizer, options, Conditions(keywords, chooses_shots)
 
 
-def _swarm(optimizer: object, found: Contender, **safety: Any) -> SwarmOptimizer | None:
-    """Return a private copy of one of our optimizers, with these options. None for a peer."""
-    safety = {name: value for name, value in safety.items() if value not in (None, 0)}
-    if found.entry.swarm is None:
-        features = {"checkpoint": "a checkpoint", "executor": "workers", "retries": "retries"}
-        ours = ", ".join(name for name, entry in ENTRIES.items() if entry.swarm)
-        for name in safety:
-            raise InputError(f"{found.entry.title} cannot use {features[name]}; choose from {ours}")
-        return None
-    if isinstance(optimizer, SwarmOptimizer):
-        swarm = copy.copy(optimizer)
-    else:
-        swarm = found.entry.swarm(**found.options)
-    swarm.set_options(**safety)
-    return swarm
-
-
-def _lower(check: Any, name: str, given: object, own: Any) -> Any:
-    values = [check(name, value) for value in (given, own) if value is not None]
-    return min(values, default=None)
+def _limit(name: str, given: int | None) -> int:
+    return UNLIMITED if given is None else whole_number(name, given)
 
 
 def _largest_coefficient(observable: SparsePauliOp) -> float:

@@ -1,6 +1,7 @@
 """QAOA for a diagonal cost, from a ramp start to the best sampled state."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -10,12 +11,16 @@ from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
+from ..checkpoint.saved import Outcome
 from ..circuits.ansatz.qaoa import Layers, add_layer, linear_ramp
 from ..run.arrays import Floats, Mask
 from ..run.checks import finite_number, whole_number
 from ..run.errors import InputError
 from ..run.limits import MAX_SAMPLES, limited_count
-from .solver import Outcome, Solver, SolverResult
+from ..run.objective import BatchObjective
+from ..run.runner import Runner
+from .result import SolverResult
+from .solver import Solver
 
 DEFAULT_DEPTH = 3
 DEFAULT_SAMPLES = 1024
@@ -54,6 +59,17 @@ class QAOAResult(SolverResult):
     feasible_share: float = field(default=1.0, kw_only=True)
     optimal_value: float | None = field(default=None, kw_only=True)
     expected_value: float | None = field(default=None, kw_only=True)
+
+
+def optimize_depths(
+    runner: Runner, energy: Callable[[int], BatchObjective], x0: Floats, last: int, *, grow: bool
+) -> None:
+    """Optimize each depth from that of `x0` to the `last`, near the optimum of the one before."""
+    for depth in range(len(x0) // 2, last + 1):
+        reach = np.repeat(_GROWTH_REACH, depth) if grow else None
+        # The depths to come share what is left by their numbers of parameters.
+        share = depth / sum(range(depth, last + 1))
+        x0 = add_layer(runner.minimize(partial(energy, depth), x0, reach=reach, share=share).x)
 
 
 class QAOASolver(Solver[QAOAResult]):
@@ -133,18 +149,14 @@ class QAOASolver(Solver[QAOAResult]):
     def _start(self) -> tuple[QuantumCircuit, Floats]:
         return self._layers.circuit(self._depths[0]), self._x0
 
-    def _identity(self) -> str:
+    def _settings(self) -> str:
         return repr((self._cvar, self._grow, self._x0.tolist()))
 
-    def _search(self) -> None:
-        start = self._x0
-        for depth in self._depths:
-            energy = partial(self._energy, self._layers.circuit(depth), cvar=self._cvar)
-            reach = np.repeat(_GROWTH_REACH, depth)
-            bounds = np.column_stack([start - reach, start + reach]) if self._grow else None
-            # The depths to come share what is left by their numbers of parameters.
-            share = depth / sum(range(depth, self._depths.stop))
-            start = add_layer(self._minimize(energy, start, share=share, bounds=bounds).x)
+    def _search(self, runner: Runner) -> None:
+        def energy(depth: int) -> BatchObjective:
+            return self._energies.measured(self._layers.circuit(depth), cvar=self._cvar)
+
+        optimize_depths(runner, energy, self._x0, self._depths[-1], grow=self._grow)
 
     def _exact_energy(self) -> float | None:
         return self._cost.lowest_energy()
@@ -152,22 +164,22 @@ class QAOASolver(Solver[QAOAResult]):
     @property
     def best_parameters(self) -> Floats | None:
         """The betas and then the gammas of the best depth so far. This takes no job."""
-        if not self._outcomes:
+        if not self._runner.outcomes:
             return None
         betas, gammas = self._best_outcome().x.reshape(2, -1)
         return np.concatenate([betas, gammas / self._cost.scale])
 
     def _best_outcome(self) -> Outcome:
         """Return the deepest of the best. An unfinished depth may be worse than the one before."""
-        level = min(outcome.value for outcome in self._outcomes) + _TIE * self._cost.scale
-        return [outcome for outcome in self._outcomes if outcome.value <= level][-1]
+        level = min(outcome.value for outcome in self._runner.outcomes) + _TIE * self._cost.scale
+        return [outcome for outcome in self._runner.outcomes if outcome.value <= level][-1]
 
     def _conclude(self) -> QAOAResult:
         outcome = self._best_outcome()
         depth = len(outcome.x) // 2
         circuit = self._layers.circuit(depth)
         bits = self._sample(circuit, outcome.x)
-        summary = self._summary(circuit, outcome)
+        summary = self._summary(circuit, outcome.x, *self._closing_value(circuit, outcome))
         cost, lowest = self._cost, summary["exact_energy"]
         summary |= {
             "circuit": self._layers.circuit(depth, scaled=False),

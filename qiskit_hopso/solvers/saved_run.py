@@ -7,12 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..checkpoint.file import CheckpointFile
+from ..checkpoint.saved import Outcome, Saved
+from ..checkpoint.store import Store, lowest_point
 from ..run.arrays import Floats, Integers
 from ..run.closing import mean_and_error
 from ..run.errors import CheckpointError
-from ..run.state import decode
-from .account import total
-from .journal import JournalFile, Outcome
 from .scan_file import ScanFile, ScanPoint
 
 
@@ -46,22 +45,16 @@ def read_checkpoint(path: str | os.PathLike[str]) -> SavedRun:
         raise CheckpointError(f"there is no checkpoint {file.path}")
     if not zipfile.is_zipfile(file.path):
         return _scan(file)
-    stored = JournalFile(file)
-    stored.read()
-    journal, stages = stored.journal, list(stored.journal.stages)
-    costs = [journal.earlier_endings]
-    with file.decoding():
-        if stored.runs["search"] is not None:
-            stages.append(_under_way(stored.slot("search")))
-        if stored.runs["measurement"] is not None and journal.measuring.startswith(
-            f"{len(stages)} stages"
-        ):
-            header, arrays = stored.runs["measurement"]
-            if journal.ending is None or journal.ending.closing is None:
-                costs.append(decode(header["run"], arrays).spent)
+    store = Store(path).read()
+    journal, stages = store.journal, list(store.journal.stages)
+    if store.saved is not None:
+        with file.decoding():
+            stages.append(_under_way(store.saved))
     offsets = np.cumsum([0] + [stage.spent.nfev for stage in stages])
     steps = [(s, at) for s, at in zip(stages, offsets, strict=False) if isinstance(s, Outcome)]
-    spent = total(*costs, *(stage.spent for stage in stages))
+    spent = sum((stage.spent for stage in stages), journal.earlier_endings)
+    if journal.measurement is not None:
+        spent += journal.measurement.spent()
     valued = [outcome for outcome, _ in reversed(steps) if len(outcome.history)]
     energy, parameters = None, None
     if valued:
@@ -69,9 +62,9 @@ def read_checkpoint(path: str | os.PathLike[str]) -> SavedRun:
         best = valued[0] if spent.shots else min(valued, key=lambda outcome: outcome.value)
         energy, parameters = float(best.value), best.x if len(best.x) else None
     if (ending := journal.ending) is not None:
-        spent = total(spent, ending.spent)
-        if ending.closing and ending.closing.values is not None and ending.x.ndim == 1:
-            energy, parameters = mean_and_error(ending.closing.values)[0], ending.x
+        spent += ending.spent
+        if ending.closing and ending.closing.evaluations and ending.x.ndim == 1:
+            energy, parameters = mean_and_error(ending.closing.evaluations.values)[0], ending.x
     history = np.concatenate([np.zeros(0), *(outcome.history for outcome, _ in steps)])
     counts = np.concatenate([offsets[:0], *(outcome.history_nfev + at for outcome, at in steps)])
     history = history if spent.shots else np.minimum.accumulate(history)
@@ -80,16 +73,12 @@ def read_checkpoint(path: str | os.PathLike[str]) -> SavedRun:
     )
 
 
-def _under_way(slot: CheckpointFile) -> Outcome:
+def _under_way(saved: Saved) -> Outcome:
     """Return where the optimizer stood after its last whole step, with all that it had spent."""
-    saved = slot.load()
-    assert saved is not None
     spent, history = saved.ledger.spent, saved.arrays["history.best"]
     if saved.step is not None:
-        saved.step.charge(spent, int(saved.step.known.sum()))
-    # The hybrid's answer under noise is not the point of its lowest value.
-    names = ["method.answer.x"] * bool(spent.shots) + ["method.best.x", "method.best_x"]
-    x = next((saved.arrays[name] for name in names if name in saved.arrays), np.zeros(0))
+        spent += saved.step.spent()
+    x = lowest_point(saved, noisy=bool(spent.shots))
     value = history[-1] if len(history) else np.nan
     return Outcome(x, value, None, "", "", spent, history, saved.arrays["history.nfev"])
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
-from ..checkpoint.file import CheckpointFile
+from ..checkpoint import corrections
+from ..checkpoint.store import Store, stored_journal
 from ..circuits.ansatz import UCCSD
 from ..circuits.ansatz.adapt import Grown
 from ..circuits.ansatz.starts import Start
 from ..circuits.excitations import read_excitations
 from ..energy.deflation import as_grown
-from ..energy.objective import CircuitEnergy
 from ..methods.peers.registry import contender
 from ..problems.basis_states import BitOperator, basis_state_energy, echelon, remainder
 from ..problems.hamiltonian import Hamiltonian, molecular_hamiltonian
@@ -23,14 +23,14 @@ from ..problems.molecules.geometry import Geometry
 from ..problems.molecules.hartree_fock import hartree_fock
 from ..problems.molecules.integrals import Integrals
 from ..problems.molecules.options import MoleculeOptions
-from ..problems.molecules.spin import nearest_spin, spin_name
+from ..problems.molecules.spin import nearest_spin
 from ..run.arrays import Floats
 from ..run.errors import InputError
 from ..run.evaluation import Request
-from . import corrections
 from .scan_file import ScanFile, ScanPoint, ScanState
-from .vqe import VQEResult, VQESolver
-from .vqe_setup import set_up
+from .states import StateSearch, penalised
+from .vqe import VQESolver
+from .vqe_result import VQEResult
 
 # A smaller angle changes the energy by about 1e-6 hartree, and its gate is not carried over.
 _SMALL_ANGLE = 1e-3
@@ -65,8 +65,11 @@ def scan(
         del options["states"]
     file = ScanFile(checkpoint, vars(molecule) | options)
     with file.opened(geometries):
-        if file.version == 1 and checkpoint is not None:
-            _check_released(CheckpointFile(checkpoint), file.points, geometries, molecule)
+        unchecked = () if file.by_spin else zip(file.points, geometries, strict=False)
+        for number, (point, geometry) in enumerate(unchecked, start=1):
+            hamiltonian = molecular_hamiltonian(hartree_fock(geometry, molecule), "")
+            today = _of_spin(hamiltonian, file.points[0]), _mean_field_energy(hamiltonian)
+            corrections.check_scan_point(Store(checkpoint), number, point, *today)
         yield from file.points[: len(geometries)]
         for geometry in geometries[len(file.points) :]:
             integrals = hartree_fock(geometry, molecule)
@@ -77,11 +80,12 @@ def scan(
             path = file.next_point if resumable else None
             if file.answer is not None and "states" not in options:
                 previous, followed = file.answer, _of_spin(hamiltonian, file.points[0])
-                # A point that the release began keeps its spin projection.
+                # A point that was begun without regard to total spin keeps its projection.
                 same = followed.hartree_fock_state == hamiltonian.hartree_fock_state
-                if same or not corrections.is_released(path):
+                if same or stored_journal(path).by_spin:
                     hamiltonian = _of_symmetry(followed, previous)
-            result = _WarmSolver(hamiltonian, previous, checkpoint=path, **options).solve(on_step)
+            solver = _WarmSolver(hamiltonian, previous, checkpoint=path, **options)
+            result, integrals = solver.solve(on_step), solver.integrals or integrals
             answer = as_grown(result.circuit, result.parameters)
             answer = answer or Grown(0, (), tuple(result.parameters.tolist()))
             file.add(geometry, _point(result, mean_field, integrals), answer, integrals.orbitals)
@@ -138,87 +142,64 @@ def _of_symmetry(hamiltonian: Hamiltonian, previous: Grown) -> Hamiltonian:
     return replace(hamiltonian, integrals=wanted)
 
 
-def _check_released(
-    file: CheckpointFile,
-    points: list[ScanPoint],
-    geometries: Sequence[Geometry],
-    molecule: MoleculeOptions,
-) -> None:
-    """Refuse a scan of release 0.1.0 that has a point of another problem or of another spin."""
-    for number, (point, geometry) in enumerate(zip(points, geometries, strict=False), start=1):
-        hamiltonian = molecular_hamiltonian(hartree_fock(geometry, molecule), "")
-        if (
-            abs(_mean_field_energy(hamiltonian) - point.hartree_fock_energy)
-            > corrections.SAME_ENERGY
-        ):
-            cause = f"set geometry {number} up wrongly: {corrections.SET_UP}"
-            raise corrections.refusal(file, cause)
-        setup = set_up(_of_spin(hamiltonian, points[0]), UCCSD)
-        spin, exact = setup.stated_spin, setup.exact_energy()
-        if spin is None or point.spin_squared is None:
-            continue
-        lower = (exact or 0) - (point.exact_energy or exact or 0) > corrections.SAME_ENERGY
-        if lower or nearest_spin(point.spin_squared, spin % 2) != spin:
-            raise corrections.refusal(
-                file,
-                f"took another spin at geometry {number}, but a scan now follows one total spin, "
-                f"here the {spin_name(spin)}",
-            )
-
-
 class _WarmSolver(VQESolver):
     """Starts from a neighbouring geometry's answer, unless the usual start is lower."""
 
     def __init__(self, hamiltonian: Hamiltonian, previous: Grown | None, **options: Any) -> None:
         super().__init__(hamiltonian, **options)
-        self._previous = previous
+        self._previous, self.integrals = previous, self._asked.hamiltonian.integrals
 
-    def _run_descents(self) -> None:
-        starts = self._starts()
+    def _find(self, search: StateSearch) -> None:
         if self._previous is None:
-            self._find_states(starts)
-        elif self._setup.fixed is None:
-            self._regrow(self._previous, starts)
+            search.find(self._starts)
+        elif search.setup.fixed is None:
+            search.find(*_regrown(search, self._previous, self._starts))
         else:
-            self._find_states(starts, self._carried(self._previous, starts[0]))
+            search.find(self._starts, _carried(search, self._previous, self._starts[0]))
 
-    def _carried(self, previous: Grown, start: Start) -> Floats | None:
-        """Return the previous answer as a point of the fixed circuit, if it is a good start."""
-        (circuit, usual), warm = self._fixed(start), previous.point
-        if self._setup.name == UCCSD:
-            # The gates are in another order now, and symmetry may allow other ones.
-            found = read_excitations(circuit)
-            assert found is not None
-            angles = dict(zip(previous.excitations, previous.angles, strict=True))
-            known = {t: angles[gate] for gate, t in zip(*found[1:], strict=True) if gate in angles}
-            pairs = zip(circuit.parameters, usual, strict=True)
-            warm = np.array([known.get(parameter, value) for parameter, value in pairs])
-        return warm if self._is_lower(self._maker(start, circuit), warm, usual) else None
 
-    def _regrow(self, previous: Grown, starts: list[Start]) -> None:
-        blocks, size = self._setup.blocks, self._observable.num_qubits
-        assert blocks is not None
-        alike = [start for start in starts if previous.start in blocks.states(start)]
-        gates = zip(previous.excitations, previous.angles, strict=True)
-        kept = [(gate, t) for gate, t in gates if blocks.allows(gate) and abs(t) > _SMALL_ANGLE]
-        if alike and kept:
-            own, warm = alike[0], Grown(previous.start, *zip(*kept, strict=True))
-            if self._is_lower(self._maker(own, warm.circuit(size)), warm.point, 0 * warm.point):
-                others = [start for start in starts if start is not own]
-                if self._is_released:
-                    energy = basis_state_energy(self._observable, warm.start)
-                    own = replace(own, grown=Grown(warm.start), energy=energy)
-                self._find_states([own, *others], warm)
-                return
-        self._find_states(starts)
+def _carried(search: StateSearch, previous: Grown, start: Start) -> Floats | None:
+    """Return the previous answer as a point of the fixed circuit, if it is a good start."""
+    (circuit, usual), warm = search.setup.circuit(start), previous.point
+    if search.setup.name == UCCSD:
+        # The gates are in another order now, and symmetry may allow other ones.
+        found = read_excitations(circuit)
+        assert found is not None
+        angles = dict(zip(previous.excitations, previous.angles, strict=True))
+        known = {t: angles[gate] for gate, t in zip(*found[1:], strict=True) if gate in angles}
+        pairs = zip(circuit.parameters, usual, strict=True)
+        warm = np.array([known.get(parameter, value) for parameter, value in pairs])
+    return warm if _is_lower(search, start, circuit, warm, usual) else None
 
-    def _maker(self, start: Start, circuit: QuantumCircuit) -> Callable[[], CircuitEnergy]:
-        return partial(self._penalised, circuit, self._weight(start), start.spin)
 
-    def _is_lower(
-        self, make_energy: Callable[[], CircuitEnergy], warm: Floats, usual: Floats
-    ) -> bool:
-        if min(self.limits.max_jobs, self.limits.maxfev) < _LEAST_JOBS_TO_CHECK:
-            return True
-        values = self._measure(make_energy, Request(np.array([warm, usual]))).values
-        return bool(values[0] <= values[1])
+def _regrown(
+    search: StateSearch, previous: Grown, starts: list[Start]
+) -> tuple[list[Start], Grown | None]:
+    """Return the starts, and what is still allowed of the previous circuit if that is lower."""
+    setup, blocks = search.setup, search.setup.blocks
+    assert blocks is not None
+    alike = [start for start in starts if previous.start in blocks.states(start)]
+    gates = zip(previous.excitations, previous.angles, strict=True)
+    kept = [(gate, t) for gate, t in gates if blocks.allows(gate) and abs(t) > _SMALL_ANGLE]
+    if not (alike and kept):
+        return starts, None
+    own, warm = alike[0], Grown(previous.start, *zip(*kept, strict=True))
+    circuit = warm.circuit(setup.reported.num_qubits)
+    if not _is_lower(search, own, circuit, warm.point, 0 * warm.point):
+        return starts, None
+    others = [start for start in starts if start is not own]
+    if not setup.by_spin:
+        energy = basis_state_energy(setup.reported, warm.start)
+        own = replace(own, grown=Grown(warm.start), energy=energy)
+    return [own, *others], warm
+
+
+def _is_lower(
+    search: StateSearch, start: Start, circuit: QuantumCircuit, warm: Floats, usual: Floats
+) -> bool:
+    limits, weight = search.runner.options.limits, search.first_weight(start)
+    if min(limits.max_jobs, limits.maxfev) < _LEAST_JOBS_TO_CHECK:
+        return True
+    energy = partial(penalised, search.setup, search.energies, circuit, weight, start.spin)
+    values = search.runner.measure(energy, Request(np.array([warm, usual]))).values
+    return bool(values[0] <= values[1])

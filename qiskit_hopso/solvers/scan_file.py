@@ -4,13 +4,14 @@ import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, astuple, dataclass, fields, replace
+from dataclasses import asdict, astuple, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..checkpoint.file import CheckpointFile
+from ..checkpoint.migrations import scan_1
 from ..circuits.ansatz.adapt import Grown
 from ..circuits.excitations import Excitation
 from ..problems.molecules.geometry import Geometry
@@ -59,9 +60,8 @@ class ScanPoint:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "ScanPoint":
-        """Return a stored point. Version 1 had one state, whose fields are the point's own."""
-        own = {each.name: stored[each.name] for each in fields(ScanState)}
-        states = tuple(ScanState(**state) for state in stored.get("states", [own]))
+        """Return a stored point."""
+        states = tuple(ScanState(**state) for state in stored["states"])
         return replace(cls(**stored), states=states)
 
 
@@ -70,14 +70,15 @@ class ScanFile:
 
     Attributes:
         answer, orbitals: Those of the last point.
-        version: The format of the file that was read.
+        by_spin: False if the stored points were found without regard to total spin, or to a charge
+            or spin in the geometry's comment. They must then be checked against today's set-up.
     """
 
     def __init__(self, path: str | os.PathLike[str] | None, settings: Mapping[str, Any]) -> None:
         self._file = None if path is None else CheckpointFile(path)
         given = {k: v for k, v in settings.items() if v is not None and k not in _FREE_SETTINGS}
         self._settings = json.loads(json.dumps(given, default=str))
-        self._stored_settings, self.version = self._settings, VERSION
+        self._stored_settings, self.by_spin = self._settings, True
         self._frames: list[str] = []
         self.points: list[ScanPoint] = []
         self.answer: Grown | None = None
@@ -105,8 +106,10 @@ class ScanFile:
                         f"is of another scan: its {name} is {then!r}, not {now!r}"
                     )
             for number, (saved, frame) in enumerate(zip(self._frames, geometries, strict=False), 1):
-                if saved != _name(frame):
+                unread = [replace(frame, charge=charge, spin=None) for charge in (frame.charge, 0)]
+                if saved not in map(_name, [frame, *(() if self.by_spin else unread)]):
                     raise self._file.error(f"is of another scan: geometry {number} differs")
+                self._frames[number - 1] = _name(frame)
             yield
 
     def add(
@@ -145,7 +148,9 @@ class ScanFile:
             if content["format"] != FORMAT:
                 raise ValueError(content["format"])
             if (version := int(content["version"])) <= VERSION:
-                self._stored_settings, self.version = dict(content["settings"]), version
+                content = scan_1.upgraded(content)
+                self._stored_settings = dict(content["settings"])
+                self.by_spin = content.get("by_spin", True)
                 self._frames = list(content["geometries"])
                 self.points = [ScanPoint.from_json(point) for point in content["points"]]
                 start, gates, angles = content["answer"]

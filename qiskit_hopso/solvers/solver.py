@@ -1,38 +1,35 @@
-"""What VQE and QAOA share: one budget over their stages, and an honest final value."""
+"""What the documented solvers share: the way to the runner, and an honest final value."""
 
 import hashlib
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
-from ..api.base import DEFAULT_MAXFEV as DEFAULT_MAXFEV
-from ..api.optimizers import HybridHOPSO
-from ..api.progress import Progress
-from ..energy.objective import CircuitEnergy
+from ..api.progress import with_bar
+from ..checkpoint.saved import Outcome
 from ..problems.observables import ground_energy, matrix_entries
 from ..run.arrays import Floats, Mask
-from ..run.budget import Budget
+from ..run.budget import DEFAULT_MAXFEV, LIMITS, Spent
 from ..run.closing import mean_and_error
 from ..run.errors import InputError
-from ..run.evaluation import Evaluations, Request
 from ..run.objective import BatchObjective
-from ..run.stopping import MESSAGES
-from .account import LIMITS, Account
-from .clock import Clock
+from ..run.options import Options
+from ..run.plan import Plan, plan_ending
+from ..run.runner import Over, Runner
+from ..run.stopping import MESSAGES, explained
 from .energies import MOST_SIMULATED_QUBITS, Energies
-from .journal import JournalFile
-from .journal import Outcome as Outcome
-from .minimizers import OnStep
 from .options import check_options
-from .result import SolverResult as SolverResult
-from .stages import Over, Stages
+from .result import SolverResult
 
 Result = TypeVar("Result", bound=SolverResult)
+# Takes the evaluations spent and the optimizer's best value.
+OnStep = Callable[[int, float], object]
 
 # Up to this size the exact energy takes about a second.
 _QUICK_MATRIX_ENTRIES = 2**21
@@ -41,8 +38,7 @@ _QUICK_MATRIX_ENTRIES = 2**21
 class Solver(ABC, Generic[Result]):
     """Minimizes an observable, on a simulator or on a device's primitives.
 
-    A search is a loop of stages: `_minimize` and `_measure`. On resuming, those that are final
-    come from the checkpoint, so the loop must depend only on what they return.
+    A subclass checks its input, hands a `Runner` to its search, and builds the result.
 
     Args:
         minimizes_mean: False if the search minimizes something else, such as a CVaR.
@@ -56,11 +52,13 @@ class Solver(ABC, Generic[Result]):
         gradient: Whether to use exact gradients. None uses them where they pay.
         seed: Seeds the start, the optimizer and the shots.
         shots, device_noise, method, max_batch, estimator, sampler, backend: As in `CircuitEnergy`.
-        checkpoint, executor, retries: As in `HybridHOPSO`. Not for other people's optimizers.
+        checkpoint, executor, retries: As in `HybridHOPSO`. Other people's optimizers cannot have
+            a checkpoint.
 
     Attributes:
         optimizer: The optimizer's name.
         limits: The limits of the whole run.
+        options: All that the runner is given.
     """
 
     # A subclass may set these before it calls the constructor.
@@ -73,73 +71,71 @@ class Solver(ABC, Generic[Result]):
     ) -> None:
         self._observable, self._minimizes_mean = observable, minimizes_mean
         self._final_shots = samples
-        self._options = check_options(observable, self._default_maxfev, self._warm_start, **options)
-        self.optimizer, self.limits = self._options.title, self._options.limits
-        self.maxfev, self._seed = self.limits.maxfev, self._options.seed
-        self._noisy = self._options.sampled
+        checked = check_options(observable, self._default_maxfev, self._warm_start, **options)
+        self.optimizer, self._minimizer, self.options, self._conditions = checked
+        self.limits, self.maxfev = self.options.limits, self.options.limits.maxfev
+        self._noisy = self._conditions.sampled
         self._require_stages(1, "for one evaluation and the final measurement")
-        self._stages: Stages | None = None
+        self._runner = Runner(self._minimizer, self.options)
         self._result: Result | None = None
         self._message = ""
 
-    def solve(
-        self,
-        on_step: OnStep | None = None,
-        *,
-        on_progress: Callable[[Progress], object] | None = None,
-    ) -> Result:
+    def solve(self, on_step: OnStep | None = None) -> Result:
         """Run the search, and return its result.
 
         An exception or Ctrl-C reaches the caller, who can then ask for `result`.
 
         Args:
             on_step: Called with the evaluations spent and the optimizer's best value.
-            on_progress: Called within steps too, with the counts so far and the pace.
         """
-        self._stages = self._result = None
-        clock = Clock(self._options.max_time, on_progress)
-        file = JournalFile(self._options.checkpoint)
-        with file.lock():
-            if file.file is not None:
-                file.open(self._facts())
-            account = self._new_account(file.journal.first_format)
-            self._stages = stages = Stages(self._options, account, file, clock, on_step)
-            try:
-                stages.stop_reason, self._message = self._run_search(stages)
+        options, callback = self.options, self.options.callback
+
+        def after_step(nfev: int, x: Floats, value: float, *rest: Any) -> None:
+            assert on_step is not None
+            on_step(runner.spent.nfev + nfev, value)
+            if callback is not None:
+                callback(nfev, x, value, *rest)
+
+        options = options if on_step is None else replace(options, callback=after_step)
+        with with_bar(options, self.optimizer) as options:
+            self._result, self._runner = None, (runner := self._new_runner(options))
+            with runner.opened(self._identity):
+                runner.plan = self._plan()
+                runner.stop_reason, self._message = self._run_search()
                 self._result = self._conclude()
-            except BaseException:
-                clock.interrupted = True
-                raise
         return self._result
 
     def result(self) -> Result | None:
         """Return the result so far, or None before the first value. It may take a final job."""
-        if self._result is None and self._outcomes:
+        if self._result is None and self._runner.outcomes:
             self._result = self._conclude()
         return self._result
 
     @property
     def best_parameters(self) -> Floats | None:
         """The best point so far, or None before the first value. This takes no job."""
-        return self._outcomes[-1].x if self._outcomes else None
+        return self._runner.outcomes[-1].x if self._runner.outcomes else None
 
     @abstractmethod
     def _start(self) -> tuple[QuantumCircuit, Floats]:
         """Return the first circuit, and the point from which the search sets out."""
 
     @abstractmethod
-    def _search(self) -> str | None:
+    def _search(self, runner: Runner) -> str | None:
         """Run the stages. If a rule of its own ends the search, return what that found."""
 
     @abstractmethod
     def _conclude(self) -> Result:
         """Return the result of the outcomes so far."""
 
-    def _identity(self) -> str:
+    def _new_runner(self, options: Options) -> Runner:
+        return Runner(self._minimizer, options)
+
+    def _settings(self) -> str:
         """Describe what shapes the search, beyond the start, the observable and the options."""
         return ""
 
-    def _dearest(self) -> BatchObjective:
+    def _costliest(self) -> BatchObjective:
         """Return the objective of this search whose evaluations take the most shots."""
         return self._energies.first
 
@@ -155,90 +151,42 @@ class Solver(ABC, Generic[Result]):
         """Refuse limits that cannot pay for so many evaluations, each a job, and for the end."""
         closing = self._answers * (2 if self._noisy else int(not self._minimizes_mean))
         final_jobs = bool(closing) + bool(self._final_shots)
-        for limit, least in (("maxfev", count + closing), ("max_jobs", count + final_jobs)):
-            if (given := getattr(self.limits, limit)) < least:
-                raise InputError(f"{limit} must be at least {least} {purpose}, got {given}")
-
-    @property
-    def _running(self) -> Stages:
-        assert self._stages is not None
-        return self._stages
-
-    @property
-    def _outcomes(self) -> list[Outcome]:
-        return [] if self._stages is None else self._stages.outcomes
-
-    @property
-    def _left(self) -> Budget:
-        """What the search may still spend."""
-        return self._running.left()
-
-    def _energy(self, circuit: QuantumCircuit, **changes: Any) -> CircuitEnergy:
-        """Return a circuit's energy as this run measures it, but for the keywords in `changes`."""
-        return self._energies.measured(circuit, **changes)
-
-    def _minimize(
-        self,
-        make_energy: Callable[[], BatchObjective],
-        x0: Floats,
-        *,
-        share: float = 1.0,
-        maxfev: int | None = None,
-        tol: float | None = None,
-        bounds: Floats | None = None,
-        local: bool = False,
-    ) -> Outcome:
-        """Minimize from `x0`. If the run's limits allow no more, this ends the search instead.
-
-        Args:
-            make_energy: Builds the objective, unless the stage comes from the checkpoint.
-            share: This stage's part of the evaluations, jobs and shots that are left.
-            maxfev, tol: This stage's own.
-            bounds: They keep a swarm near `x0`.
-            local: Descend from `x0` alone, with no further starts.
-        """
-        return self._running.minimize(
-            make_energy, x0, share=share, maxfev=maxfev, tol=tol, bounds=bounds, local=local
-        )
-
-    def _measure(
-        self, make_energy: Callable[[], BatchObjective], request: Request, *, share: float = 0.1
-    ) -> Evaluations:
-        """Like `_minimize`, for given points. Under a total they take `share` of the shots left."""
-        return self._running.measure(make_energy, request, share)
+        self.limits.check(Spent(count + closing, njobs=count + final_jobs), purpose)
 
     def _sample(self, circuit: QuantumCircuit, x: Floats) -> Mask:
         """Return the final samples, with a column for each qubit."""
         if not self._energies.can_sample:
             return self._energies.noise_free(circuit).sample(x, self._final_shots)
-        return self._running.sample(self._energies.sampled(circuit, self._final_seed), x)
+        return self._runner.sample(self._energies.sampled(circuit, self._ending_seed), x)
 
-    def _summary(self, circuit: QuantumCircuit, outcome: Outcome) -> dict[str, Any]:
-        """Take the closing measurement of an outcome, and return the fields of `SolverResult`."""
-        stages, energies, exact = self._running, self._energies, self._options.exact
-        value, stderr = self._closing_value(circuit, outcome)
-        start = stages.journal.start_value
+    def _summary(
+        self, circuit: QuantumCircuit, x: Floats, value: float, stderr: float | None
+    ) -> dict[str, Any]:
+        """Return the fields of `SolverResult`, for an outcome's point and its closing value."""
+        runner, energies, exact = self._runner, self._energies, self._conditions.exact
+        start = runner.store.journal.start_value
         if start is None or not (exact and self._minimizes_mean):
-            start = energies.judge(*self._start()) if stages.clock.patience > 1 else None
-        reason = stages.stop_reason
+            start = energies.judge(*self._start()) if runner.clock.evaluations_left > 1 else None
+        reason = runner.stop_reason
         if reason in LIMITS:
-            reason = stages.spent_limit() or reason
-        history, history_nfev = stages.history()
-        judged = not stages.clock.hurried or self._exact_is_quick()
+            reason = runner.spent_limit() or reason
+        message = MESSAGES[reason] if reason in ("", *LIMITS) else self._message
+        history, history_nfev = runner.history()
+        judged, spent = not runner.clock.overdue or self._exact_is_quick(), runner.spent
         return {
             "circuit": circuit,
-            "parameters": outcome.x,
+            "parameters": x,
             "energy": value,
             "energy_stderr": stderr,
-            "noise_free_energy": value if exact else energies.judge(circuit, outcome.x),
+            "noise_free_energy": value if exact else energies.judge(circuit, x),
             "exact_energy": self._exact_energy() if judged else None,
-            "nfev": stages.spent.nfev,
-            "njobs": stages.spent.njobs,
-            "total_shots": stages.spent.shots,
+            "nfev": spent.nfev,
+            "njobs": spent.njobs,
+            "total_shots": spent.shots,
             "history": history,
             "history_nfev": history_nfev,
-            "message": MESSAGES[reason] if reason in ("", *LIMITS) else self._message,
-            "njev": stages.spent.njev,
+            "message": explained(reason, message, is_start=runner.is_start(x)),
+            "njev": spent.njev,
             "start_energy": start,
             "simulator": energies.first.simulator,
             "stop_reason": reason,
@@ -246,24 +194,25 @@ class Solver(ABC, Generic[Result]):
 
     @cached_property
     def _energies(self) -> Energies:
-        return Energies(self._start()[0], self._observable, self._options, bool(self._final_shots))
+        takes_samples = bool(self._final_shots)
+        return Energies(self._start()[0], self._observable, self._conditions, takes_samples)
 
     @property
-    def _final_seed(self) -> int | None:
-        """Format 1 did not save what it measured at the end. This seed gives the same again."""
-        return self._seed + 2**128 if self._running.journal.first_format == 1 else None
+    def _ending_seed(self) -> int | None:
+        offset = self._runner.store.journal.ending_seed
+        return None if offset is None else self._conditions.seed + offset
 
-    def _facts(self) -> dict[str, Any]:
+    def _identity(self) -> dict[str, Any]:
         """Describe what a checkpoint must share with this run, even if no stage is left to run."""
-        problem = f"{self._energies.first.fingerprint()} {self._identity()}"
+        problem = f"{self._energies.first.fingerprint()} {self._settings()}"
         return {
             "problem": hashlib.sha256(problem.encode()).hexdigest(),
             "optimizer": self.optimizer,
-            "seed": self._seed,
+            "seed": self._conditions.seed,
             "gradient": self._energies.first.has_gradient,
         }
 
-    def _new_account(self, first_format: int) -> Account:
+    def _plan(self) -> Plan:
         samples = self._final_shots
         if samples and not self._energies.can_sample:
             lack, samples = "an estimator cannot take the final samples", 0
@@ -271,44 +220,40 @@ class Solver(ABC, Generic[Result]):
                 raise InputError(f"{lack}; above {MOST_SIMULATED_QUBITS} qubits, pass sampler= too")
             message = f"{lack}, so they are simulated without noise; pass sampler= too"
             warnings.warn(message, stacklevel=3)
-        count = None if self._noisy else int(not self._minimizes_mean)
-        closes = self._minimizes_mean and isinstance(self._options.optimizer, HybridHOPSO)
-        if self._noisy and first_format == 1:
-            # With its own share of the budget, a run that had finished searches no further.
-            count, closes = max(2, min(32, self.maxfev // 10)), False
-        return Account(
+        fixed = self._runner.store.journal.closing_count if self._noisy else None
+        return plan_ending(
             self.limits,
-            self._dearest(),
-            chooses_shots=self._options.chooses_shots,
-            closing_count=count,
-            search_closes=closes,
+            self._costliest(),
+            chooses_shots=self._conditions.chooses_shots,
+            closing_count=fixed if self._noisy else int(not self._minimizes_mean),
+            search_closes=self._minimizes_mean and self._minimizer.adaptive and fixed is None,
             samples=samples,
             answers=self._answers,
         )
 
-    def _run_search(self, stages: Stages) -> tuple[str, str]:
+    def _run_search(self) -> tuple[str, str]:
         """Return why the search ended, as a key of `MESSAGES` and in words."""
         try:
-            found = self._search()
+            found = self._search(self._runner)
         except Over as over:
-            if not stages.outcomes:
+            if not self._runner.outcomes:
                 raise InputError("max_time ran out before the first energy; raise it") from None
             return over.reason, MESSAGES[over.reason]
-        last = stages.outcomes[-1]
+        last = self._runner.outcomes[-1]
         return (last.stop_reason, last.message) if found is None else ("tol", found)
 
     def _closing_value(
         self, circuit: QuantumCircuit, outcome: Outcome
     ) -> tuple[float, float | None]:
         """The search's own value will not do if it was picked from noisy ones, or is a CVaR."""
-        account = self._running.account
-        if not account.closing_count or (account.search_closes and outcome.stop_reason):
+        plan = self._runner.plan
+        if not plan.closing.nfev or (plan.search_closes and outcome.stop_reason):
             return outcome.value, outcome.stderr
-        readings = self._running.close(self._energy(circuit, seed=self._final_seed), outcome.x)
-        if readings is None or readings.values is None:
+        energy = self._energies.measured(circuit, seed=self._ending_seed)
+        if (found := self._runner.close(energy, outcome.x)) is None:
             message = "no budget is left to measure the answer, so its energy may be too low"
             warnings.warn(message, stacklevel=2)
             return outcome.value, outcome.stderr
         if not self._noisy:
-            return float(readings.values[0]), None
-        return mean_and_error(readings.values, readings.stderrs)
+            return float(found.values[0]), None
+        return mean_and_error(found.values, found.stderrs)

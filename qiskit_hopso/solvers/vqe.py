@@ -1,7 +1,6 @@
 """VQE, from a Hamiltonian to a judged result."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,12 +10,9 @@ from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
-from ..api.base import DEFAULT_MAXFEV
-from ..api.progress import Progress
+from ..checkpoint import corrections
 from ..checkpoint.file import CheckpointFile
-from ..circuits.ansatz import UCCSD
-from ..circuits.ansatz.starts import Start
-from ..circuits.ansatz.uccsd import curvatures
+from ..checkpoint.store import stored_journal
 from ..energy.deflation import MOST_PROJECTED_QUBITS, InTurn
 from ..energy.objective import CircuitEnergy
 from ..problems.basis_states import basis_state_energy
@@ -25,32 +21,31 @@ from ..problems.levels import Level
 from ..problems.observables import as_observable
 from ..problems.sectors import given_state
 from ..run.arrays import Floats
+from ..run.budget import DEFAULT_MAXFEV
 from ..run.checks import whole_number
 from ..run.closing import mean_and_error
 from ..run.errors import CheckpointError, InputError
 from ..run.inputs import build_space
 from ..run.limits import limited_count
 from ..run.objective import BatchObjective
-from . import corrections
-from .minimizers import OnStep
-from .solver import Outcome
-from .states import Answer, StateSolver
-from .vqe_result import VQEResult as VQEResult
-from .vqe_result import VQEState
+from ..run.options import Options
+from ..run.runner import Runner
+from .integrals import as_stored, derived
+from .solver import OnStep, Solver
+from .states import Answer, StateSearch, costliest, starts_of
+from .vqe_result import VQEResult, VQEState
 from .vqe_setup import Ansatz, set_up
 
 MAX_STATES_WANTED = 32
 # Exact growth takes many short minimizations, and ends by its own slopes well before this.
 _GROWTH_MAXFEV = 20_000
 _SLOW_OPTIONS = ("shots", "total_shots", "device_noise", "estimator", "sampler", "backend")
-# In hartree: where UCCSD's descent ends, unless `tol` is given.
-_UCCSD_TOL = 1e-7
 _QUICK_STATES = 5000
 # A start's mirror image is far lower if by this share of the terms' size.
 _FAR_LOWER = 0.01
 
 
-class VQESolver(StateSolver[VQEResult]):
+class VQESolver(Solver[VQEResult]):
     """Looks for a Hamiltonian's lowest state or states, as ``qiskit-hopso vqe`` does.
 
     >>> from qiskit_hopso.quantum import load_hamiltonian
@@ -74,6 +69,7 @@ class VQESolver(StateSolver[VQEResult]):
     """
 
     _levels: list[Level] | None
+    _states: StateSearch
 
     def __init__(
         self,
@@ -88,6 +84,9 @@ class VQESolver(StateSolver[VQEResult]):
         if not isinstance(hamiltonian, Hamiltonian):
             hamiltonian = Hamiltonian(hamiltonian, "")
         hamiltonian = replace(hamiltonian, operator=as_observable(hamiltonian.operator))
+        path = options.get("checkpoint") or getattr(options.get("optimizer"), "checkpoint", None)
+        journal = stored_journal(path)
+        hamiltonian = as_stored(hamiltonian, dict(map(tuple, journal.derived)))
         seed = whole_number("seed", options.get("seed", 0), minimum=0)
         self._answers = count = limited_count("states", states, MAX_STATES_WANTED)
         self._state = given_state(hamiltonian)
@@ -97,147 +96,116 @@ class VQESolver(StateSolver[VQEResult]):
         self._asked = setup = prepare(hamiltonian, ansatz)
         if setup.sector is not None:
             _warn_of_mirror_image(hamiltonian, self._state)
-        path = options.get("checkpoint") or getattr(options.get("optimizer"), "checkpoint", None)
-        self._is_released = corrections.is_released(path)
-        if self._is_released and count > 1:
-            raise CheckpointFile(str(path)).error("is of a search for one state", setting="states")
-        self._tries_controls = not self._is_released
-        if self._is_released:
-            setup = prepare(corrections.as_released(hamiltonian), ansatz, by_spin=False)
+        if not journal.by_spin:
+            if count > 1:
+                cause = "is of a search for one state"
+                raise CheckpointFile(str(path)).error(cause, setting="states")
+            setup = replace(
+                prepare(corrections.of_any_spin(hamiltonian), ansatz, by_spin=False), by_spin=False
+            )
         if setup.fixed is not None and x0 is not None:
             (circuit, start), given = setup.fixed, build_space(x0).x0
             if len(given) != len(start):
                 raise InputError(f"x0 has {len(given)} values, but the ansatz takes {len(start)}")
-            setup = replace(setup, fixed=(circuit, given))
+            setup = replace(setup, fixed=(circuit, given), has_x0=True)
         elif x0 is not None:
             raise InputError("x0 is for a fixed ansatz such as uccsd; adapt grows its circuit")
-        self._setup, self._has_x0 = setup, x0 is not None
+        self._setup = setup
         self._warm_start = setup.fixed is None or x0 is not None or self._state is not None
         quick = setup.fixed is None and not any(options.get(name) for name in _SLOW_OPTIONS)
         self._default_maxfev = count * (_GROWTH_MAXFEV if quick else DEFAULT_MAXFEV)
         super().__init__(setup.reported, True, **options)
         if count > 1:
             self._check_several()
-        starts = self._starts()
+        self._starts = starts = starts_of(setup, self._noisy)
         # An exact run can tell its energy from its penalties without a further measurement.
-        self._minimizes_mean = self._options.exact or (
+        self._minimizes_mean = self._conditions.exact or (
             count == 1
             and not any(map(setup.weight, starts))
             and (len(starts) == 1 or not self._noisy)
         )
         self._require_stages(count, "for an evaluation of each state and the final measurement")
 
-    def solve(
-        self,
-        on_step: OnStep | None = None,
-        *,
-        on_progress: Callable[[Progress], object] | None = None,
-    ) -> VQEResult:
+    def solve(self, on_step: OnStep | None = None) -> VQEResult:
         """Run the search, and return its result, as `Solver.solve` describes."""
         try:
-            return super().solve(on_step, on_progress=on_progress)
+            return super().solve(on_step)
         except CheckpointError as error:
-            if not self._is_released or error.setting != "problem":
+            if self._setup.by_spin or error.setting != "problem":
                 raise
-            assert self._options.checkpoint is not None
-            raise corrections.other_problem(self._options.checkpoint, self._asked) from None
+            raise corrections.other_problem(self._runner.store, self._asked) from None
 
     @property
     def best_parameters(self) -> Floats | None:
         """The best point so far, or None before the first value. This takes no job."""
-        return self._lowest()[0].outcome.x if self._outcomes else None
+        return self._states.lowest()[0].outcome.x if self._runner.outcomes else None
 
     def _check_several(self) -> None:
-        options, size = self._options, self._observable.num_qubits
+        options, size = self._conditions, self._observable.num_qubits
         if options.on_device:
             raise InputError(
                 "several states need the simulator, with or without shots and noise: leave out "
                 "--states, or the backend, estimator or sampler"
             )
-        if options.target is not None:
+        if self.options.target is not None:
             raise InputError("--target is the energy of one state: leave it out, or --states")
-        simulated = self._setup.has_excitations and options.measuring["device_noise"] is None
+        simulated = self._setup.has_excitations and not options.has_device_noise
         if not simulated and size > MOST_PROJECTED_QUBITS:
             raise InputError(
                 f"above {MOST_PROJECTED_QUBITS} qubits, several states need the ansatz adapt or "
                 "uccsd, and no --noise"
             )
 
-    def _starts(self) -> list[Start]:
-        # A given point belongs to one circuit, and each start of UCCSD has its own.
-        alone = self._has_x0 and self._setup.name == UCCSD and self._setup.count == 1
-        return self._setup.wanted[:1] if alone else super()._starts()
-
     def _start(self) -> tuple[QuantumCircuit, Floats]:
-        start = self._starts()[0]
+        start = self._starts[0]
         if self._setup.fixed is not None:
-            return self._fixed(start)
+            return self._setup.circuit(start)
         first = start.grown.extended(self._setup.branch(start).pool[:1])
         return first.circuit(self._observable.num_qubits), first.point
 
-    def _fixed(self, start: Start) -> tuple[QuantumCircuit, Floats]:
-        if self._has_x0 and self._setup.name != UCCSD:
-            assert self._setup.fixed is not None
-            return self._setup.fixed
-        return self._setup.circuit(start)
+    def _new_runner(self, options: Options) -> Runner:
+        runner = super()._new_runner(options)
+        runner.store.derived = derived(self._asked.hamiltonian)
+        runner.store.can_confirm = self._conditions.exact and bool(runner.store.derived)
+        return runner
 
-    def _identity(self) -> str:
-        return "" if self._setup.fixed is not None else f"adapt {self._options.target is None}"
+    def _settings(self) -> str:
+        return "" if self._setup.fixed is not None else f"adapt {self.options.target is None}"
 
-    def _facts(self) -> dict[str, Any]:
-        facts, setup = super()._facts(), self._setup
-        if self._is_released:
-            return facts
+    def _identity(self) -> dict[str, Any]:
+        setup = self._setup
         parities = [list(each) for each in setup.sector.parities] if setup.sector else []
-        own = {corrections.STATES: setup.count, "spin": setup.stated_spin, "symmetry": parities}
-        return own | facts
+        own = {"states": setup.count, "spin": setup.stated_spin, "symmetry": parities}
+        return own | super()._identity()
 
-    def _search(self) -> str | None:
-        if self._is_released:
-            assert self._options.checkpoint is not None
-            corrections.check_same_state(self._options.checkpoint, self._setup, self._asked)
-        self._run_descents()
+    def _costliest(self) -> BatchObjective:
+        if not self._noisy or self._minimizes_mean:
+            return self._energies.first
+        return costliest(self._setup, self._energies)
+
+    def _search(self, runner: Runner) -> str | None:
+        if not self._setup.by_spin:
+            corrections.check_same_state(runner.store, self._setup, self._asked)
+        self._states = StateSearch(runner, self._energies, self._setup)
+        self._find(self._states)
         if self._setup.fixed is not None:
             return None
         if self._noisy:
             return "no slope stands out from the noise, so the circuit has stopped growing"
-        if self._outcomes[-1].stop_reason != "tol" and self._has_gates:
+        has_gates = bool(getattr(self._states.circuits[-1], "excitations", ()))
+        if runner.outcomes[-1].stop_reason != "tol" and has_gates:
             return None
         return "the slopes of all further gates are small, so the circuit has stopped growing"
 
-    def _run_descents(self) -> None:
-        self._find_states(self._starts())
-
-    @property
-    def _has_gates(self) -> bool:
-        """Whether the last minimization was of a grown circuit that had any gate."""
-        return bool(getattr(self._circuits[-1], "excitations", ()))
-
-    def _descend_fixed(self, start: Start, x0: Floats | None) -> None:
-        circuit, usual = self._fixed(start)
-        x0 = usual if x0 is None else x0
-        self._circuits.append(circuit)
-        if self._setup.name != UCCSD:
-            self._minimize(partial(self._objective, circuit), x0)
-            return
-
-        def make_energy() -> BatchObjective:
-            energy, descent = self._objective(circuit), self._descents[-1]
-            if not start.grown.excitations:
-                observable = self._setup.penalised(descent.weight, descent.spin)
-                energy.curvatures = curvatures(circuit, observable)
-            return energy
-
-        tol = _UCCSD_TOL if self._options.tol is None and not self._noisy else None
-        # Further starts at random angles find nothing that the descent from MP2 does not.
-        self._minimize(make_energy, x0, tol=tol, bounds=self._bounds(x0), local=True)
+    def _find(self, search: StateSearch) -> None:
+        search.find(self._starts)
 
     def _conclude(self) -> VQEResult:
-        setup, sector, answers = self._setup, self._setup.sector, self._lowest()
+        setup, sector, answers = self._setup, self._setup.sector, self._states.lowest()
         circuits = [answer.circuit(self._observable.num_qubits) for answer in answers]
         closings = self._closings(answers, circuits)
-        hurried = self._running.clock.hurried and not self._exact_is_quick()
-        self._levels = None if hurried else setup.exact_levels()
+        skipped = self._runner.clock.overdue and not self._exact_is_quick()
+        self._levels = None if skipped else setup.exact_levels()
         states = [self._state_of(*each) for each in zip(answers, circuits, closings, strict=True)]
         # Noise may swap two close states, so each is judged by its place without the noise.
         states.sort(key=lambda s: s.energy if s.noise_free_energy is None else s.noise_free_energy)
@@ -247,8 +215,9 @@ class VQESolver(StateSolver[VQEResult]):
         states.sort(key=lambda state: state.energy)
 
         lowest = states[0]
-        self._closed = lowest.energy, lowest.energy_stderr
-        fields = self._summary(lowest.circuit, replace(answers[0].outcome, x=lowest.parameters))
+        fields = self._summary(
+            lowest.circuit, lowest.parameters, lowest.energy, lowest.energy_stderr
+        )
         if not self._noisy:
             # Values with a penalty are no energies, and may lie a little to either side.
             fields["history"] = np.minimum.accumulate(fields["history"]).clip(min=lowest.energy)
@@ -272,19 +241,19 @@ class VQESolver(StateSolver[VQEResult]):
     ) -> list[tuple[float, float | None]]:
         """Return each state's energy without any penalty on its spin or overlap, and its error."""
         outcomes = [answer.outcome for answer in answers]
-        if self._options.exact:
+        if self._conditions.exact:
             return [
-                (float(self._energy(circuit)(answer.outcome.x)), None)
+                (float(self._energies.measured(circuit)(answer.outcome.x)), None)
                 if answer.descent.weight or answer.descent.lower
                 else (answer.outcome.value, None)
                 for answer, circuit in zip(answers, circuits, strict=True)
             ]
         if self._setup.count == 1:
-            return [super()._closing_value(circuits[0], outcomes[0])]
-        energies = InTurn([self._energy(circuit) for circuit in circuits])
-        readings = self._running.close(energies, energies.points([each.x for each in outcomes]))
+            return [self._closing_value(circuits[0], outcomes[0])]
+        energies = InTurn([self._energies.measured(circuit) for circuit in circuits])
+        readings = self._runner.close(energies, energies.points([each.x for each in outcomes]))
         found = [(outcome.value, outcome.stderr) for outcome in outcomes]
-        values = np.zeros(0) if readings is None or readings.values is None else readings.values
+        values = np.zeros(0) if readings is None else readings.values
         if len(values) < len(found):
             message = "no budget is left to measure every state, so an energy may be too low"
             warnings.warn(message, stacklevel=2)
@@ -296,18 +265,13 @@ class VQESolver(StateSolver[VQEResult]):
                 found[index] = mean_and_error(values[own], readings.stderrs[own])
         return found
 
-    def _closing_value(
-        self, circuit: QuantumCircuit, outcome: Outcome
-    ) -> tuple[float, float | None]:
-        return self._closed
-
     def _state_of(
         self, answer: Answer, circuit: QuantumCircuit, closing: tuple[float, float | None]
     ) -> VQEState:
         x, sector, squared = answer.outcome.x, self._setup.sector, None
         if sector and sector.spin_squared is not None and self._energies.can_simulate(circuit):
             squared = max(0.0, float(CircuitEnergy(circuit, sector.spin_squared)(x)))
-        noise_free = closing[0] if self._options.exact else self._energies.judge(circuit, x)
+        noise_free = closing[0] if self._conditions.exact else self._energies.judge(circuit, x)
         return VQEState(circuit, x, *closing, noise_free, spin_squared=squared)
 
     def _exact_energy(self) -> float | None:

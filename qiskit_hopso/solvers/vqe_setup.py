@@ -49,6 +49,8 @@ class Setup:
         blocks: The sector by symmetry, if the search chooses among starts.
         starts: Those of every spin, lowest first.
         held: Whether a penalty, which is 0 within the sector, keeps the search there.
+        has_x0: Whether the start of the `fixed` circuit is the user's.
+        by_spin: As in `set_up`.
     """
 
     hamiltonian: Hamiltonian
@@ -60,6 +62,8 @@ class Setup:
     blocks: Blocks | None = None
     starts: list[Start] = field(default_factory=list)
     held: bool = False
+    has_x0: bool = False
+    by_spin: bool = True
 
     @property
     def has_excitations(self) -> bool:
@@ -168,7 +172,7 @@ class Setup:
         size = self.reported.num_qubits
         if self.fixed is None:
             return start.grown.circuit(size), start.grown.point
-        if self.name is None or start is self.wanted[0]:
+        if self.name is None or start is self.wanted[0] or (self.has_x0 and self.name != UCCSD):
             return self.fixed
         if self.name == UCCSD:
             return uccsd(self.hamiltonian, start.grown)
@@ -219,7 +223,7 @@ def set_up(
             and any default's for several states.
         replaceable: False if the caller has a start for the ansatz.
         count: How many states are wanted.
-        by_spin: False for the starts of release 0.1.0: one determinant of each symmetry.
+        by_spin: False to start from one determinant of each symmetry, whatever its total spin.
     """
     operator, start = hamiltonian.operator, start_state(hamiltonian)
     name = None if isinstance(ansatz, QuantumCircuit) else ansatz_name(hamiltonian, ansatz)

@@ -139,11 +139,11 @@ def test_a_saved_comparison_is_not_continued_with_another_problem_or_optimizer(t
         (["nft"], {"seed": -1}, "seed"),
         (["nft"], {"shots": 0}, "shots"),
         (["nft"], {"max_jobs": 0}, "max_jobs"),
-        (["nft"], {"total_shots": 1}, "too few for one evaluation"),
+        (["nft"], {"total_shots": 1}, "but one evaluation takes"),
         (
             ["nft"],
             {"total_shots": 100, "shots": 100},
-            "too few for one evaluation, which takes 200",
+            "one evaluation takes 200",
         ),
         (["nft"], {"gradient": "no"}, "gradient"),
         (["nft"], {"executor": 2}, "executor"),

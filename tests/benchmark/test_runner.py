@@ -55,15 +55,15 @@ def test_an_interrupted_plan_continues_without_repeating_a_run(bowl, tmp_path, f
         started.append(trial.seed)
         if len(started) == 3:
             raise failure
-        contender("hopso").method(trial)
+        contender("nft").entry.function(trial)
 
-    plan, path = Plan("vqa", [bowl()], [custom("hopso", fails_once)], 4), tmp_path / "runs.json"
+    plan, path = Plan("vqa", [bowl()], [custom("nft", fails_once)], 4), tmp_path / "runs.json"
     with pytest.raises(failure):
         run_plan(plan, path=path)
     assert len(load_results(path).runs) == 2
     resumed = run_plan(plan, path=path)
     assert len(started) == 5
-    assert values(resumed) == values(run_plan(plan_of(bowl(), "hopso", runs=4)))
+    assert values(resumed) == values(run_plan(plan_of(bowl(), "nft", runs=4)))
 
 
 def test_a_file_keeps_the_runs_that_a_plan_does_not_name(bowl, tmp_path):

@@ -9,11 +9,11 @@ from qiskit_hopso.benchmark.contenders import contenders, expand_groups
 from qiskit_hopso.benchmark.results import curve_marks
 from qiskit_hopso.benchmark.trial import run_trial
 from qiskit_hopso.methods.peers import optional
-from qiskit_hopso.methods.peers.registry import ENTRIES, contender
+from qiskit_hopso.methods.peers.registry import ENTRIES, Contender, Entry, contender
 
 
 def run(problem, label, seed=0):
-    return run_trial(problem, label, contender(label).method, seed, True)
+    return run_trial(problem, contender(label), seed, True)
 
 
 @pytest.mark.parametrize("label", ENTRIES)
@@ -56,7 +56,12 @@ def test_a_run_is_judged_by_the_noise_free_value_of_its_answer(bowl):
         trial.evaluate(np.ones((5, 3)))
         trial.recommend(np.zeros(3))
 
-    assert run_trial(bowl(sigma=10.0), "x", recommends_the_origin, 0, False).value == 3
+    assert (
+        run_trial(
+            bowl(sigma=10.0), Contender("x", Entry("x", recommends_the_origin)), 0, False
+        ).value
+        == 3
+    )
 
 
 def test_a_curve_never_credits_a_job_before_it_has_ended(bowl):
@@ -66,7 +71,7 @@ def test_a_curve_never_credits_a_job_before_it_has_ended(bowl):
 
     problem = bowl()
     start = problem.instance(0)
-    outcome = run_trial(problem, "x", two_jobs, 0, True)
+    outcome = run_trial(problem, Contender("x", Entry("x", two_jobs)), 0, True)
     marks = np.array(curve_marks(50))
     expected = np.select([marks < 10, marks < 50], [start.exact(start.x0[None])[0], 3], 0)
     assert outcome.curve_values == pytest.approx(expected, rel=1e-3)
@@ -79,7 +84,7 @@ def test_a_diverging_optimizer_keeps_its_last_finite_answer(bowl):
         trial.recommend(np.full(3, np.nan))
         trial.evaluate(np.full(3, np.inf))
 
-    outcome = run_trial(bowl(), "x", diverges, 0, False)
+    outcome = run_trial(bowl(), Contender("x", Entry("x", diverges)), 0, False)
     assert (outcome.value, outcome.nfev) == (3, 0)
 
 
@@ -101,7 +106,7 @@ def test_names_are_read_as_people_spell_them(given, label):
 )
 def test_the_hybrid_runs_without_a_part(bowl, part):
     (found,) = contenders(f"hybrid-no-{part}", [bowl()])
-    assert run_trial(bowl(budget=700), found.label, found.method, 0, False).value < 1e-6
+    assert run_trial(bowl(budget=700), found, 0, False).value < 1e-6
 
 
 def test_a_group_stands_for_its_members():

@@ -8,10 +8,10 @@ from qiskit import qpy
 from qiskit.quantum_info import Statevector
 from qiskit_aer import AerSimulator
 
-from qiskit_hopso.api.progress import Progress
 from qiskit_hopso.cli import watching
 from qiskit_hopso.quantum import load_graph, load_hamiltonian, maxcut_operator
-from qiskit_hopso.run.budget import Budget
+from qiskit_hopso.run.budget import Budget, Spent
+from qiskit_hopso.run.options import Progress
 
 
 def test_a_command_stops_on_convergence_unless_it_has_a_budget(answer):
@@ -92,7 +92,7 @@ def test_a_long_run_says_once_how_long_it_will_take(monkeypatch, capsys, maxfev,
     )
     for nfev, now in enumerate(seconds, 1):
         monkeypatch.setattr(watching, "monotonic", lambda now=now: now)
-        on_progress(Progress(nfev, 0, 1, 0, -1.0, seconds[0]))
+        on_progress(Progress(Spent(nfev, njobs=1), -1.0, seconds[0]))
     notes = capsys.readouterr().err.splitlines()
     assert bar == list(range(1, len(seconds) + 1))
     assert [expected in note and "--max-time" in note for note in notes] == [True] * bool(expected)

@@ -12,8 +12,10 @@ from pathlib import Path
 
 import pytest
 
+from qiskit_hopso import HOPSO
 from qiskit_hopso.cli import workers
 from qiskit_hopso.quantum import CircuitEnergy
+from qiskit_hopso.run import pool
 
 NOISY = "vqe h2 --reps 1 --shots 200 --maxfev 60"
 LOOPBACK = {
@@ -107,7 +109,7 @@ def test_a_dask_cluster_gives_the_same_result(answer, refusal, monkeypatch):
     with distributed.LocalCluster(n_workers=0, **LOOPBACK) as cluster:
         line = f"{NOISY} --scheduler {cluster.scheduler_address}"
         with monkeypatch.context() as impatient:
-            impatient.setattr(workers, "_WORKER_SECONDS", 0.2)
+            impatient.setattr(pool, "WORKER_SECONDS", 0.2)
             assert "no workers" in refusal(line)
         cluster.scale(3)
         cluster.wait_for_workers(3)
@@ -116,18 +118,28 @@ def test_a_dask_cluster_gives_the_same_result(answer, refusal, monkeypatch):
     assert shared["njobs"] > alone["njobs"]
 
 
-def test_jobs_fail_once_all_workers_are_dead(monkeypatch, capsys):
+def test_a_call_and_a_command_end_once_all_workers_are_dead(monkeypatch, command):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr(workers, "_POLL_SECONDS", 0.05)
-    with (
-        distributed.LocalCluster(n_workers=1, **LOOPBACK) as cluster,
-        workers.open_executor(None, cluster.scheduler_address) as executor,
-    ):
-        assert executor.submit(abs, -2).result() == 2
-        monkeypatch.setattr(workers, "_WORKER_SECONDS", 0.2)
-        cluster.sync(cluster.workers[0].close)
-        assert "no workers left" in str(executor.submit(abs, -3).exception(timeout=60))
-    assert "no workers; waiting 0.2 s" in capsys.readouterr().err
+    monkeypatch.setattr(pool, "_POLL_SECONDS", 0.05)
+    with distributed.LocalCluster(n_workers=1, **LOOPBACK) as cluster:
+        spread = pool.spread
+
+        def without_workers(*arguments):
+            monkeypatch.setattr(pool, "WORKER_SECONDS", 0.2)
+            cluster.sync(cluster.workers[0].close)
+            return spread(*arguments)
+
+        monkeypatch.setattr("qiskit_hopso.run.driver.spread", without_workers)
+        done = command(f"{NOISY} --scheduler {cluster.scheduler_address}")
+        assert done.status == 1
+        assert "no workers; waiting 0.2 s" in done.err
+        assert "no workers left" in done.err
+        with (
+            distributed.Client(cluster, set_as_default=False) as client,
+            pytest.warns(RuntimeWarning, match="no workers; waiting 0.2 s"),
+            pytest.raises(ConnectionError, match="no workers left"),
+        ):
+            HOPSO(executor=client.get_executor()).minimize(sum, [0.0])
 
 
 def test_a_scheduler_that_is_not_running(refusal, monkeypatch):

@@ -9,8 +9,8 @@ import pytest
 
 from qiskit_hopso.cli.output import print_json, print_table
 from qiskit_hopso.quantum import CircuitEnergy
+from qiskit_hopso.run.budget import DEFAULT_MAXFEV
 from qiskit_hopso.solvers.qaoa import DEFAULT_DEPTH, DEFAULT_SAMPLES
-from qiskit_hopso.solvers.solver import DEFAULT_MAXFEV
 
 
 @pytest.mark.parametrize("name", ["", "vqe", "qaoa", "scan", "compare", "bench"])
@@ -69,7 +69,6 @@ def test_help_states_the_solvers_defaults(command, capsys):
         ("vqe h2 --checkpoint .", "names a folder"),
         ("vqe h2 --checkpoint a.png --plot a.png", "the same file"),
         ("vqe h2 --checkpoint run --optimizer spsa", "SPSA cannot use a checkpoint"),
-        ("vqe h2 --workers 2 --optimizer cobyla", "COBYLA cannot use workers"),
         ("vqe h2 --workers 1000", "at most"),
         ("qaoa h2", "is a Hamiltonian"),
         ("qaoa complete_200", "200 qubits are too many"),

@@ -131,14 +131,14 @@ def test_a_warm_start_survives_orbitals_that_change_sign_and_order(
 ):
     hartree_fock, starts = scanning.hartree_fock, []
     turns = iter([np.eye(4), np.eye(4)[:, [1, 0, 3, 2]] * [-1, 1, 1, -1]])
-    is_lower = scanning._WarmSolver._is_lower
+    is_lower = scanning._is_lower
 
-    def noting(self, make_energy, warm, usual):
-        starts.append(make_energy()(warm))
-        return is_lower(self, make_energy, warm, usual)
+    def noting(search, start, circuit, warm, usual):
+        starts.append(search.energies.measured(circuit)(warm))
+        return is_lower(search, start, circuit, warm, usual)
 
     monkeypatch.setattr(scanning, "hartree_fock", lambda *a: hartree_fock(*a)._rotated(next(turns)))
-    monkeypatch.setattr(scanning._WarmSolver, "_is_lower", noting)
+    monkeypatch.setattr(scanning, "_is_lower", noting)
     Path("twice.xyz").write_text(H4 * 2)
     first, _ = answer(f"scan twice.xyz --ansatz {ansatz}")["points"]
     assert starts == [pytest.approx(first["energy"], abs=2e-5)]

@@ -152,14 +152,12 @@ def test_an_objectives_gradients_come_with_its_jobs_and_are_counted():
     assert result.x == pytest.approx([1, -1, 1], abs=1e-6)
 
 
-def test_an_overridden_evaluate_is_not_bypassed(optimizer_class):
-    class Shifted(Sloped):
-        def evaluate(self, points, keys):
-            return super().evaluate(points + 0.5, keys)
+def test_an_evaluate_that_would_be_bypassed_is_refused():
+    with pytest.raises(TypeError, match="must override measure"):
 
-    result = optimizer_class(maxfev=1500, seed=1).minimize(Shifted(), X0)
-    assert result.x == pytest.approx([0.5, 0.5, 0.5], abs=0.01)
-    assert result.njev == 0
+        class Shifted(Sloped):
+            def evaluate(self, points, keys):
+                return super().evaluate(points + 0.5, keys)
 
 
 def test_a_noisy_objective_is_never_taken_for_exact():

@@ -1,12 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from qiskit_hopso.methods.peers.meter import Meter
 from qiskit_hopso.methods.peers.registry import contender
-from qiskit_hopso.methods.peers.trial import Trial
 from qiskit_hopso.run.budget import Budget
 from qiskit_hopso.run.evaluation import Evaluations
 from qiskit_hopso.run.objective import BatchObjective
+from qiskit_hopso.run.runner import Runner
 
 
 class Rotors(BatchObjective):
@@ -52,12 +53,13 @@ def rotors():
 
 @pytest.fixture
 def run():
-    """Run an optimizer from the origin, and return its trial."""
+    """Run an optimizer from the origin, and return its search."""
 
-    def run(optimizer, objective, *, seed=1, tol=None, local=False, meter=None, **limits):
-        metered = Meter(objective, Budget(**limits), **meter or {})
-        trial = Trial(metered, np.zeros(3), seed=seed, tol=tol, local=local)
-        trial.run(contender(optimizer, warm_start=True).method)
-        return trial
+    def run(optimizer, objective, *, seed=1, tol=None, local=False, options=None, **limits):
+        found = contender(optimizer, warm_start=True)
+        minimizer, usual = found.prepared(objective, Budget(**limits), seed)
+        runner = Runner(minimizer, replace(usual, **options or {}))
+        runner.minimize(lambda: objective, np.zeros(3), tol=tol, local=local)
+        return runner.search
 
     return run

@@ -14,24 +14,24 @@ RESTARTED = ["cobyla", "cobyqa", "lbfgsb", "slsqp"]
 
 def median_error(rotors, run, label, maxfev):
     trials = [run(label, rotors(0.05, seed), maxfev=maxfev) for seed in range(7)]
-    return np.median([rotors.exact(trial.answer) for trial in trials])
+    return np.median([rotors.exact(search.choice) for search in trials])
 
 
 @pytest.mark.parametrize("sigma", [0, 0.05])
 @pytest.mark.parametrize("name", RESTARTED)
 def test_a_descent_is_restarted_until_the_budget_is_spent(rotors, run, name, sigma):
     once = run(name, rotors(sigma), maxfev=1000, local=True)
-    nfev = once.meter.budget.spent.nfev
-    assert (once.stop, nfev < 1000) == ("tol", True)
+    nfev = once.budget.spent.nfev
+    assert (once.stop_reason, nfev < 1000) == ("tol", True)
     restarted = run(name, rotors(sigma), maxfev=nfev + 20)
-    assert (restarted.stop, restarted.meter.budget.spent.nfev) == ("maxfev", nfev + 20)
+    assert (restarted.stop_reason, restarted.budget.spent.nfev) == ("maxfev", nfev + 20)
 
 
 @pytest.mark.parametrize("name", [*RESTARTED, "parabola"])
 def test_with_tol_a_run_ends_once_it_finds_nothing_lower(rotors, run, name):
-    trial = run(name, rotors(), maxfev=2000, tol=1e-6)
-    assert trial.stop == "tol"
-    assert rotors.exact(trial.answer) < 1e-6
+    search = run(name, rotors(), maxfev=2000, tol=1e-6)
+    assert search.stop_reason == "tol"
+    assert rotors.exact(search.choice) < 1e-6
 
 
 @pytest.mark.parametrize(
@@ -43,14 +43,14 @@ def test_restarts_and_averaging_pay_under_noise(rotors, run, fair, plain):
 
 def test_the_parabola_lands_on_the_vertex_of_a_quadratic_in_one_sweep(rotors, run):
     objective = rotors(exact=lambda points: ((points - [0.1, -0.2, 0.25]) ** 2 * [1, 5, 9]).sum(1))
-    trial = run("parabola", objective, maxfev=7)
-    assert trial.answer == pytest.approx([0.1, -0.2, 0.25], abs=1e-12)
+    search = run("parabola", objective, maxfev=7)
+    assert search.choice == pytest.approx([0.1, -0.2, 0.25], abs=1e-12)
     assert [len(request.points) for request in objective.requests] == [3, 2, 2]
 
 
 def test_the_parabola_leaves_a_maximum(rotors, run):
-    trial = run("parabola", rotors(exact=lambda points: np.cos(points).sum(1)), maxfev=150)
-    assert np.cos(trial.answer) == pytest.approx(-1, abs=1e-8)
+    search = run("parabola", rotors(exact=lambda points: np.cos(points).sum(1)), maxfev=150)
+    assert np.cos(search.choice) == pytest.approx(-1, abs=1e-8)
 
 
 def test_on_a_large_budget_spsa_takes_the_steps_of_qiskits_own_calibration(rotors, run):
@@ -73,7 +73,7 @@ def test_spsa_does_not_throw_away_a_start_that_is_nearly_optimal(rotors, run):
         return 10 * ((np.atleast_2d(points) - 0.001) ** 2).sum(axis=1)
 
     capped, plain = (run(x, rotors(exact=steep), maxfev=30) for x in ("spsa", "spsa:step=0.01"))
-    assert steep(capped.answer) <= steep(np.zeros(3)) < steep(plain.answer) / 100
+    assert steep(capped.choice) <= steep(np.zeros(3)) < steep(plain.choice) / 100
 
 
 @pytest.mark.parametrize("name", ENTRIES)

@@ -198,7 +198,7 @@ def test_the_file_holds_only_plain_arrays(case, path):
     case.run(checkpoint=path)
     with np.load(path, allow_pickle=False) as content:
         assert {content[name].dtype.kind for name in content.files} <= set("biufU")
-        assert json.loads(content["header"].item())["version"] == 2
+        assert json.loads(content["header"].item())["version"] == 3
     assert list(path.parent.iterdir()) == [path]
 
 

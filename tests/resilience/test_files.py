@@ -110,3 +110,34 @@ def test_a_link_stays_a_link_and_a_file_keeps_its_permissions(path):
             file.write(b"new")
         assert (link.is_symlink(), stat.S_IMODE(path.stat().st_mode)) == (True, mode)
         path.chmod(0o640)
+
+
+@posix
+@pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork:DeprecationWarning")
+def test_a_forked_worker_neither_frees_the_lock_nor_keeps_it_from_a_killed_run(path):
+    context = multiprocessing.get_context("fork")
+    forked, ended = context.Event(), context.Semaphore(0)
+
+    def forks_and_waits(x):
+        if not os.fork():  # A worker that outlives its run
+            ended.acquire(timeout=60)
+            os._exit(0)
+        brief = context.Process(target=int)
+        brief.start()
+        brief.join()
+        forked.set()
+        context.Semaphore(0).acquire()
+
+    child = context.Process(target=run, args=(path, forks_and_waits))
+    child.start()
+    try:
+        assert forked.wait(60)
+        with pytest.raises(CheckpointError, match="in use by another run"):
+            run(path, pytest.fail)
+        child.kill()
+        os.waitid(os.P_PID, child.pid, os.WEXITED | os.WNOWAIT)
+        assert run(path).nfev == 40
+    finally:
+        ended.release()
+        child.kill()
+        child.join()

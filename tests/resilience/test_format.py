@@ -5,12 +5,14 @@ After adding a class, or a field with a default, run this file to write samples/
 
 import importlib
 import pkgutil
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import qiskit_hopso
+from qiskit_hopso.run.evaluation import Request
 from qiskit_hopso.run.state import State, decode, encode
 from qiskit_hopso.run.step import RemoteJob, Step
 
@@ -30,7 +32,7 @@ def state_classes():
 def declared():
     """List each class with its fields. A question mark follows those that have a default."""
     return sorted(
-        f"{kind.__name__}: "
+        f"{kind.stored_as}: "
         + " ".join(
             field.name
             + "?" * (field.default is not MISSING or field.default_factory is not MISSING)
@@ -44,18 +46,27 @@ def test_the_format_is_the_pinned_one():
     assert declared() == PINNED.read_text().splitlines()
 
 
-def test_no_two_states_share_a_name():
-    assert all(State.kinds[kind.__name__] is kind for kind in state_classes())
+def test_a_repeated_stored_name_is_refused():
+    with pytest.raises(TypeError, match="both be stored as 'Step'"):
+
+        class Stride(State, stored_as="Step"):
+            pass
+
+    assert State.kinds["Step"] is Step
 
 
 def test_a_state_comes_back_as_a_copy_and_a_later_field_gets_its_default():
     jobs = [RemoteJob(np.arange(2), "abc")]
-    step, arrays = Step(np.eye(2), np.full(2, np.nan), np.zeros(2, bool), remote_jobs=jobs), {}
+    step, arrays = replace(Step.begin(Request(np.eye(2))), remote_jobs=jobs), {}
     tree = encode(step, "step", arrays)
-    step.points[:] = 7
+    step.request.points[:] = 7
     del tree["fields"]["njobs"]
     copy = decode(tree, arrays)
-    assert (copy.points.tolist(), copy.njobs, copy.shots) == ([[1, 0], [0, 1]], 0, None)
+    assert (copy.request.points.tolist(), copy.njobs, copy.request.shots) == (
+        [[1, 0], [0, 1]],
+        0,
+        None,
+    )
     assert (copy.remote_jobs[0].rows.tolist(), copy.remote_jobs[0].job_id) == ([0, 1], "abc")
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from qiskit_hopso import HOPSO, PSO, HybridHOPSO
-from qiskit_hopso.checkpoint import saver
+from qiskit_hopso.checkpoint import store
 from qiskit_hopso.checkpoint.file import CheckpointFile
 from qiskit_hopso.run.objective import BatchObjective
 
@@ -66,7 +66,7 @@ def test_signals_at_random_moments(case, path, exactly, number):
     log, options = path.with_name("log"), {"max_evals_grouped": 2, "maxfev": 400}
 
     def work():
-        saver.SAVE_INTERVAL = 0
+        store.SAVE_INTERVAL = 0
         signal.signal(signal.SIGINT, signal.default_int_handler)
         try:
             case.run(Logged(case.sigma, log, seconds=0.002), checkpoint=path, **options)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from qiskit_hopso import PSO
-from qiskit_hopso.checkpoint.file import CheckpointFile
+from qiskit_hopso.checkpoint.store import Store
 from qiskit_hopso.run.evaluation import Evaluations
 from qiskit_hopso.run.objective import BatchObjective
 
@@ -68,7 +68,7 @@ def test_a_restart_waits_for_the_same_job(path, later_size):
 @pytest.mark.parametrize("threads", [False, True])
 def test_the_id_is_on_disk_before_the_wait(path, threads):
     def on_wait(job_id):
-        assert job_id in [job.job_id for job in CheckpointFile(path).load().step.remote_jobs]
+        assert job_id in [job.job_id for job in Store(path).read().saved.step.remote_jobs]
 
     with ThreadPoolExecutor(1) as executor:
         result = run(

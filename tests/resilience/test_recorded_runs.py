@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 from qiskit_hopso.checkpoint.file import VERSION, CheckpointFile
+from qiskit_hopso.checkpoint.store import Store
 from qiskit_hopso.run.step import Step
 
 SAMPLES = Path(__file__).with_name("samples")
@@ -53,7 +54,7 @@ def resume(tmp_path, monkeypatch):
     paid, record = [], Step.record
 
     def counting(step, rows, returned):
-        paid.extend(step.points[rows].tolist())
+        paid.extend(step.request.points[rows].tolist())
         record(step, rows, returned)
 
     monkeypatch.setattr(Step, "record", counting)
@@ -72,7 +73,11 @@ def progress(stage):
     """Return the history in a file, the evaluations it has paid for, and the points it awaits."""
     with np.load(stage / FILE) as saved:
         known = saved.get("step.known", np.zeros(0, dtype=bool))
-        waiting = saved["step.points"][~known].tolist() if len(known) else []
+        waiting = (
+            saved.get("step.points", saved.get("step.request.points"))[~known].tolist()
+            if len(known)
+            else []
+        )
         # Between its stages, a solver has no run of its own.
         spent = np.max(saved.get("history.nfev", 0), initial=0) + known.sum()
         return saved.get("history.best"), spent, waiting
@@ -133,6 +138,6 @@ def test_a_command_finishes_from_every_stage(recorded, resume, name):
 def test_a_finished_file_says_so(recorded):
     for name in SWARMS + HYBRIDS:
         expected, (first, *_, last) = recorded(name)
-        assert not CheckpointFile(first / FILE).load().ledger.finished
-        ledger = CheckpointFile(last / FILE).load().ledger
+        assert not Store(first / FILE).read().saved.ledger.finished
+        ledger = Store(last / FILE).read().saved.ledger
         assert (ledger.finished, ledger.spent.nfev) == (True, expected["nfev"])

@@ -2,6 +2,7 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import pytest
 from qiskit_hopso import HybridHOPSO
 from qiskit_hopso.run.evaluation import Evaluations
 from qiskit_hopso.run.objective import BatchObjective
+from qiskit_hopso.run.runner import Runner
 
 
 class Slow(BatchObjective):
@@ -58,9 +60,9 @@ def test_a_quick_or_remote_job_is_not_cut_up(case, clock):
 
 def test_progress_is_reported_after_each_piece(case, clock):
     optimizer, slow, reports = case.optimizer(maxfev=30), Slow(case.sigma), []
-    optimizer._on_progress = reports.append
-    optimizer.minimize(slow, case.x0)
-    assert sorted({report.nfev for report in reports}) == np.cumsum(slow.sizes).tolist()
+    options = replace(optimizer._run_options(), on_progress=reports.append)
+    Runner(optimizer._minimizer(), options).minimize(lambda: slow, np.array(case.x0))
+    assert sorted({report.spent.nfev for report in reports}) == np.cumsum(slow.sizes).tolist()
     assert reports[0].seconds_per_point == pytest.approx(0.9)
     assert np.isfinite(reports[0].best)
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
+from qiskit.circuit import Parameter
 from qiskit.circuit.library import real_amplitudes
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_algorithms.utils import algorithm_globals
@@ -15,6 +17,7 @@ from qiskit_hopso.quantum import (
     load_hamiltonian,
     maxcut_operator,
 )
+from qiskit_hopso.run.stopping import UNIMPROVED
 
 OPTIMIZERS = ["hybrid", "hopso", "pso", "cobyla", "spsa"]
 H2 = load_hamiltonian("h2")
@@ -178,3 +181,15 @@ def test_ctrl_c_does_not_wait_for_a_slow_exact_energy(monkeypatch, interrupt_at)
 def test_bad_options_are_refused_by_the_constructor(cost, options, cause):
     with pytest.raises(InputError, match=cause):
         QAOASolver(cost, **options)
+
+
+@pytest.mark.parametrize("optimizer", ["hybrid", "hopso", "cobyla"])
+def test_an_answer_that_is_only_the_start_says_so(optimizer):
+    def message(x0):
+        circuit = QuantumCircuit(1)
+        circuit.ry(Parameter("t"), 0)
+        options = {"ansatz": circuit, "x0": [x0], "optimizer": optimizer, "maxfev": 30}
+        return VQESolver(SparsePauliOp("Z", -1), **options).solve().message
+
+    assert message(0.0).startswith(UNIMPROVED)
+    assert UNIMPROVED not in message(1.0)

@@ -97,17 +97,21 @@ class Scouting(Solver):
     def _start(self):
         return real_amplitudes(2, reps=1), np.zeros(4)
 
-    def _search(self):
+    def _search(self, runner):
         circuit, x = self._start()
         for share in (0.5, 1):
             points = x + np.random.default_rng(0).normal(size=(6, 4))
-            values = self._measure(lambda: self._energy(circuit), Request(points)).values
-            x = self._minimize(
-                lambda: self._energy(circuit), points[values.argmin()], share=share
+            values = runner.measure(
+                lambda: self._energies.measured(circuit), Request(points)
+            ).values
+            x = runner.minimize(
+                lambda: self._energies.measured(circuit), points[values.argmin()], share=share
             ).x
 
     def _conclude(self):
-        return SolverResult(**self._summary(self._start()[0], self._outcomes[-1]))
+        circuit, outcome = self._start()[0], self._runner.outcomes[-1]
+        closing = self._closing_value(circuit, outcome)
+        return SolverResult(**self._summary(circuit, outcome.x, *closing))
 
 
 def test_a_failure_in_any_job_loses_no_other(tmp_path, paid, monkeypatch):

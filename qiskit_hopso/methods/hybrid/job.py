@@ -1,8 +1,10 @@
 """The layout of a job: copies of each point, further points that control it, and their order."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...run.arrays import Floats, Integers
 from ...run.evaluation import Evaluations, Request
@@ -75,7 +77,18 @@ class Job(State):
                 limit = 4 * np.sqrt(tracker.variance) or np.inf
                 robust = middle + (values - middle).clip(-limit, limit).sum(axis=0) / self.copies
                 means = np.where(means < np.inf, robust, np.inf)
-        return Evaluations(means, stderrs, raw.gradients)
+        return raw.map(self._pooled, values=means, stderrs=stderrs)
+
+    def _pooled(self, column: NDArray[Any]) -> NDArray[Any]:
+        """Return for each point the sum of a count over its copies, or the mean of all else."""
+        points = self.slots % len(self.asked)
+        sums = np.zeros((len(self.asked), *column.shape[1:]), column.dtype)
+        np.add.at(sums, points, column)
+        if column.dtype.kind not in "fc":
+            return sums
+        copies = np.bincount(points, minlength=len(sums))
+        means: NDArray[Any] = (sums.T / np.where(copies, copies, np.nan)).T
+        return means
 
     def _by_point(self, numbers: Floats, missing: float) -> Floats:
         table = np.full(len(self.asked) * self.copies, missing)

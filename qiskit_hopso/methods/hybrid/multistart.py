@@ -85,12 +85,10 @@ class Multistart(State):
             self.active = self.active[1:]
         requests = [self.lanes[i].ask(context) for i in self.active]
         self.sizes = [len(request.points) for request in requests]
-        if len(requests) == 1:
-            return requests[0]
-        return Request(np.concatenate([request.points for request in requests]))
+        return Request.join(requests)
 
     def tell(self, context: Context, recipe: Recipe, evaluations: Evaluations) -> None:
-        values, stderrs = evaluations.values, evaluations.stderrs
+        values = evaluations.values
         method = type(self.lanes[self.active[0]]) if self.active else recipe.methods[0]
         for account in self.accounts:
             if account.method == method.__name__:
@@ -101,8 +99,7 @@ class Multistart(State):
         end = 0
         for index, size in zip(self.active, self.sizes, strict=True):
             rows, end = slice(end, end + size), end + size
-            own = None if stderrs is None else stderrs[rows]
-            self.lanes[index].tell(context, Evaluations(values[rows], own, evaluations.gradients))
+            self.lanes[index].tell(context, evaluations[rows])
         self._retire(context, recipe)
 
     def _turn(self, context: Context, recipe: Recipe) -> type[Local]:

@@ -1,4 +1,4 @@
-"""Other people's optimizers: one registry, one meter and one set-up of each.
+"""Other people's optimizers: one registry, and one set-up of each.
 
 The solvers and the benchmarks both run them from here.
 """

@@ -1,4 +1,4 @@
-"""Any Qiskit optimizer object under the meter."""
+"""Any Qiskit optimizer object under the runner."""
 
 import copy
 from collections.abc import Mapping
@@ -9,12 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from qiskit_algorithms.optimizers import SPSA
 
-from ...api.base import SwarmOptimizer
 from ...api.seeding import qiskit_seed
 from ...run.errors import InputError
 from .gradients import Slopes
-from .ours import run_swarm
-from .trial import Trial
+from .search import PeerSearch
 
 # What Qiskit's VQE gives an SPSA that has no batch size of its own
 _SPSA_BATCH = 50
@@ -39,29 +37,28 @@ def identity(optimizer: Any) -> str:
     return f"{type(optimizer).__name__}({_plain_entries(settings)})"
 
 
-def run_optimizer(optimizer: Any, trial: Trial) -> None:
+def run_optimizer(optimizer: Any, search: PeerSearch) -> None:
     """Run a fresh copy of `optimizer`, called as Qiskit's VQE would call it."""
-    if isinstance(optimizer, SwarmOptimizer):
-        run_swarm(type(optimizer), trial, **optimizer.settings)
-        return
     optimizer = copy.deepcopy(optimizer)
     if isinstance(optimizer, SPSA):
-        _prepare_spsa(optimizer, trial)
-    slopes = Slopes(trial)
-    takes_gradient = trial.meter.has_gradient and _uses_gradient(optimizer)
+        _prepare_spsa(optimizer, search)
+    slopes = Slopes(search)
+    takes_gradient = search.has_gradient and _uses_gradient(optimizer)
 
     def energy(points: ArrayLike) -> Any:
         # Finite differences send their points end to end, in one flat array.
-        batch = np.reshape(points, (-1, len(trial.x0)))
+        batch = np.reshape(points, (-1, len(search.x0)))
         if len(batch) > 1:
-            return trial.evaluate(batch)
-        return slopes.value(batch[0]) if takes_gradient else trial.evaluate(batch[0])
+            return search.evaluate(batch)
+        return slopes.value(batch[0]) if takes_gradient else search.evaluate(batch[0])
 
-    bounds = trial.box.tolist() if getattr(optimizer, "is_bounds_required", False) else trial.bounds
+    bounds = (
+        search.box.tolist() if getattr(optimizer, "is_bounds_required", False) else search.bounds
+    )
     jac = {"jac": slopes.gradient} if takes_gradient else {}
     # SPSA's calibration divides by the slope that it found, which may be 0.
-    with qiskit_seed(trial.seed), np.errstate(divide="ignore", invalid="ignore"):
-        trial.recommend(optimizer.minimize(energy, trial.x0, bounds=bounds, **jac).x)
+    with qiskit_seed(search.seed), np.errstate(divide="ignore", invalid="ignore"):
+        search.recommend(optimizer.minimize(energy, search.x0, bounds=bounds, **jac).x)
 
 
 def _uses_gradient(optimizer: Any) -> bool:
@@ -69,14 +66,14 @@ def _uses_gradient(optimizer: Any) -> bool:
     return supported and not optimizer.is_gradient_ignored
 
 
-def _prepare_spsa(optimizer: Any, trial: Trial) -> None:
+def _prepare_spsa(optimizer: Any, search: PeerSearch) -> None:
     """Let it batch, and follow its iterate: it evaluates only points to either side of that."""
     if optimizer._max_evals_grouped is None:
         optimizer.set_max_evals_grouped(_SPSA_BATCH)
     users_checker = optimizer.termination_checker
 
     def note_iterate(nfev: int, x: ArrayLike, *rest: Any) -> bool:
-        trial.recommend(x)
+        search.recommend(x)
         return users_checker is not None and bool(users_checker(nfev, x, *rest))
 
     optimizer.termination_checker = note_iterate

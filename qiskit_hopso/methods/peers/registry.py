@@ -3,6 +3,7 @@
 A label is a name with any numeric options, such as ``hopso:num_particles=20:s=1``.
 """
 
+import copy
 import math
 import re
 from collections.abc import Callable, Mapping
@@ -14,20 +15,22 @@ import numpy as np
 
 from ...api.base import SwarmOptimizer
 from ...api.optimizers import HOPSO, PSO, HybridHOPSO
-from ...run.budget import Budget
+from ...run.budget import Budget, evenly_spread, usual_evaluations
 from ...run.checks import whole_number
 from ...run.errors import InputError
 from ...run.names import simplified
+from ...run.objective import BatchObjective
+from ...run.options import Options
+from ...run.runner import Runner
+from ...run.search import Minimizer
 from . import coordinates, gradients, populations, trust_regions
 from .foreign import check_optimizer, identity, run_optimizer
 from .function import FunctionObjective
-from .meter import Meter
 from .optional import check_installed
-from .ours import run_swarm
+from .search import PeerSearch
 from .spsa import spsa
-from .trial import Method, Trial
 
-Options = Mapping[str, Any]
+Settings = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,8 @@ class Entry:
 
     Attributes:
         title: Its name in prose.
-        function: Takes a `Trial`, and then its options as keywords.
+        function: Takes a `PeerSearch`, and then its options as keywords. For one of ours, it takes
+            only the options, and returns the optimizer.
         cold: The settings that a pilot chooses among from a random start, its default among them.
         warm: The same from a good start, which large steps would throw away. The first is the
             default there.
@@ -46,19 +50,19 @@ class Entry:
     """
 
     title: str
-    function: Callable[..., None]
-    cold: tuple[Options, ...] = ()
-    warm: tuple[Options, ...] = ()
+    function: Callable[..., Any]
+    cold: tuple[Settings, ...] = ()
+    warm: tuple[Settings, ...] = ()
     check: Callable[[], None] | None = None
     swarm: type[SwarmOptimizer] | None = None
     revision: int = 0
 
 
 def _ours(swarm: type[SwarmOptimizer], revision: int = 0) -> Entry:
-    return Entry(swarm.__name__, partial(run_swarm, swarm), swarm=swarm, revision=revision)
+    return Entry(swarm.__name__, swarm, swarm=swarm, revision=revision)
 
 
-def _rows(names: str, *rows: float | tuple[float, ...]) -> tuple[Options, ...]:
+def _rows(names: str, *rows: float | tuple[float, ...]) -> tuple[Settings, ...]:
     return tuple(
         dict(zip(names.split(), row if isinstance(row, tuple) else [row], strict=True))
         for row in rows
@@ -124,27 +128,64 @@ class Contender:
 
     label: str
     entry: Entry
-    options: Options = field(default_factory=dict)
-    candidates: tuple[Options, ...] = ()
+    options: Settings = field(default_factory=dict)
+    candidates: tuple[Settings, ...] = ()
     identity: str | None = None
 
-    @property
-    def method(self) -> Method:
-        return partial(_run, self.entry.function, self.options)
+    def ours(self, **changes: Any) -> SwarmOptimizer | None:
+        """Return a new optimizer with these further options, or None for a peer."""
+        return self.entry.function(**self._settings | changes) if self.entry.swarm else None
 
-    def variant(self, options: Options) -> "Contender":
+    def peer(self, noisy: bool | None = None) -> Minimizer:
+        """Return a peer as the runner takes it. `noisy` is as in `PeerSearch`."""
+        function = partial(self.entry.function, **self._settings)
+        return Minimizer(partial(PeerSearch, function, noisy=noisy), evenly_spread)
+
+    def prepared(
+        self, objective: BatchObjective, limits: Budget, seed: int, noisy: bool | None = None
+    ) -> tuple[Minimizer, Options]:
+        """Return what the runner needs for a benchmark's run, within any limits of its own too.
+
+        Our optimizers learn what the objective states about itself, and are not told `noisy`.
+        """
+        ours = self.ours(seed=seed, vectorized=True)
+        minimizer = self.peer(noisy) if ours is None else ours._minimizer()
+        options = Options(seed=seed) if ours is None else ours._run_options()
+        limits = limits.within(options.limits)
+        if ours is None or (limits.counts_shots and not minimizer.adaptive):
+            limits.maxfev = min(limits.maxfev, self._evaluations(objective, limits))
+            options = replace(options, first_key=0)
+        return Minimizer(minimizer.new_search), replace(options, limits=limits)
+
+    @property
+    def _settings(self) -> dict[str, Any]:
+        return {name: value for name, value in self.options.items() if name != "evaluations"}
+
+    def _evaluations(self, objective: BatchObjective, limits: Budget) -> int:
+        """Return how many evaluations share a total of shots evenly."""
+        count = whole_number("evaluations", self.options.get("evaluations", limits.maxfev))
+        if not limits.counts_shots:
+            return count
+        if "evaluations" not in self.options:
+            each, usual = (
+                objective.shots_per_evaluation,
+                usual_evaluations(objective.num_parameters),
+            )
+            count = max(limits.total_shots // each, 1) if each else usual
+        return min(count, max(limits.total_shots // max(objective.least_shots, 1), 1))
+
+    def variant(self, options: Settings) -> "Contender":
         """Return the same optimizer with these options, under a label that shows them."""
         return replace(self, label=format_label(self.label, options), options=options)
 
 
-def _run(function: Callable[..., None], options: Options, trial: Trial) -> None:
-    options = dict(options)
-    if "evaluations" in options:
-        trial.meter.plan(whole_number("evaluations", options.pop("evaluations")))
-    function(trial, **options)
+def _copy_of(optimizer: SwarmOptimizer, **changes: Any) -> SwarmOptimizer:
+    own = copy.copy(optimizer)
+    own.set_options(**changes)
+    return own
 
 
-def format_label(name: str, options: Options) -> str:
+def format_label(name: str, options: Settings) -> str:
     return ":".join([name, *(f"{key}={value:.12g}" for key, value in options.items())])
 
 
@@ -161,7 +202,7 @@ def contender(
         check_optimizer(optimizer)
         title = type(optimizer).__name__
         swarm = type(optimizer) if isinstance(optimizer, SwarmOptimizer) else None
-        entry = Entry(title, partial(run_optimizer, optimizer), swarm=swarm)
+        entry = Entry(title, partial(_copy_of if swarm else run_optimizer, optimizer), swarm=swarm)
         return Contender(title, entry, identity=identity(optimizer))
     given, *assignments = optimizer.strip().split(":")
     entries = {**ENTRIES, **(unlisted or {})}
@@ -201,7 +242,7 @@ def _check_options(found: Contender) -> None:
     """Start the optimizer on a toy, so that a misspelt option does not end a long benchmark."""
     bowl = FunctionObjective(lambda points: (points**2).sum(axis=1), 2)
     try:
-        Trial(Meter(bowl, Budget(maxfev=1)), np.ones(2), seed=0).run(found.method)
+        Runner(*found.prepared(bowl, Budget(maxfev=1), 0)).minimize(lambda: bowl, np.ones(2))
     except (ArithmeticError, TypeError, ValueError) as error:
         cause = re.sub(r".* got an unexpected keyword argument", "it has no option", str(error))
         raise InputError(f"cannot run {found.label!r}: {cause}") from error

@@ -41,7 +41,7 @@ class HopsoCoefficients:
 
 
 @dataclass
-class Oscillators(Particles):
+class Oscillators(Particles, stored_as="Oscillators"):
     """The particles, and the oscillation of each of their coordinates since its last reset."""
 
     attractors: Floats

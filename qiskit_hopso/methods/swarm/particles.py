@@ -20,7 +20,7 @@ PATIENCE = 10
 
 
 @dataclass
-class Particles(State):
+class Particles(State, stored_as="Particles"):
     """A swarm, with a row for each particle.
 
     Attributes:

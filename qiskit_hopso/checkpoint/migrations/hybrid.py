@@ -10,18 +10,18 @@ from typing import Any
 
 import numpy as np
 
+from ...methods.hybrid.job import Job
+from ...methods.hybrid.measurement import Measurement
+from ...methods.hybrid.multistart import Multistart
+from ...methods.hybrid.noise import NoiseTracker
+from ...methods.hybrid.probe import Probe
+from ...methods.hybrid.safeguard import Record, Safeguard
+from ...methods.hybrid.starts import Starts
+from ...methods.hybrid.state import HybridState
+from ...methods.local.noisy_newton import NoisyNewton
+from ...methods.local.protocol import Estimate, Local
 from ...run.arrays import Floats
 from ...run.state import Arrays, State
-from ..local.noisy_newton import NoisyNewton
-from ..local.protocol import Estimate, Local
-from .job import Job
-from .measurement import Measurement
-from .multistart import Multistart
-from .noise import NoiseTracker
-from .probe import Probe
-from .safeguard import Record, Safeguard
-from .starts import Starts
-from .state import HybridState
 
 Old = dict[str, Any]
 

@@ -1,21 +1,20 @@
 """Stored runs of release 0.1.0, which knew no total spin and set some molecules up wrongly.
 
 One of the problem that was asked for goes on with that release's search. Any other is refused.
+Unlike the migrations, these checks need the solvers' set-up.
 """
 
-import os
 from dataclasses import replace
 
-from ..checkpoint.file import CheckpointFile
+from ..circuits.ansatz import UCCSD
 from ..problems.hamiltonian import Hamiltonian
-from ..problems.molecules.spin import spin_name
+from ..problems.molecules.spin import nearest_spin, spin_name
 from ..run.errors import CheckpointError
-from .journal import JournalFile
-from .saved_run import read_checkpoint
-from .vqe_setup import Setup
+from ..solvers.saved_run import read_checkpoint
+from ..solvers.scan_file import ScanPoint
+from ..solvers.vqe_setup import Setup, set_up
+from .store import Store
 
-# A fact of every later checkpoint of a VQE
-STATES = "states"
 # In hartree: exact energies that differ by less are of one state.
 SAME_ENERGY = 1e-6
 SET_UP = (
@@ -26,19 +25,7 @@ SET_UP = (
 _READING = "a file's constant or offset is now added, and a circuit's final measurements are obeyed"
 
 
-def is_released(path: str | os.PathLike[str] | None) -> bool:
-    """Return whether this is a checkpoint of that release."""
-    if path is None or not os.path.isfile((file := CheckpointFile(path)).path):
-        return False
-    stored = JournalFile(file)
-    try:
-        stored.read()
-    except CheckpointError:  # The run reports it.
-        return False
-    return STATES not in [name for name, _ in stored.journal.identity]
-
-
-def as_released(hamiltonian: Hamiltonian) -> Hamiltonian:
+def of_any_spin(hamiltonian: Hamiltonian) -> Hamiltonian:
     """Return the Hamiltonian without a stated total spin or irrep."""
     if hamiltonian.integrals is None:
         return hamiltonian
@@ -47,24 +34,43 @@ def as_released(hamiltonian: Hamiltonian) -> Hamiltonian:
     )
 
 
-def check_same_state(file: CheckpointFile, released: Setup, asked: Setup) -> None:
+def check_same_state(store: Store, released: Setup, asked: Setup) -> None:
     """Refuse a run that was looking for another state than the one that is asked for."""
     if (correction := _state_correction(asked)) is None:
         return
     then, now = released.exact_energy(), asked.exact_energy()
     if then is not None and now is not None and now - then > SAME_ENERGY:
         raise refusal(
-            file, f"looked for the lowest state of any spin and symmetry, but {correction}"
+            store, f"looked for the lowest state of any spin and symmetry, but {correction}"
         )
 
 
-def other_problem(file: CheckpointFile, asked: Setup) -> CheckpointError:
+def check_scan_point(
+    store: Store, number: int, point: ScanPoint, hamiltonian: Hamiltonian, mean_field: float
+) -> None:
+    """Refuse a scan whose point is of another Hartree-Fock energy or spin than today's."""
+    if abs(mean_field - point.hartree_fock_energy) > SAME_ENERGY:
+        raise refusal(store, f"set geometry {number} up wrongly: {SET_UP}")
+    setup = set_up(hamiltonian, UCCSD)
+    spin, exact = setup.stated_spin, setup.exact_energy()
+    if spin is None or point.spin_squared is None:
+        return
+    lower = (exact or 0) - (point.exact_energy or exact or 0) > SAME_ENERGY
+    if lower or nearest_spin(point.spin_squared, spin % 2) != spin:
+        raise refusal(
+            store,
+            f"took another spin at geometry {number}, but a scan now follows one total spin, "
+            f"here the {spin_name(spin)}",
+        )
+
+
+def other_problem(store: Store, asked: Setup) -> CheckpointError:
     """Return the error for a run of another Hamiltonian or circuit, with what may be the cause."""
     causes = _READING if asked.hamiltonian.integrals is None else SET_UP
     if (state := _state_correction(asked)) is not None:
         causes = f"{state}; {causes}"
     return refusal(
-        file, f"is of another problem. If the command is the same, it was set up wrongly: {causes}"
+        store, f"is of another problem. If the command is the same, it was set up wrongly: {causes}"
     )
 
 
@@ -77,13 +83,14 @@ def _state_correction(asked: Setup) -> str | None:
     return " and ".join(parts) or None
 
 
-def refusal(file: CheckpointFile, cause: str) -> CheckpointError:
+def refusal(store: Store, cause: str) -> CheckpointError:
     """Return the error for a file that cannot go on, with what it holds."""
-    run = read_checkpoint(file.path)
+    assert store.file is not None
+    run = read_checkpoint(store.file.path)
     answer = "no energy" if run.energy is None else f"the energy {run.energy:.10g}"
     answer = f"{len(run.points)} geometries, the last with " * bool(run.points) + answer
     shots = f", {run.total_shots:,} shots" if run.total_shots else ""
-    return file.error(
+    return store.error(
         f"of release 0.1.0 {cause}. It holds {answer}, after {run.nfev:,} evaluations{shots} and "
         f"{run.njobs:,} jobs; qiskit_hopso.quantum.read_checkpoint returns that with its "
         "parameters and history",
