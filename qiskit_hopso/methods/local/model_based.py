@@ -25,6 +25,8 @@ from .protocol import Context, Estimate, Handover, Local
 MOST_POINTS = 320
 # It opens a run with so many. That fades from so many parameters on, to none at twice as many.
 OPENING, FULL_SIZE = 220, 200
+# The most coordinates in a batch, whose choice then takes about half a second.
+LARGEST_BATCH = 16_000
 # It learns little from more points than so many passes over both sides of every axis.
 USEFUL_PASSES = 12
 # The distances of new points from the centre, in the kernel's lengths.
@@ -129,7 +131,7 @@ class ModelBased(Local):
             math.ceil(USEFUL_PASSES * one_pass / (steps + self.jobs)), 4, max(one_pass, 12)
         )
         count = min(count, most) if exact else math.ceil(count / max(1, round(count / most)))
-        count = max(1, min(int(count), MOST_POINTS // 2))
+        count = max(1, min(int(count), MOST_POINTS // 2, LARGEST_BATCH // len(self.centre)))
         radii = np.outer(EXACT_RADII if exact else NOISY_RADII, self._lengths(context, posterior))
         points = candidates(posterior, self.centre, count, radii, context.rng)
         variance = posterior.hyper.noise * self._variances(np.array(context.noise))
