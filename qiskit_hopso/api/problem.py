@@ -1,6 +1,5 @@
 """What an optimizer makes of the objective and the gradient that it is given."""
 
-import math
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -69,7 +68,7 @@ def traits_of(optimizer: Any, problem: Problem, space: SearchSpace, limits: Budg
         if objective.curvatures is not None:
             curvatures = objective.curvatures[space.free]
         # The objective's frequencies go with its own periods.
-        if optimizer.periods is None and (proven := _frequencies(objective)) is not None:
+        if optimizer.periods is None and (proven := objective.frequencies) is not None:
             frequencies = tuple(proven[index] for index in space.free.nonzero()[0])
     if noisy and optimizer.noise == 0:
         warnings.warn("noise=0 is ignored, since the objective is noisy", stacklevel=4)
@@ -80,11 +79,3 @@ def traits_of(optimizer: Any, problem: Problem, space: SearchSpace, limits: Budg
     )
     has_gradient = offered and not (optimizer.is_gradient_ignored or limits.counts_shots)
     return Traits(noise, noisy or bool(noise), frequencies, has_gradient, curvatures)
-
-
-def _frequencies(objective: BatchObjective) -> tuple[tuple[float, ...] | None, ...] | None:
-    """A single sinusoid has the one frequency that its period gives."""
-    if objective.frequencies is not None or not (objective.rotations and objective.periods):
-        return objective.frequencies
-    pairs = zip(objective.rotations, objective.periods, strict=True)
-    return tuple((math.tau / period,) if plain and period else None for plain, period in pairs)

@@ -41,7 +41,7 @@ class CheckpointFile:
                 # The lock must not make a missing folder, which is the user's mistake.
                 if path.parent.is_dir():
                     stack.enter_context(FileLock(path, blocking=False, mode=0o600))
-                    stack.callback(_remove, path)
+                    stack.callback(_remove, path)  # While it is held; filelock checks for that.
             except Timeout:
                 raise self.error("is in use by another run") from None
             except OSError:

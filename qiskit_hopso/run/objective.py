@@ -34,8 +34,6 @@ class BatchObjective(ABC):
     Attributes:
         num_parameters: The length of a point.
         periods: Each parameter's proven period, ``None`` where there is none.
-        rotations: For each parameter, whether the value is proven to be a single sinusoid of it,
-            with the period above. ``None`` if that was not examined.
         frequencies: For each parameter, the few positive angular frequencies, ascending, of which
             the value is proven to be a sum of sinusoids. ``None`` where there are not few.
         curvatures: An estimate of the second derivative along each parameter, near the start.
@@ -53,7 +51,6 @@ class BatchObjective(ABC):
 
     num_parameters: int
     periods: tuple[float | None, ...] | None = None
-    rotations: tuple[bool, ...] | None = None
     frequencies: tuple[tuple[float, ...] | None, ...] | None = None
     curvatures: Floats | None = None
     noise: float | None = None

@@ -5,7 +5,7 @@
 This writes formatN.tar.xz for the format of the `qiskit_hopso` that it imports. Format 1 came from
 release 0.1.0 (commit 2bb3bef), by way of PYTHONPATH. Format 2 came from commit da23dce, before its
 release, whose own files record_release.py stores. Once a format is released, its archive stays as
-it is: it stands for the files that users have.
+it is: it stands for the files that users have. So do scan.vN.checkpoint and the point beside it.
 """
 
 import io
@@ -15,7 +15,7 @@ import re
 import sys
 import tarfile
 import tempfile
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from functools import partial
 from pathlib import Path
 
@@ -180,5 +180,32 @@ def write_archive(target):
             archive.addfile(member, io.BytesIO(content))
 
 
+def scan(path, on_step=None):
+    """Yield the points of a chain of four hydrogen atoms."""
+    from qiskit_hopso.problems.molecules.geometry import Geometry
+    from qiskit_hopso.problems.molecules.options import MoleculeOptions
+    from qiskit_hopso.solvers.scan import scan
+
+    chains = [Geometry(("H",) * 4, np.outer(range(4), [0, 0, bond])) for bond in (0.8, 0.9, 1.0)]
+    return scan(chains, MoleculeOptions(), checkpoint=path, on_step=on_step, ansatz="uccsd")
+
+
+def write_scan(folder):
+    """Store a scan that was cut within its second geometry."""
+    from qiskit_hopso.solvers.scan_file import VERSION
+
+    def cut(nfev, value):
+        if points and nfev > 4:
+            raise KeyboardInterrupt
+
+    path, points = folder / f"scan.v{VERSION}.checkpoint", []
+    for old in folder.glob(f"{path.name}*"):
+        old.unlink()
+    with suppress(KeyboardInterrupt):
+        for point in scan(path, cut):
+            points.append(point)
+
+
 if __name__ == "__main__":
+    write_scan(Path(__file__).resolve().parent)
     write_archive(Path(__file__).resolve().with_name(f"format{checkpoint.VERSION}.tar.xz"))
