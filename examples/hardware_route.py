@@ -23,7 +23,7 @@ estimator = EstimatorV2(backend, {"default_shots": 1024, "simulator": {"seed_sim
 energy = CircuitEnergy(circuit, observable, estimator=estimator, max_batch=25)
 
 # On a real device, also pass checkpoint="h2.ckpt", so that a lost connection loses nothing.
-result = HybridHOPSO(maxfev=100, retries=3, seed=1).minimize(energy, hartree_fock)
+result = HybridHOPSO(maxfev=60, max_jobs=8, retries=3, seed=1).minimize(energy, hartree_fock)
 
 noise_free = CircuitEnergy(ansatz, hydrogen.operator)(result.x)
 print(f"measured {result.fun:.4f} +/- {result.fun_stderr:.4f} Ha")

@@ -9,10 +9,10 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 from qiskit_hopso.quantum import VQESolver, load_hamiltonian
 
-SEEDS = range(5)
+SEEDS = range(3)
 
 hydrogen, device = load_hamiltonian("h2"), FakeManilaV2()
-settings = {"reps": 1, "device_noise": device, "shots": 1024, "maxfev": 600}
+settings = {"reps": 1, "device_noise": device, "shots": 1024, "maxfev": 300}
 
 print("median of", len(SEEDS), "runs   measured (Ha)   noise-free error (mHa)   jobs")
 errors = {}

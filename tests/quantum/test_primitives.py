@@ -283,7 +283,7 @@ def test_the_fingerprint_tells_primitives_apart():
     assert len(set(first)) == len(first)
 
 
-def test_the_fingerprint_of_a_noisy_backend_is_the_same_in_every_process():
+def test_the_fingerprint_of_a_noisy_backend_is_the_same_in_every_process(capsys):
     code = """
 from qiskit.circuit.library import real_amplitudes
 from qiskit.providers.fake_provider import GenericBackendV2
@@ -294,13 +294,10 @@ backend = GenericBackendV2(3, seed=1)
 for options in ({"backend": backend}, {"sampler": SamplerV2.from_backend(backend)}):
     print(CircuitEnergy(real_amplitudes(2), Pauli("ZX"), **options).fingerprint())
 """
-    first, second = (
-        subprocess.check_output(
-            [sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": n}
-        )
-        for n in "12"
-    )
-    assert first == second
+    exec(code, {})
+    other = {"PYTHONHASHSEED": "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"}
+    printed = subprocess.check_output([sys.executable, "-c", code], env=os.environ | other)
+    assert printed.decode().split() == capsys.readouterr().out.split() != []
 
 
 def test_a_higher_cost_cap_is_the_same_problem_and_other_mitigation_is_not():
