@@ -15,16 +15,17 @@ from .circuits import (
     Built,
     chain,
     hubbard,
+    hubbard_in_orbitals,
     ising,
     ising_hva,
     layered,
     maxcut,
     molecule,
+    uccsd,
     weighted_maxcut,
     xxz,
     xxz_hva,
 )
-from .excitations import hubbard_in_orbitals, uccsd
 
 _DATA = Path(__file__).with_name("data")
 

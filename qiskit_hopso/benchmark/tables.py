@@ -7,7 +7,6 @@ import numpy as np
 
 from ..methods.peers.registry import format_label
 from .classical import BBOB_TARGETS, published_mean
-from .curves import start_error
 from .results import Results
 from .statistics import (
     ERROR_FLOOR,
@@ -20,6 +19,7 @@ from .statistics import (
     median_scored,
     reliability,
     score,
+    start_error,
     summarize,
 )
 
@@ -207,17 +207,9 @@ def comparison_table(results: Results) -> Table:
 
 def default_table(results: Results) -> Table:
     """Return the table that suits the kind of benchmark."""
-    if results.benchmark == "paper":
-        return paper_table(results)
-    if results.benchmark == "bbob":
-        return bbob_table(results)
-    if results.benchmark == "noise":
-        return noise_table(results)
-    if results.benchmark == "random":
-        return random_table(results)
-    if in_shares(results) or len(results.problems) > 2:
-        return score_table(results)
-    return comparison_table(results)
+    own = {"paper": paper_table, "bbob": bbob_table, "noise": noise_table, "random": random_table}
+    is_wide = in_shares(results) or len(results.problems) > 2
+    return own.get(results.benchmark, score_table if is_wide else comparison_table)(results)
 
 
 def format_table(results: Results) -> str:

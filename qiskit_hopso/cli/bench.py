@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,8 @@ from .output import note, print_json, progress_bar
 if TYPE_CHECKING:
     from ..benchmark.suites import Choices
 
+_Run = Callable[[argparse.Namespace], None]
+
 
 def add_parser(subparsers: flags.Subparsers) -> None:
     """Add the command and its subcommands."""
@@ -22,34 +25,38 @@ def add_parser(subparsers: flags.Subparsers) -> None:
     parser.set_defaults(run=lambda _: parser.error(f"choose from {', '.join(benchmarks.choices)}"))
 
     def add(
-        name: str, run: Callable[[argparse.Namespace], None], summary: str
+        name: str, summary: str, *options: str, run: _Run | None = None
     ) -> argparse.ArgumentParser:
         command: argparse.ArgumentParser = benchmarks.add_parser(
             name, help=summary, description=summary
         )
-        command.set_defaults(run=run)
+        command.set_defaults(run=run or partial(_suite, name, options))
         return command
 
-    device = add("device", _device, "a device's budget: few evaluations, or a total of shots")
+    device = add(
+        "device", "a device's budget: few evaluations, or a total of shots", "suite", "noisy"
+    )
     device.add_argument(
         "--suite", default="small", metavar="NAME", help="small (default), held-out or total-shots"
     )
 
-    noise = add("noise", _noise, "noise that grows, jumps between jobs, has outliers or is rounded")
+    noise = add("noise", "noise that grows, jumps between jobs, has outliers or is rounded")
 
-    random = add("random", _random, "problems, units, noise and limits, all drawn at random")
+    random = add(
+        "random", "problems, units, noise and limits, all drawn at random", "first", "cases"
+    )
     random.add_argument(
         "--first", type=flags.whole(0), default=0, metavar="N", help="the first case (default: 0)"
     )
     random.add_argument("--cases", type=flags.whole(), default=36, metavar="N", help="default: 36")
 
-    paper = add("paper", _paper, "the paper's twelve functions, beside its published means")
+    paper = add("paper", "the paper's twelve functions, beside its published means", run=_paper)
     paper.add_argument("--moved", action="store_true", help="move each box off its minimizer")
     paper.add_argument(
         "--figures", type=Path, metavar="FOLDER", help="also sweep s, and draw the paper's figures"
     )
 
-    vqa = add("vqa", _vqa, "VQE and QAOA circuits with thousands of evaluations")
+    vqa = add("vqa", "VQE and QAOA circuits with thousands of evaluations", "suite", "noisy")
     vqa.add_argument(
         "--suite",
         default="main",
@@ -61,7 +68,7 @@ def add_parser(subparsers: flags.Subparsers) -> None:
             "--noisy", action="store_true", help="add Gaussian noise to the energies"
         )
 
-    bbob = add("bbob", _bbob, "the 24 BBOB functions")
+    bbob = add("bbob", "the 24 BBOB functions", "dimension")
     bbob.add_argument(
         "--dimension", type=flags.whole(2), default=10, metavar="D", help="default: 10"
     )
@@ -71,11 +78,13 @@ def add_parser(subparsers: flags.Subparsers) -> None:
         command.add_argument("--quick", action="store_true", help="few runs, to see it work")
         add_run_flags(command)
 
-    speed = add("speed", _speed, "time and memory, as ratios to other tools; needs an idle machine")
+    speed = add(
+        "speed", "time and memory, as ratios to other tools; needs an idle machine", run=_speed
+    )
     speed.add_argument("--quick", action="store_true", help="fewer repeats and sizes")
     flags.add_common(speed)
 
-    show = add("show", _show, "the table, plot or CSV of saved runs")
+    show = add("show", "the table, plot or CSV of saved runs", run=_show)
     show.add_argument("file", metavar="FILE", help="a file that --save wrote")
     add_names(show, "--optimizers", help="show only these; * is a wildcard")
     add_report_flags(show)
@@ -123,37 +132,12 @@ def _make_folder(folder: Path) -> None:
         raise InputError(f"cannot write into the folder {str(folder)!r}: {error}") from error
 
 
-def _vqa(arguments: argparse.Namespace) -> None:
-    from ..benchmark.suites import vqa_plan
+def _suite(name: str, options: tuple[str, ...], arguments: argparse.Namespace) -> None:
+    """Run ``suites.NAME_plan``, with these flags as its keywords."""
+    from ..benchmark import suites
 
-    plan = vqa_plan(_choices(arguments), suite=arguments.suite, noisy=arguments.noisy)
-    report(run_plans(arguments, plan)[0], arguments)
-
-
-def _device(arguments: argparse.Namespace) -> None:
-    from ..benchmark.suites import device_plan
-
-    plan = device_plan(_choices(arguments), suite=arguments.suite, noisy=arguments.noisy)
-    report(run_plans(arguments, plan)[0], arguments)
-
-
-def _noise(arguments: argparse.Namespace) -> None:
-    from ..benchmark.suites import noise_plan
-
-    report(run_plans(arguments, noise_plan(_choices(arguments)))[0], arguments)
-
-
-def _random(arguments: argparse.Namespace) -> None:
-    from ..benchmark.suites import random_plan
-
-    plan = random_plan(_choices(arguments), first=arguments.first, cases=arguments.cases)
-    report(run_plans(arguments, plan)[0], arguments)
-
-
-def _bbob(arguments: argparse.Namespace) -> None:
-    from ..benchmark.suites import bbob_plan
-
-    plan = bbob_plan(_choices(arguments), dimension=arguments.dimension)
+    keywords = {option: getattr(arguments, option) for option in options}
+    plan = getattr(suites, f"{name}_plan")(_choices(arguments), **keywords)
     report(run_plans(arguments, plan)[0], arguments)
 
 

@@ -14,8 +14,7 @@ from qiskit.providers import BackendV2
 from qiskit.quantum_info import SparsePauliOp
 
 from ..api.primitives import describe_backend, describe_primitive, is_final
-from ..circuits.gates import cleaned, describe
-from ..circuits.placement import placed
+from ..circuits.gates import cleaned, describe, placed
 from ..problems.observables import as_observable, is_diagonal, listed_terms
 from ..run.arrays import Floats, Integers, Mask
 from ..run.checks import finite_number, whole_number

@@ -8,9 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..benchmark.curves import error_quartiles, start_error
 from ..benchmark.results import Results
-from ..benchmark.statistics import ERROR_FLOOR, in_shares
+from ..benchmark.statistics import ERROR_FLOOR, error_quartiles, in_shares, start_error
 from ..run.errors import InputError
 from .style import colours, display_name, literal, new_figure, save_figure
 

@@ -1,10 +1,12 @@
-"""The signatures of the formats that hold a QUBO or an LP problem, or that are not read."""
+"""What a text shows before it is parsed: its format, and whether it has too many terms or edges."""
 
 import re
+from itertools import islice
 
-from .counting import check_count
 from .molecules import molecule_format
-from .refusal import Refusal
+from .pauli.titles import shape
+from .refusal import MAX_EDGES, MAX_TERMS, MOST_TITLES, Refusal, check_limit
+from .source import without_comments
 
 _HEAD = 100_000
 # The marks of the files that hold a `Program`.
@@ -42,6 +44,21 @@ _UNREAD = {
     "PDB": (r"^(?:ATOM  |HETATM)[ 0-9]{5} ", _MOLECULE),
     "OpenQASM": (r"^OPENQASM\b", "it holds a circuit, for --ansatz"),
 }
+# One for each term: a label, or the last factor of a product in any spelling, or an empty product.
+_TERM = re.compile(
+    r"""(?<![\w"'])(?:[IXYZ]+|[ixyz]{2,})\b(?![ ]*[(\[^@]) | ["'][IXYZ]{2,}["']
+    | ["'][IXYZ]["'] (?: \s*\} | \s*[)\]],?\s*[)\]] | \s*: | ,\s*[-(\[0-9] )
+    | [IXYZ] (?: _?[0-9]+\b | \([^()]*\)\)? | \(q\([^()]*\)\) | q?\[[0-9]+\] )
+        (?! \)?[ ]*[@*^,]?[ ]*(?:qml\.)?(?:Pauli)?[IXYZ][_0-9(\[q] )
+    | [\[(,]\s*\{\}, | \[\][ ]\+ | \(\): | "string":[ ]\[\]""",
+    re.VERBOSE,
+)
+# One for each edge: a line that starts with two cells, or a row or a record in any markup.
+_EDGES = (
+    re.compile(r"""(?m)^[ \t]*(?![cpn] )[\w"'-][^\s,;|]*(?<![:=])[ \t,;|]+[\w"'(-].*(?<![,\[])$"""),
+    re.compile(r"""[\[(]\s*[\w"'.-]+,\s*[\w"'.-]+\s*[,\])]"""),
+    re.compile(r"""\bsource\b["']?[ :=]|["'](?:u|from|src)["']:"""),
+)
 
 
 def program_format(text: str) -> str | None:
@@ -60,3 +77,22 @@ def check_readable(text: str) -> None:
         if re.search(signature, text[:_HEAD], re.MULTILINE):
             raise Refusal(f"this is a file in the format {name}, which is not read here: {advice}")
     check_count(text)
+
+
+def check_count(text: str) -> None:
+    """Refuse a text that has too many of what its last lines hold. Counting takes no memory."""
+    if len(text) < 4 * min(MAX_TERMS, MAX_EDGES):
+        return
+    text = without_comments(text)
+    head, tail = (part.split("\n") for part in (text[:2000], text[-5000:]))
+    usual = set(map(shape, tail))
+    titles = "\n".join(line for line in head[:-1][:MOST_TITLES] if shape(line) not in usual)
+
+    def count(mark: re.Pattern[str], limit: int) -> int:
+        skipped = len(mark.findall(titles))
+        return sum(1 for _ in islice(mark.finditer(text), skipped, skipped + limit + 1))
+
+    if _TERM.search(text, len(text) - 5000):
+        check_limit(count(_TERM, MAX_TERMS), MAX_TERMS, "terms")
+    elif mark := next((m for m in _EDGES[::-1] if m.search(text, len(text) - 5000)), None):
+        check_limit(count(mark, MAX_EDGES), MAX_EDGES, "edges")

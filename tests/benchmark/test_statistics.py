@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from qiskit_hopso.benchmark import format_table, summarize
-from qiskit_hopso.benchmark.curves import error_quartiles
 from qiskit_hopso.benchmark.results import curve_marks
 from qiskit_hopso.benchmark.statistics import (
     coverage,
+    error_quartiles,
     lost_starts,
     mean_interval,
     paired_p_value,

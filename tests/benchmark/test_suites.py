@@ -9,10 +9,9 @@ from scipy.linalg import expm
 from scipy.optimize import minimize
 
 from qiskit_hopso import InputError
-from qiskit_hopso.benchmark.circuits import hubbard
+from qiskit_hopso.benchmark.circuits import hubbard, hubbard_in_orbitals, uccsd
 from qiskit_hopso.benchmark.classical import moved_box
 from qiskit_hopso.benchmark.dynamics import particle_paths, pso_step_spectrum
-from qiskit_hopso.benchmark.excitations import hubbard_in_orbitals, uccsd
 from qiskit_hopso.benchmark.recipes import HELD_OUT, MAIN, SMALL, SMALL_HELD_OUT
 from qiskit_hopso.benchmark.suites import (
     SHOTS,

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from qiskit_hopso import InputError
 from qiskit_hopso.quantum import read_circuit, read_graph, read_hamiltonian, read_problem
-from qiskit_hopso.readers import counting
+from qiskit_hopso.readers import formats
 from qiskit_hopso.readers.source import decode
 
 READERS = [read_hamiltonian, read_graph, read_problem, read_circuit]
@@ -115,9 +115,9 @@ def test_limits(save, make, cause):
     ],
 )
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_one_entry_too_many_is_found_by_counting(save, monkeypatch, start, entry, end, things):
+def test_one_entry_too_many_is_found_by_formats(save, monkeypatch, start, entry, end, things):
     # The parsers keep their own limit, so only the count can refuse these.
-    monkeypatch.setattr(counting, f"MAX_{things.upper()}", 600)
+    monkeypatch.setattr(formats, f"MAX_{things.upper()}", 600)
     assert read_problem(save(start + entry * 600 + end)) is not None
     with pytest.raises(InputError, match=f"too many {things}: the limit is 600"):
         read_problem(save(start + entry * 601 + end))

@@ -195,9 +195,8 @@ class AerDistributionEngine(DistributionEngine):
         experiment, readout = self._experiment, self._readout
         # Aer's own shots are the faster beyond some size, but not on a noisy density matrix.
         most = MANY_OUTCOMES if readout.shots and experiment.noise is None else _MOST_OUTCOMES
-        if not experiment.fits or experiment.has_trajectories:
-            return Offer.NOTHING
-        if len(self._groups) * experiment.problem.dimension > most:
+        is_exact = experiment.fits and not experiment.has_trajectories
+        if not is_exact or len(self._groups) * experiment.problem.dimension > most:
             return Offer.NOTHING
         if readout.takes_shots:
             return Offer.ESTIMATE

@@ -136,8 +136,6 @@ class StateEngine(DistributionEngine):
         for state in map(self._simulator.state, points):
             if self._bases is None:
                 yield _EachBasis(self._groups, state)
-            elif self._diagonal:
-                yield [basis.block(state) for basis in self._bases]
             else:
                 yield [basis.measure(state) for basis in self._bases]
 
@@ -164,13 +162,15 @@ class _Basis:
         return targets, np.array([1, 1j, -1, -1j], dtype=np.complex64)[quarters % 4]
 
     def measure(self, state: NDArray[np.complex128]) -> Block:
+        if not (self._group.x.any() or self._group.entanglers):
+            return self._block(state)
         targets, phases = self._moves
         turned = np.empty_like(state)
         turned[targets] = state * phases
         hadamard_transform(turned, np.flatnonzero(self._group.x))
-        return self.block(turned)
+        return self._block(turned)
 
-    def block(self, state: NDArray[np.complex128]) -> Block:
+    def _block(self, state: NDArray[np.complex128]) -> Block:
         weights = _probabilities(state)
         return self._values, weights[None] / weights.sum()
 

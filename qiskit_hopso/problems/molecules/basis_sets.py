@@ -1,14 +1,16 @@
-"""A geometry's basis functions and core potentials, from PySCF's library."""
+"""A geometry's basis functions and core potentials, from PySCF's library, and its atoms' cores."""
 
 import os
 import re
 import warnings
 from typing import Any
 
+import numpy as np
 from scipy.linalg import eigh
 
+from ...run.arrays import Floats, Integers
 from ...run.errors import InputError
-from .geometry import ATOMIC_NUMBERS, Geometry
+from .geometry import ATOMIC_NUMBERS, CORE_SHELLS, Geometry
 
 # The bases whose potentials PySCF keeps under another name, without hyphens and in lower case.
 _POTENTIALS = {
@@ -109,3 +111,40 @@ def _holds_the_core(symbol: str, functions: Any) -> bool:
     one_body = atom.intor("int1e_kin") + atom.intor("int1e_nuc")
     lowest = eigh(one_body, atom.intor("int1e_ovlp"), eigvals_only=True)[0]
     return bool(lowest < -_LEAST_SHARE_OF_1S * ATOMIC_NUMBERS[symbol] ** 2 / 2)
+
+
+def core_counts(molecule: Any) -> Integers:
+    """Return each atom's s, p, d and f core orbitals, without those that a potential replaces."""
+    from pyscf.gto.ecp import core_configuration
+
+    counts = []
+    for atom, symbol in enumerate(molecule.elements):
+        try:
+            replaced = core_configuration(molecule.atom_nelec_core(atom), symbol)
+        except RuntimeError:
+            raise InputError(
+                f"the shells in the core potential of {symbol} are not known: use --active-space "
+                "instead of --freeze-core"
+            ) from None
+        counts.append(np.maximum(0, np.subtract(CORE_SHELLS[symbol], replaced)) * [1, 3, 5, 7])
+    return np.array(counts)
+
+
+def core_orbitals(molecule: Any, orbitals: Floats, levels: Floats) -> Integers:
+    """Return the places of the full orbitals that are most like the atoms' cores.
+
+    They need not be the lowest: in KF, fluorine's 2s lies among potassium's 3p. An atom's core is
+    taken to be the lowest eigenvectors of the Fock matrix among that atom's own functions.
+    """
+    overlap, counts = molecule.intor("int1e_ovlp"), core_counts(molecule)
+    projections = overlap @ orbitals
+    fock = projections * levels @ projections.T
+    shells = [(molecule.bas_atom(i), molecule.bas_angular(i)) for i in range(molecule.nbas)]
+    kinds = np.repeat(shells, np.diff(molecule.ao_loc), axis=0)
+    weights = np.zeros(molecule.nelec[1])
+    for kind in np.argwhere(counts):
+        own = (kinds == kind).all(axis=1)
+        _, vectors = eigh(fock[np.ix_(own, own)], overlap[np.ix_(own, own)])
+        core = vectors[:, : counts[tuple(kind)]]
+        weights += ((core.T @ projections[own, : len(weights)]) ** 2).sum(axis=0)
+    return np.sort(np.argsort(-weights, kind="stable")[: counts.sum()])

@@ -10,8 +10,7 @@ import numpy as np
 
 from ...run.arrays import Floats, Integers
 from ...run.errors import InputError
-from .basis_sets import build_molecule
-from .core_orbitals import core_counts, core_orbitals
+from .basis_sets import build_molecule, core_counts, core_orbitals
 from .geometry import Geometry
 from .integrals import Integrals
 from .options import MoleculeOptions

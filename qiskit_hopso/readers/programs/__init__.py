@@ -11,8 +11,7 @@ from ..graphs import parse_edges
 from ..graphs.edges import EdgeList, build_graph
 from ..numerals import parse_number
 from ..refusal import Refusal
-from .ising import build_ising
-from .qubos import build_qubo, in_its_vartype, read_rows
+from .models import build_ising, build_qubo, in_its_vartype, read_rows
 
 _SYMMETRIC_MATRIX = re.compile(r"(?i)\s*%%MatrixMarket.* symmetric")
 _PRODUCTS = ("a constant", "a node's weight", "a product of nodes that is no edge")
