@@ -26,7 +26,7 @@ RISE = 4.0
 # Every parameter is taken to have this share of the typical stiffness, on top of its own.
 SOFTEST = 0.8
 # The divisors of a Newton step on the diagonal: for one parameter, and for all at once.
-CROWDING = (0.8, 2.0)
+CROWDING = (0.55, 1.4)
 # A curvature that differs from the last by this many deviations marks an outlier.
 SURPRISE = 6.0
 # One point in so many checks that a supposed rotation lies on its sinusoid.
@@ -142,6 +142,10 @@ class NoisyNewton(Local):
         slopes, variances = self._differences(context, values)
         if len(axes) == len(self.x):
             self._step(context, float(values[0]), slopes, variances)
+        elif len(self.points) and context.passes >= FEW_PASSES:  # The budget's last part of a pass
+            some = np.full(len(self.x), np.nan)
+            some[axes] = slopes
+            self._step(context, float(values[0]), some, np.full(len(some), variances.mean()))
         else:
             self._step_in_block(context, float(values[0]), slopes, variances)
 
