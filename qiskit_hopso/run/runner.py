@@ -163,7 +163,8 @@ class Runner:
         if not store.has_search(len(self.stages)):
             self._check_room(self.plan.least)
         store.freeze(self.stages)
-        if store.saved is not None and _is_near(store.saved.ledger.x0, x0):
+        # A solver, whose journal knows the problem, computes its starts. A user's x0 must be equal.
+        if store.journal.identity and store.saved and _is_near(store.saved.ledger.x0, x0):
             x0 = store.saved.ledger.x0
         if reach is not None:
             bounds = np.column_stack([x0 - reach, x0 + reach])

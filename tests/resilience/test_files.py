@@ -45,6 +45,12 @@ def test_a_run_in_another_process_is_refused_until_that_is_killed(path):
     assert run(path).nfev == 40
 
 
+def test_another_start_is_refused_however_small_its_unit(path):
+    PSO(maxfev=40, seed=1, checkpoint=path).minimize(np.linalg.norm, [1e-12])
+    with pytest.raises(CheckpointError, match="x0 differs"):
+        PSO(maxfev=80, seed=1, checkpoint=path).minimize(pytest.fail, [2e-12])
+
+
 def test_ask_and_tell_refuse_to_overwrite_another_runs_progress(path):
     one, other = (PSO(checkpoint=path).start([1.0]) for _ in range(2))
     one.tell(one.ask()[:, 0])
