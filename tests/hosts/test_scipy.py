@@ -43,7 +43,8 @@ def test_options_apply_to_one_run(optimizer_class):
 def test_maxiter_is_named_as_the_reason_to_stop(optimizer_class):
     method = optimizer_class(seed=1).scipy_method
     result = minimize(bowl, [0, 0], method=method, options={"maxiter": 3})
-    assert result.nit == 3
+    # As COBYLA's, the hybrid's maxiter counts evaluations here.
+    assert (result.nfev if optimizer_class.__name__ == "HybridHOPSO" else result.nit) == 3
     assert "maxiter" in result.message
 
 
