@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..local.cma_es import CMAES
 from ..local.coordinate_scan import CoordinateScan, grid_size
 from ..local.lbfgs import LBFGS
-from ..local.model_based import ModelBased, capacity
+from ..local.model_based import MOST_POINTS, ModelBased, capacity
 from ..local.noisy_newton import NoisyNewton
 from ..local.protocol import Context, Local
 from .parts import Parts
@@ -109,8 +109,11 @@ def opening_is_over(model: ModelBased | None, context: Context, recipe: Recipe, 
     """Whether the model has had its share, and enough is left for another method to gain by."""
     if model is None or model.done:
         return True
-    spent = model.seen >= recipe.opening or opening_jobs(model, context, recipe, nfev) < 1
-    worthwhile = min(4 * (2 * context.space.dimension + 1), recipe.opening / 2)
+    jobs, one_pass = opening_jobs(model, context, recipe, nfev), 2 * context.space.dimension + 1
+    # While its memory holds many passes, the model makes better use of scarce noisy jobs.
+    stays = context.noise and jobs == context.steps and MOST_POINTS > 8 * one_pass
+    spent = jobs < 1 or (model.seen >= recipe.opening and not stays)
+    worthwhile = min(4 * one_pass, recipe.opening / 2)
     return spent and context.steps > 2 and context.room > worthwhile
 
 
