@@ -168,7 +168,7 @@ def test_the_speed_table_says_when_a_limit_is_missed():
         ("compare nope", "neither a file nor a built-in name"),
         ("compare h2 --depth 2", "is for a graph"),
         ("compare ring_4 --reps 2", "is a graph"),
-        ("compare h2 --total-shots 1", "too few for one evaluation"),
+        ("compare h2 --total-shots 1", "but one evaluation takes"),
         ("compare h2 --charge 1", "for an XYZ or FCIDUMP file"),
         ("compare h2_4q --ansatz adapt", "adapt"),
         ("bench device --suite total-shots --noisy", "no form with Gaussian noise"),

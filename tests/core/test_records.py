@@ -81,7 +81,8 @@ def test_a_new_field_reaches_each_lane_of_the_hybrid(monkeypatch):
     HybridHOPSO(maxfev=1500, seed=1).minimize(Terms(), np.ones(3))
     assert told
     for evaluations in told:
-        assert evaluations.terms.sum(axis=1).tolist() == evaluations.values.tolist()
+        sent = np.isfinite(evaluations.values)  # The budget cuts the last job short.
+        assert evaluations.terms[sent].sum(axis=1).tolist() == evaluations.values[sent].tolist()
 
 
 def test_the_copies_of_a_point_pool_a_new_field():
