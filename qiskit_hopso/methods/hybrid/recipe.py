@@ -111,7 +111,7 @@ def opening_is_over(model: ModelBased | None, context: Context, recipe: Recipe, 
         return True
     jobs, one_pass = opening_jobs(model, context, recipe, nfev), 2 * context.space.dimension + 1
     # While its memory holds many passes, the model makes better use of scarce noisy jobs.
-    stays = context.noise and jobs == context.steps and MOST_POINTS > 8 * one_pass
+    stays = context.noise and jobs == context.steps and 8 * one_pass < MOST_POINTS
     spent = jobs < 1 or (model.seen >= recipe.opening and not stays)
     worthwhile = min(4 * one_pass, recipe.opening / 2)
     return spent and context.steps > 2 and context.room > worthwhile
