@@ -111,11 +111,18 @@ class Ladder(State):
         highs = outer / (BEND * np.sqrt(least))
         # So does the first pair that stands out from the noise, and from all below it.
         first = int(np.argmax(sizes > noise))
-        if 0 < first <= last + 1 and sizes[first] > 2.5 * sizes[:first].max():
+        stands_out = 0 < first <= last + 1 and sizes[first] > 2.5 * sizes[:first].max()
+        if stands_out and not self._may_be_chance(sizes, noise):
             lows = np.append(lows, self.radii[first] / 2)
         # A line through m parameters can be wider than any of them.
         self.low = float(lows.max(initial=0)) / len(self.axes) ** 0.25
         self.high = float(np.nanmin(highs[-1:], initial=math.inf))
+
+    def _may_be_chance(self, sizes: Floats, noise: float) -> bool:
+        """Far beyond what x0 suggests, one outlier looks like a signal. Two more must follow it."""
+        first = int(np.argmax(sizes > noise))
+        far = self.radii[first] > RATIO * max(RADIUS, self.hint)
+        return bool(far and np.count_nonzero(sizes[first : first + 3] > noise) < 3)
 
     def _below(self, last: int, sizes: Floats, noise: float, factors: Floats) -> Floats:
         """The unit is where this rung's parabola would reach the size of those that fail."""
@@ -143,6 +150,8 @@ class Ladder(State):
             self.low = max(self.low, min(self.hint, top) / 2)
         elif not (sizes > noise).any():
             return np.asarray(top * factors)
+        elif self._may_be_chance(sizes, noise):
+            return np.asarray(top * factors[:2])
         vertex = abs(self.odd[-1]) / (2 * (abs(self.even[-1]) + noise / 4))  # In radii
         # The curvatures of several parameters may cancel by chance.
         far = vertex > RATIO**2 * len(self.axes)
