@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from ..problems.molecules.accuracy import CHEMICAL_ACCURACY
 from ..run.errors import InputError
+from ..run.output import write_file
 from . import flags, molecule_flags, solving
 from .output import FAILED, INTERRUPTED, MISTAKE, note, print_json, print_table, progress_bar
-from .saving import write_file
 
 if TYPE_CHECKING:
     from ..problems.molecules.geometry import Geometry

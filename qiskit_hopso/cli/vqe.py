@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from ..problems.molecules.accuracy import CHEMICAL_ACCURACY
 from ..run.errors import InputError
+from ..run.output import write_file
 from . import flags, molecule_flags, solving
 from .accuracy import Verdict
 from .output import counted, print_facts, print_json, print_table, say
-from .saving import write_file
 
 if TYPE_CHECKING:
     from ..quantum import Hamiltonian

@@ -13,7 +13,7 @@ from .noise import NoiseTracker
 
 
 @dataclass
-class Job(State):
+class Job(State, stored_as="Job"):
     """The points that were proposed, and how they are sent.
 
     Attributes:

@@ -12,7 +12,7 @@ from .noise import NoiseTracker
 
 
 @dataclass
-class Measurement(State):
+class Measurement(State, stored_as="Measurement"):
     """The jobs still to come, and the fresh values so far with their standard errors and jobs."""
 
     jobs_left: int

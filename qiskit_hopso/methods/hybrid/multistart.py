@@ -22,7 +22,7 @@ CONFIRMATIONS = 4
 
 
 @dataclass
-class Account(State):
+class Account(State, stored_as="Account"):
     """What a method has spent, divided by its share at the time, and the runs it has earned."""
 
     method: str
@@ -32,7 +32,7 @@ class Account(State):
 
 
 @dataclass
-class Multistart(State):
+class Multistart(State, stored_as="Multistart"):
     """The local searches under way. Those of one method share each job.
 
     Attributes:
@@ -91,7 +91,7 @@ class Multistart(State):
         values = evaluations.values
         method = type(self.lanes[self.active[0]]) if self.active else recipe.methods[0]
         for account in self.accounts:
-            if account.method == method.__name__:
+            if account.method == method.stored_as:
                 first = method is recipe.methods[0]
                 account.clock += len(values) / (1 if first else SHARES[account.credit <= 0])
         if not self.active:
@@ -111,10 +111,12 @@ class Multistart(State):
 
     def _account(self, context: Context, method: type[Local]) -> Account:
         for account in self.accounts:
-            if account.method == method.__name__:
+            if account.method == method.stored_as:
                 return account
         # In a box, a method is on trial at first. Elsewhere it must earn its share.
-        self.accounts.append(Account(method.__name__, 0.0, CREDIT * int(context.space.boxed.all())))
+        self.accounts.append(
+            Account(method.stored_as, 0.0, CREDIT * int(context.space.boxed.all()))
+        )
         return self.accounts[-1]
 
     def _fill(self, context: Context, recipe: Recipe, method: type[Local]) -> bool:

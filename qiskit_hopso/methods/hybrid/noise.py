@@ -24,7 +24,7 @@ def _empty() -> Floats:
 
 
 @dataclass
-class NoiseTracker(State):
+class NoiseTracker(State, stored_as="NoiseTracker"):
     """The variance of a value that took one unit of effort: one shot, or else one evaluation.
 
     Attributes:

@@ -29,7 +29,7 @@ CHECKS = (1, 20)
 
 
 @dataclass
-class Probe(State):
+class Probe(State, stored_as="Probe"):
     """Repeats show the noise, ladders the units, and lines whether parameters are rotations.
 
     Attributes:

@@ -29,7 +29,7 @@ MEMORY = 8
 
 
 @dataclass
-class Record(State):
+class Record(State, stored_as="Record"):
     """A point, and its mean value in each job that measured it."""
 
     x: Floats
@@ -80,7 +80,7 @@ def excess(first: Record, second: Record, noise: Noise) -> float:
 
 
 @dataclass
-class Safeguard(State):
+class Safeguard(State, stored_as="Safeguard"):
     """The points that an answer is held against.
 
     Attributes:

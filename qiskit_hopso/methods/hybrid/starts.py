@@ -33,7 +33,7 @@ def near_origin(space: SearchSpace, scale: float, count: int, rng: np.random.Gen
 
 
 @dataclass
-class Starts(State):
+class Starts(State, stored_as="Starts"):
     """A queue of starts, which a fresh swarm refills.
 
     Attributes:

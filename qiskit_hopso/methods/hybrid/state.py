@@ -23,7 +23,7 @@ OCTAVES = 128
 
 
 @dataclass
-class HybridState(State):
+class HybridState(State, stored_as="HybridState"):
     """The methods take `stated`: the standard deviation that the user gave, if any.
 
     Attributes:

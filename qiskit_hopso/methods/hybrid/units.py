@@ -32,7 +32,7 @@ def _empty() -> Floats:
 
 
 @dataclass
-class Ladder(State):
+class Ladder(State, stored_as="Ladder"):
     """The pairs on one line. Radii are in the units that were assumed at first.
 
     Attributes:

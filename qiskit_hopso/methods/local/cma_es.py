@@ -45,7 +45,7 @@ def _rates(d: int, population: int) -> _Rates:
 
 
 @dataclass
-class CMAES(Local):
+class CMAES(Local, stored_as="CMAES"):
     """A normal distribution that moves, shrinks and turns towards its lower samples.
 
     Attributes:

@@ -21,7 +21,7 @@ def grid_size(context: Context) -> int:
 
 
 @dataclass
-class CoordinateScan(Local):
+class CoordinateScan(Local, stored_as="CoordinateScan"):
     """Passes over the axes, with a job for each grid and a job for its deepest dips.
 
     Attributes:

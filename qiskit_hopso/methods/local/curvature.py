@@ -15,7 +15,7 @@ LEAST_COSINE = 1e-10
 
 
 @dataclass
-class Curvature(State):
+class Curvature(State, stored_as="Curvature"):
     """Recent steps, and how the gradient changed along each."""
 
     steps: Floats

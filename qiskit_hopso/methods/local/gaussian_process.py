@@ -35,7 +35,7 @@ LEVEL, JITTER = 30.0, 1e-11
 
 
 @dataclass
-class Sample(State):
+class Sample(State, stored_as="Sample"):
     """Points relative to the start and in units, their values and variances, and their jobs."""
 
     points: Floats

@@ -22,7 +22,7 @@ WINDOW = 3
 
 
 @dataclass
-class LBFGS(Local):
+class LBFGS(Local, stored_as="LBFGS"):
     """One descent. Gradients and steps are in its `units`.
 
     Attributes:

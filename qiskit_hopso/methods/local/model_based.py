@@ -59,7 +59,7 @@ def _ceiling(values: Floats) -> float:
 
 
 @dataclass
-class ModelBased(Local):
+class ModelBased(Local, stored_as="ModelBased"):
     """Steps to where the model is sure of a gain, and measures what it is least sure of there.
 
     Attributes:

@@ -34,7 +34,7 @@ CHECK_EVERY = 30
 
 
 @dataclass
-class NoisyNewton(Local):
+class NoisyNewton(Local, stored_as="NoisyNewton"):
     """Measures slopes by wide central differences, and steps by a model of all of them.
 
     Attributes:

@@ -15,7 +15,7 @@ from ...run.traits import Traits
 
 
 @dataclass
-class Estimate(State):
+class Estimate(State, stored_as="Estimate"):
     """A point, and what is known of its value."""
 
     x: Floats
@@ -24,7 +24,7 @@ class Estimate(State):
 
 
 @dataclass
-class Findings(State):
+class Findings(State, stored_as="Findings"):
     """What the probe has found out about the objective.
 
     Attributes:
