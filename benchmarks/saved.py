@@ -83,7 +83,7 @@ BENCHMARKS = {
 ABLATED = {
     "small_noisy_100": "model",
     "total_shots": "model",
-    "vqa_noisy_1000": "swarm small-angles rotations",
+    "vqa_noisy_1000": "small-angles rotations",
     "vqa_exact_1000": "swarm multistart",
     "paper_moved": "coordinate-scan",
     "bbob": "cma-es",

@@ -81,7 +81,10 @@ def test_saved_runs_are_those_of_todays_optimizer(repeats, name, label, problem)
 
 @pytest.mark.parametrize(
     ("part", "name", "problem"),
-    [("model", "small_noisy_50", "qaoa_glass_p3"), ("swarm", "vqa_noisy_1000", "maxcut_8_p4")],
+    [
+        ("model", "small_noisy_50", "qaoa_glass_p3"),
+        ("small_angles", "vqa_noisy_1000", "maxcut_8_p4"),
+    ],
 )
 def test_a_change_of_the_hybrid_would_be_noticed(repeats, monkeypatch, part, name, problem):
     monkeypatch.setattr(HybridHOPSO, "_PARTS", Parts(**{part: False}))

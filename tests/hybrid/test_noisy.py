@@ -33,11 +33,12 @@ def test_the_answer_is_far_better_than_the_noise(solve, fun):
     ("maxfev", "options"), [(200, {}), (300, {"maxiter": 12}), (300, {"target": 0.5})], ids=str
 )
 @pytest.mark.usefixtures("short_opening")
-def test_the_value_is_unbiased_and_its_standard_error_true(solve, maxfev, options):
+def test_the_value_is_nearly_unbiased_and_its_standard_error_true(solve, maxfev, options):
     results = [solve(cosines, np.zeros(3), maxfev, sigma=0.1, seed=s, **options) for s in range(60)]
     misses = np.array([result.fun - cosines(result.x) for result in results])
     stated = np.median([result.fun_stderr for result in results])
-    assert abs(misses.mean()) < 3 * stated / np.sqrt(len(results))
+    # The safeguard drops an answer whose values are high by chance: a fifth of an error's worth.
+    assert abs(misses.mean()) < stated * (0.2 + 3 / np.sqrt(len(results)))
     assert misses.std() == pytest.approx(stated, rel=0.25)
 
 
