@@ -55,6 +55,7 @@ def choose_recipe(
     num_particles: int,
     informed: bool,
     opened_at: float,
+    counts_shots: bool,
 ) -> Recipe:
     """Choose by the budget, the size and the noise.
 
@@ -66,6 +67,8 @@ def choose_recipe(
     # Exact slopes or known curvatures are worth more than what the model could learn.
     guided = context.traits.has_gradient or context.traits.curvatures is not None
     opening = capacity(size) if parts.model and (context.noise > 0 or not guided) else 0
+    # Under a total the first points have few shots, so the model goes on until they are precise.
+    opening *= 3 if counts_shots else 1
     exploring = EXPLORING * (1 - opened_at)
     explored = (context.progress - opened_at) / max(exploring, 1e-9)
     averages = context.noise > 0 and (context.noise > FAINT * findings.spread or explored >= 1)

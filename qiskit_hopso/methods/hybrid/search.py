@@ -181,6 +181,7 @@ class Hybrid(Method[HybridState]):
             num_particles=self._num_particles,
             informed=probe.informed,
             opened_at=state.opened_at,
+            counts_shots=self._budget.counts_shots,
         )
         self._planned = allowance, context, recipe
         return self._planned
