@@ -89,14 +89,14 @@ def as_rotations(gates: Iterable[Leaf], index: dict[Parameter, int]) -> Iterator
 
 def prove_frequencies(rotations: list[Rotation], num_parameters: int) -> Frequencies:
     """Return each parameter's positive frequencies, ascending, or None if they are not few."""
-    gates: list[list[list[tuple[_Pauli, float]]]] = [[] for _ in range(num_parameters)]
+    gates: list[list[list[tuple[PauliString, float]]]] = [[] for _ in range(num_parameters)]
     uses = Counter(i for rotation in rotations for i in rotation.angle.slopes)
     # Following the Clifford gates is the costly part, and only a shared parameter needs it.
-    frame = _Frame() if max(uses.values(), default=0) > 1 else None
+    frame = CliffordFrame() if max(uses.values(), default=0) > 1 else None
     growing: set[int] = set()
     for letters, qubits, angle in rotations:
         if frame is None:
-            pauli = _Pauli(0, 1, 0)
+            pauli = PauliString(0, 1, 0)
         elif angle.slopes or not frame.absorb(letters, qubits, angle.offset):
             pauli = frame.image(letters, qubits)
         else:
@@ -121,29 +121,29 @@ def prove_frequencies(rotations: list[Rotation], num_parameters: int) -> Frequen
     return tuple(None if i in nonlinear else _few(each) for i, each in enumerate(gates))
 
 
-class _Pauli(NamedTuple):
+class PauliString(NamedTuple):
     """``i**phase * X**x * Z**z``, with a bit of x and z for each qubit."""
 
     x: int
     z: int
     phase: int
 
-    def times(self, other: "_Pauli", phase: int = 0) -> "_Pauli":
+    def times(self, other: "PauliString", phase: int = 0) -> "PauliString":
         phase += self.phase + other.phase + 2 * (self.z & other.x).bit_count()
-        return _Pauli(self.x ^ other.x, self.z ^ other.z, phase % 4)
+        return PauliString(self.x ^ other.x, self.z ^ other.z, phase % 4)
 
-    def commutes(self, other: "_Pauli") -> bool:
+    def commutes(self, other: "PauliString") -> bool:
         return not ((self.x & other.z) ^ (self.z & other.x)).bit_count() % 2
 
 
-class _Frame:
+class CliffordFrame:
     """What each qubit's X and Z become when moved in front of the Clifford gates so far."""
 
     def __init__(self) -> None:
-        self._images: dict[tuple[str, int], _Pauli] = {}
+        self._images: dict[tuple[str, int], PauliString] = {}
 
-    def image(self, letters: str, qubits: tuple[int, ...]) -> _Pauli:
-        product = _Pauli(0, 0, letters.count("Y") % 4)
+    def image(self, letters: str, qubits: tuple[int, ...]) -> PauliString:
+        product = PauliString(0, 0, letters.count("Y") % 4)
         for letter, qubit in zip(letters, qubits, strict=True):
             if letter in "XY":
                 product = product.times(self._get("X", qubit))
@@ -164,12 +164,12 @@ class _Frame:
                         self._images[turned, qubit] = axis.times(self._get(turned, qubit), 1)
         return True
 
-    def _get(self, letter: str, qubit: int) -> _Pauli:
-        untouched = _Pauli((letter == "X") << qubit, (letter == "Z") << qubit, 0)
+    def _get(self, letter: str, qubit: int) -> PauliString:
+        untouched = PauliString((letter == "X") << qubit, (letter == "Z") << qubit, 0)
         return self._images.get((letter, qubit), untouched)
 
 
-def _few(gates: list[list[tuple[_Pauli, float]]]) -> tuple[float, ...] | None:
+def _few(gates: list[list[tuple[PauliString, float]]]) -> tuple[float, ...] | None:
     """Return the frequencies of a parameter that drives these sums of commuting terms in turn."""
     signed = np.zeros(1)
     for terms in gates:
@@ -182,12 +182,12 @@ def _few(gates: list[list[tuple[_Pauli, float]]]) -> tuple[float, ...] | None:
     return tuple(signed[len(signed) // 2 + 1 :].tolist()) or None
 
 
-def _spectrum(terms: list[tuple[_Pauli, float]]) -> Floats | None:
+def _spectrum(terms: list[tuple[PauliString, float]]) -> Floats | None:
     """Return the distinct eigenvalues of a sum of commuting terms.
 
     Each term is a signed product of independent strings, whose eigenvalues are free signs.
     """
-    independent: list[_Pauli] = []
+    independent: list[PauliString] = []
     values = np.zeros(1 << min(len(terms), _MOST_INDEPENDENT))
     for rest, coefficient in terms:
         factors = 0
