@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
-from ..checkpoint.saved import Outcome
+from ..checkpoint.saved import Journal, Outcome
+from ..checkpoint.store import stored_journal
 from ..circuits.ansatz.qaoa import Layers, add_layer, linear_ramp
 from ..run.arrays import Floats, Mask
 from ..run.checks import finite_number, whole_number
@@ -31,6 +32,8 @@ _ROUNDING = 1e-13
 # How far a beta and a scaled gamma may move at each depth of growth. An optimum has equally good
 # mirror images further off. A swarm would find them, and they interpolate to a useless start.
 _GROWTH_REACH = (np.pi / 4, 1.0)
+# The form of a stored run whose checkpoint does not state it
+_UNSTATED_FORM = {"coloured": False}
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,15 @@ def optimize_depths(
         # The depths to come share what is left by their numbers of parameters.
         share = depth / sum(range(depth, last + 1))
         x0 = add_layer(runner.minimize(partial(energy, depth), x0, reach=reach, share=share).x)
+
+
+def _stored_form(options: dict[str, Any]) -> dict[str, Any]:
+    """Return the form of a checkpoint's run, by which it must go on, or nothing if it is new."""
+    path = options.get("checkpoint") or getattr(options.get("optimizer"), "checkpoint", None)
+    if (journal := stored_journal(path)) == Journal():
+        return {}
+    stored = dict(map(tuple, journal.identity))
+    return {name: stored.get(name, value) for name, value in _UNSTATED_FORM.items()}
 
 
 class QAOASolver(Solver[QAOAResult]):
@@ -117,7 +129,10 @@ class QAOASolver(Solver[QAOAResult]):
         penalty: float | None = None,
         **options: Any,
     ) -> None:
-        self._layers = Layers(cost, mixer=mixer, initial_state=initial_state, penalty=penalty)
+        self._form = {"coloured": True} | _stored_form(options)
+        self._layers = Layers(
+            cost, mixer=mixer, initial_state=initial_state, penalty=penalty, **self._form
+        )
         self._cost = self._layers.cost
         samples = limited_count("samples", samples, MAX_SAMPLES)
         if cvar is not None and options.get("sampler") is not None:
@@ -151,6 +166,9 @@ class QAOASolver(Solver[QAOAResult]):
 
     def _settings(self) -> str:
         return repr((self._cvar, self._grow, self._x0.tolist()))
+
+    def _identity(self) -> dict[str, Any]:
+        return super()._identity() | self._form
 
     def _search(self, runner: Runner) -> None:
         def energy(depth: int) -> BatchObjective:

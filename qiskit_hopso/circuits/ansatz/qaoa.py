@@ -10,6 +10,7 @@ from ...problems.observables import as_observable, is_diagonal
 from ...run.arrays import Floats
 from ...run.errors import InputError
 from ...run.limits import MAX_LAYERS, limited_count
+from ..colouring import shallow_order
 from .mixers import as_mixer, keeping
 
 MAX_COST_GATES = 200_000
@@ -29,7 +30,8 @@ def qaoa_circuit(
 ) -> QuantumCircuit:
     """Return ``depth`` layers of exp(-i gamma cost) and exp(-i beta mixer).
 
-    The parameters are all betas and then all gammas, as in Qiskit's QAOA.
+    The parameters are all betas and then all gammas, as in Qiskit's QAOA. The cost's terms are
+    ordered by an edge colouring, so that many act at once.
 
     Args:
         mixer: A circuit whose one parameter is beta, or an operator, of which one Trotter step
@@ -39,18 +41,22 @@ def qaoa_circuit(
     cost = as_observable(cost)
     if not is_diagonal(cost):
         raise InputError("QAOA needs a diagonal cost operator: only Z and I")
+    return _alternating(_coloured(cost), depth, mixer, initial_state)
+
+
+def _alternating(
+    cost: SparsePauliOp,
+    depth: int,
+    mixer: QuantumCircuit | SparsePauliOp | None,
+    initial_state: QuantumCircuit | None,
+) -> QuantumCircuit:
+    """Return `qaoa_circuit` with the terms in the cost's own order."""
     terms = [(qubits, weight.real) for _, qubits, weight in cost.to_sparse_list() if qubits]
     if not terms:
         raise InputError("the cost is the same for every state, so there is nothing to optimize")
-    depth = limited_count("depth", depth, MAX_LAYERS)
     size = cost.num_qubits
     mixing = None if mixer is None else _checked("mixer", as_mixer(mixer), size, 1)
-    count = max(len(terms), len(mixing or ()))
-    if depth * count > MAX_COST_GATES:
-        raise InputError(
-            f"depth {depth} with {count:,} terms is too many: the limit is "
-            f"{MAX_COST_GATES:,} for depth x terms"
-        )
+    _check_gates(depth, max(len(terms), len(mixing or ())))
     circuit = QuantumCircuit(size)
     if initial_state is None:
         circuit.h(circuit.qubits)
@@ -72,7 +78,7 @@ class Layers:
     """The QAOA circuits of one problem, at any depth.
 
     The arguments are those of `QAOASolver`. Without a mixer, each "choose k of n" constraint gets
-    the XY mixer and starts in its Dicke state.
+    the XY mixer and starts in its Dicke state. Unless `coloured`, the terms keep the cost's order.
     """
 
     def __init__(
@@ -82,8 +88,10 @@ class Layers:
         mixer: QuantumCircuit | SparsePauliOp | str | None = None,
         initial_state: QuantumCircuit | None = None,
         penalty: float | None = None,
+        coloured: bool = True,
     ) -> None:
         self.cost = as_cost(problem, penalty, keep_choices=mixer is None)
+        self._ordered = _coloured(self.cost.operator) if coloured else self.cost.operator
         is_x = isinstance(mixer, str) and mixer.lower() == "x"
         if isinstance(mixer, str) and not is_x:
             raise InputError(f"mixer must be a circuit, an operator, 'x' or None, got {mixer!r}")
@@ -94,8 +102,8 @@ class Layers:
 
     def circuit(self, depth: int, *, scaled: bool = True) -> QuantumCircuit:
         """Return the circuit. If `scaled`, its gammas are multiplied by the cost's scale."""
-        cost = self.cost.operator / self.cost.scale if scaled else self.cost.operator
-        return qaoa_circuit(cost, depth, mixer=self._mixer, initial_state=self._initial_state)
+        cost = self._ordered / self.cost.scale if scaled else self._ordered
+        return _alternating(cost, depth, self._mixer, self._initial_state)
 
 
 def linear_ramp(depth: int) -> Floats:
@@ -114,6 +122,19 @@ def add_layer(angles: Floats) -> Floats:
     steps = np.arange(len(betas))
     finer = np.linspace(0, steps[-1], len(steps) + 1)
     return np.concatenate([np.interp(finer, steps, betas), np.interp(finer, steps, gammas)])
+
+
+def _coloured(cost: SparsePauliOp) -> SparsePauliOp:
+    _check_gates(1, int(cost.paulis.z.any(axis=1).sum()))
+    return cost[shallow_order([np.flatnonzero(row).tolist() for row in cost.paulis.z])]
+
+
+def _check_gates(depth: int, count: int) -> None:
+    if limited_count("depth", depth, MAX_LAYERS) * count > MAX_COST_GATES:
+        raise InputError(
+            f"depth {depth} with {count:,} terms is too many: the limit is "
+            f"{MAX_COST_GATES:,} for depth x terms"
+        )
 
 
 def _checked(name: str, circuit: object, num_qubits: int, num_parameters: int) -> QuantumCircuit:
