@@ -14,7 +14,7 @@ from qiskit.providers import BackendV2
 from ..run.errors import InputError
 from ..run.hashing import hash_of
 
-_KNOWN_PACKAGES = ("qiskit", "qiskit_aer", "qiskit_ibm_runtime")
+_KNOWN_PACKAGES = ("qiskit", "qiskit_aer", "qiskit_hopso", "qiskit_ibm_runtime")
 _SETTINGS = ("default_shots", "default_precision", "seed", "options")
 # These say where and for how long a job runs, not what it returns.
 _HOUSEKEEPING = ("environment", "executor", "id", "max_execution_time", "max_parallel")
@@ -73,7 +73,7 @@ def seed_slot(primitive: Any) -> tuple[dict[str, Any], str] | None:
 
 def describe_primitive(primitive: object) -> tuple[str, bool]:
     """Return a text that changes with all that shapes its values, and whether all can be seen."""
-    kind = type(primitive)
+    kind = type(primitive := getattr(primitive, "described_as", primitive))
     settings = {name: _plain(getattr(primitive, name, None)) for name in _SETTINGS}
     text = repr((kind.__name__, settings, _plain(backend_of(primitive))))
     return text, kind.__module__.split(".")[0] in _KNOWN_PACKAGES

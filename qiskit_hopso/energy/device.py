@@ -13,17 +13,15 @@ from qiskit.primitives import (
     StatevectorSampler,
 )
 from qiskit.providers import BackendV2
-from qiskit.transpiler import Target
-from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel
 
 from ..api.primitives import backend_of, comes_from, is_simulated
+from ..api.service import misfit
 from ..circuits.gates import busy_qubits
 from ..circuits.template import Template
 from ..run.arrays import Floats, Integers
 from ..run.errors import InputError
-from .aer import choose_method
 from .problem import ObservedCircuit
+from .rehearsal import RehearsalSampler
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,7 @@ class DeviceCircuit:
     def of(cls, template: Template, backend: BackendV2 | None) -> "DeviceCircuit":
         """Return a template's circuit, transpiled if it does not fit the backend."""
         circuit, places = template.circuit, list(range(template.circuit.num_qubits))
-        if backend is not None and not fits(circuit, backend.target):
+        if backend is not None and misfit(circuit, backend.target):
             circuit, places = routed(circuit, backend)
         return cls(circuit, template, [slot.index for slot in circuit.parameters], places)
 
@@ -94,13 +92,17 @@ class Device:
         else:
             sent = DeviceCircuit.of(template, None if transpiled else backend)
         self.sent = sent.measuring(problem.active_qubits)
-        self.primitive = primitive or sampler_for(backend, self.sent, seed)
+        self.primitive = primitive or sampler_for(backend, seed)
         self.given_backend, self.backend = backend, backend or backend_of(self.primitive)
+        if primitive is None and isinstance(self.primitive, RehearsalSampler):
+            # Its counts have the distribution of Aer's, so a checkpoint holds for both.
+            used = {*np.flatnonzero(busy_qubits(self.sent.circuit)).tolist(), *self.sent.places}
+            self.primitive.described_as = self.primitive.on_aer(used, seed)
 
     @property
     def misfits(self) -> bool:
         """Whether the backend lacks a gate of the circuit."""
-        return self.backend is not None and not fits(self.sent.circuit, self.backend.target)
+        return self.backend is not None and bool(misfit(self.sent.circuit, self.backend.target))
 
 
 def _may_misbind(primitive: object, problem: ObservedCircuit) -> bool:
@@ -126,15 +128,6 @@ def routed(circuit: QuantumCircuit, backend: BackendV2) -> tuple[QuantumCircuit,
     return result, list(places)
 
 
-def fits(circuit: QuantumCircuit, target: Target) -> bool:
-    """Return whether a device has every gate of the circuit, on the qubits that it acts on."""
-    index = {qubit: i for i, qubit in enumerate(circuit.qubits)}
-    gates = {(item.name, tuple(index[qubit] for qubit in item.qubits)) for item in circuit.data}
-    return circuit.num_qubits <= (target.num_qubits or np.inf) and all(
-        name == "barrier" or target.instruction_supported(name, qubits) for name, qubits in gates
-    )
-
-
 def turn_to_z(from_y: bool, backend: BackendV2 | None) -> QuantumCircuit:
     """Return the gates that turn a qubit's X or Y into Z, as the backend has them."""
     turn = QuantumCircuit(1)
@@ -147,26 +140,14 @@ def turn_to_z(from_y: bool, backend: BackendV2 | None) -> QuantumCircuit:
     return transpile(turn, basis_gates=single, optimization_level=1)
 
 
-def sampler_for(backend: BackendV2, sent: DeviceCircuit, seed: int | None) -> BaseSamplerV2:
-    """Return a sampler that runs the circuit on a backend."""
-    if is_simulated(backend):
-        if not comes_from(backend, "qiskit_aer"):
-            used = {*np.flatnonzero(busy_qubits(sent.circuit)).tolist(), *sent.places}
-            backend = _simulator_of(backend.target, used)
+def sampler_for(backend: BackendV2, seed: int | None) -> BaseSamplerV2:
+    """Return a sampler for a backend."""
+    if comes_from(backend, "qiskit_aer"):
         return BackendSamplerV2(backend=backend, options={"seed_simulator": seed})
+    if is_simulated(backend):
+        return RehearsalSampler(backend, seed=seed)
     if comes_from(backend, "qiskit_ibm_runtime"):
         from qiskit_ibm_runtime import SamplerV2
 
         return SamplerV2(mode=backend)
     return BackendSamplerV2(backend=backend)
-
-
-def _simulator_of(device: Target, used: set[int]) -> AerSimulator:
-    """Return Aer with a fake device's noise on some qubits. All of it takes seconds in each job."""
-    choose_method("automatic", len(used), noisy=True)
-    part = Target(num_qubits=device.num_qubits, qubit_properties=device.qubit_properties)
-    for name in device.operation_names:
-        calibrations = {on: each for on, each in device[name].items() if on and used >= set(on)}
-        if calibrations:
-            part.add_instruction(device.operation_from_name(name), calibrations, name=name)
-    return AerSimulator(noise_model=NoiseModel.from_backend(AerSimulator(target=part)))

@@ -26,6 +26,7 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 from qiskit_hopso import InputError
 from qiskit_hopso.energy.noise import fake_backend
+from qiskit_hopso.energy.rehearsal import noise_on
 from qiskit_hopso.energy.shots import apportion_in_units
 from qiskit_hopso.quantum import CircuitEnergy, load_hamiltonian
 from qiskit_hopso.run.evaluation import Request
@@ -186,7 +187,7 @@ def test_a_fake_backend_has_its_own_noise_on_the_qubits_in_use():
     whole = errors(NoiseModel.from_backend(backend))
     used = {gate: each for gate, each in whole.items() if {*gate[1:]} <= {*device.sent.places}}
     assert 0 < len(used) < len(whole)
-    assert errors(device.primitive.backend.options.noise_model) == used
+    assert errors(noise_on(backend.target, frozenset(device.sent.places))) == used
 
 
 def test_a_tail_mean_through_a_sampler():
