@@ -60,9 +60,8 @@ class Channels:
 
     def measurement(self, qubit: int) -> Floats:
         """Return the ``(2, 4)`` matrix that gives the probabilities of reading 0 and 1."""
-        misread = self._model._local_readout_errors.get(
-            (qubit,), self._model._default_readout_error
-        )
+        model = self._model
+        misread = model._local_readout_errors.get((qubit,), model._default_readout_error)
         confusion = np.eye(2) if misread is None else np.asarray(misread.probabilities).T
         matrix: Floats = confusion @ _OUTCOMES @ self._error(Gate("measure", (qubit,), ()))
         return matrix
@@ -89,7 +88,7 @@ def angles_of(gates: tuple[Gate, ...], parameters: Sequence[Parameter], points: 
 
 def split_off_tails(gates: Sequence[Gate]) -> tuple[tuple[Gate, ...], tuple[Gate, ...]]:
     """Return the gates up to each qubit's last two-qubit gate, and the one-qubit gates after."""
-    body, tails, entangled = [], [], set[int]()
+    body, tails, entangled = list[Gate](), list[Gate](), set[int]()
     for gate in reversed(gates):
         if len(gate.qubits) == 2:
             entangled.update(gate.qubits)
@@ -100,7 +99,7 @@ def split_off_tails(gates: Sequence[Gate]) -> tuple[tuple[Gate, ...], tuple[Gate
 def effects(
     channels: Channels, tails: tuple[Gate, ...], angles: Floats, qubits: list[int], read: list[int]
 ) -> list[Floats]:
-    """Return each qubit's ``(k, outcomes, 4)`` measurement. One that is not `read` has 1 outcome."""
+    """Return each qubit's ``(k, outcomes, 4)`` measurement. Unless `read`, it has one outcome."""
     turns, columns = dict.fromkeys(qubits, np.eye(4)), iter(angles.T)
     for gate in tails:
         turns[gate.qubits[0]] = channels.of(gate, columns) @ turns[gate.qubits[0]]

@@ -103,7 +103,7 @@ class RehearsalSampler(BaseSamplerV2):  # type: ignore[misc]
     def _distributions(
         self, members: "list[tuple[_Part, _Shots]]"
     ) -> "Iterator[tuple[_Part, _Shots, Any, Floats]]":
-        """Yield the probabilities for rows of pubs that share a body. No state is computed twice."""
+        """Yield the probabilities for rows of pubs that share a body, from one simulation."""
         body, qubits = members[0][0].body, members[0][0].qubits
         noise, angles, measurements = self._channels(qubits), [], []
         for part, shots in members:
