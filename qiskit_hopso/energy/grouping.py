@@ -7,6 +7,7 @@ coefficient, so a wrong model costs variance, and never biases the energy.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -26,16 +27,53 @@ _LEAST_GAIN = 1.01
 
 @dataclass(frozen=True)
 class Design:
-    """Groups whose values add up to the observable's, and a guess of each one's deviation."""
+    """Groups whose values add up to the observable's.
+
+    Attributes:
+        deviations: A guess of each group's single-shot standard deviation.
+        terms: For the groups' members in turn, which term of the observable each is a part of.
+    """
 
     groups: list[Group]
     deviations: Floats
+    terms: Integers
 
     @classmethod
     def plain(cls, observable: SparsePauliOp) -> "Design":
         """Return the groups of ``shots=``: each term once, commuting qubit by qubit."""
         groups = commuting_groups(observable)
-        return cls(groups, np.sqrt(mixed_variances(groups)))
+        labels = PauliList.from_symplectic(
+            np.vstack([group.supports & group.z for group in groups]),
+            np.vstack([group.supports & group.x for group in groups]),
+        ).to_labels()
+        index = {label: term for term, label in enumerate(observable.paulis.to_labels())}
+        terms = np.array([index[label] for label in labels])
+        return cls(groups, np.sqrt(mixed_variances(groups)), terms)
+
+    def term_values(self, signs: Floats) -> Floats:
+        """Return the observable's terms, given the mean sign of each member of each group."""
+        return self._by_term(self._parts * signs)
+
+    def term_errors(self, signs: Floats, shots: Integers) -> Floats:
+        """Return their standard errors, given each group's shots too.
+
+        As for an energy, one more shot of the largest variance counts.
+        """
+        counts = np.repeat(shots, [len(group.coefficients) for group in self.groups])
+        variances = self._varies * (1 - signs**2 + 1 / counts) / counts
+        return np.sqrt(self._by_term(self._parts**2 * variances))
+
+    def _by_term(self, members: Floats) -> Floats:
+        # A constant of 0 that the observable does not list has the index -1.
+        return np.bincount(self.terms + 1, members)[1:].astype(float)
+
+    @cached_property
+    def _parts(self) -> Floats:
+        return np.concatenate([group.coefficients for group in self.groups])
+
+    @cached_property
+    def _varies(self) -> Mask:
+        return np.concatenate([group.supports.any(axis=1) for group in self.groups])
 
 
 def mixed_variances(groups: list[Group]) -> Floats:
@@ -77,7 +115,9 @@ def least_variance_design(observable: SparsePauliOp, start: Mask, *, entangle: b
         supports=np.vstack([groups[0].supports, np.zeros_like(x[0])]),
         coefficients=np.append(groups[0].coefficients, constant),
     )
-    return Design(groups, scale * deviations)
+    terms = [order[each] for each in members]
+    terms[0] = np.append(terms[0], -1 if varies.all() else varies.argmin())
+    return Design(groups, scale * deviations, np.concatenate(terms))
 
 
 def _commute_on_each_qubit(x: Mask, z: Mask) -> Mask:

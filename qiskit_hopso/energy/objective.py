@@ -15,6 +15,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from ..api.primitives import describe_backend, describe_primitive, is_final
 from ..circuits.gates import cleaned, describe, placed
+from ..circuits.influence import find_influence
 from ..problems.observables import as_observable, is_diagonal, listed_terms
 from ..run.arrays import Floats, Integers, Mask
 from ..run.checks import finite_number, whole_number
@@ -23,6 +24,7 @@ from ..run.evaluation import Evaluations, Request
 from ..run.hashing import hash_of
 from ..run.limits import MAX_SAMPLES, MAX_SHOTS, limited_count
 from ..run.objective import BatchObjective, Receipt
+from ..run.traits import Influence
 from .choice import Engines, unpickle_once
 from .device import Device
 from .engines.aer import Experiment
@@ -66,6 +68,7 @@ class CircuitEnergy(BatchObjective):
 
     Attributes:
         num_qubits: The circuit's width.
+        terms: The observable with repeated terms summed, in the order of `term_values`.
         simulator: The name of the simulator or the primitive.
         can_sample: Whether `sample` works, as it does without an estimator.
         shots_per_evaluation: The shots of a point, over all groups; 0 if there are none.
@@ -87,7 +90,8 @@ class CircuitEnergy(BatchObjective):
         seed: int | None = None,
         use_gradient: bool | None = None,
     ) -> None:
-        problem, self._places = _checked_problem(circuit, as_observable(observable), cvar)
+        self.terms = as_observable(observable)
+        problem, self._places = _checked_problem(circuit, self.terms, cvar)
         shots = None if shots is None else limited_count("shots", shots, MAX_SHOTS)
         self._seed = None if seed is None else whole_number("seed", seed, minimum=0)
         self._entropy = np.random.SeedSequence(self._seed).entropy
@@ -134,6 +138,15 @@ class CircuitEnergy(BatchObjective):
         """The fewest shots that a request may give a point."""
         return self._engines.totals.least_shots
 
+    def influence(self) -> Influence | None:
+        """Return which terms each parameter can move, if the value is a sum of terms."""
+        engines = self._engines
+        if engines.readout.cvar or engines.problem.approximated:
+            return None
+        return find_influence(
+            engines.problem.rotations, engines.problem.observable, self.num_parameters
+        )
+
     @property
     def rotations(self) -> tuple[bool, ...]:  # type: ignore[override, unused-ignore]
         """For each parameter, whether the energy is one sinusoid over its period."""
@@ -151,6 +164,8 @@ class CircuitEnergy(BatchObjective):
             raise InputError(
                 f"a point needs at least {self.least_shots} shots, got {min(request.shots)}"
             )
+        if request.terms and self._engines.readout.cvar:
+            raise InputError("a CVaR is no sum of terms, so it has no term values")
         # An expression such as log(t) has no value everywhere, and no simulator may see that.
         defined = self._engines.problem.is_defined(request.points)
         if wanted is None:
@@ -162,6 +177,19 @@ class CircuitEnergy(BatchObjective):
             engine = self._engines.gradients
             result.values[sloped], gradients[sloped] = engine.gradients(request.points[sloped])
         return replace(result, gradients=gradients[wanted])
+
+    def term_values(self, points: ArrayLike) -> tuple[Floats, Floats]:
+        """Return each of the `terms` at ``(d,)`` or ``(k, d)`` points, and its standard error.
+
+        The values include the coefficients, so they add up to the energy. They take the shots
+        that the energy alone would.
+        """
+        array = self._as_points(points)
+        found = self._measure_directly(Request(np.atleast_2d(array), terms=True))
+        shape = *array.shape[:-1], len(self.terms)
+        terms = np.full(shape, np.nan) if found.terms is None else found.terms.reshape(shape)
+        errors = np.zeros(shape) if found.term_stderrs is None else found.term_stderrs
+        return terms, errors.reshape(shape)
 
     def gradient(self, points: ArrayLike) -> Floats:
         """Return the gradient at one ``(d,)`` point, or the gradients at ``(k, d)`` points.
@@ -236,8 +264,13 @@ class CircuitEnergy(BatchObjective):
         if not rows.any():
             none = None if shots is None else np.zeros(len(rows), dtype=np.int64)
             return Evaluations(np.full(len(rows), np.nan), shots=none)
-        engine = self._engines.values if shots is None else self._engines.totals
-        part = Request(request.points[rows], shots, None, request.deviations)
+        engines, part = self._engines, replace(request[rows], gradient_rows=None)
+        if shots is None:
+            engine = engines.values
+            if request.terms and not (engines.readout.shots or Offer.TERMS in engine.offers):
+                engine = engines._choose(Offer.TERMS, engines.readout)
+        else:
+            engine = engines.totals
         result = engine.measure(part, replace(job, keys=job.keys[rows]))
 
         def padded(values: Any) -> Any:

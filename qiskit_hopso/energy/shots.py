@@ -1,12 +1,13 @@
 """Share shots among groups, and turn their outcomes into energies with standard errors."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
+from scipy.sparse import csr_array
 
 from ..problems.observables import Group
 from ..run.arrays import Floats, Integers, Mask
@@ -67,16 +68,24 @@ class Tally(NamedTuple):
     """The outcomes of one or more groups at one point: a row of values and of counts for each.
 
     Under CVaR there is one group, and its values ascend.
+
+    Attributes:
+        signs: Returns the mean sign of each of the groups' terms, which is seldom wanted.
     """
 
     values: Floats
     counts: Integers
+    signs: Callable[[], Floats]
 
     @classmethod
     def of(cls, group: Group, bits: Mask, counts: Integers | None = None) -> "Tally":
         """Return the tally of rows of measured bits, each seen once or `counts` times."""
-        values, which = np.unique(group.values(bits), return_inverse=True)
-        return cls(values[None], np.bincount(which, counts).astype(np.int64)[None])
+        # Sums wrap around in bytes, which keeps their parity.
+        odd = csr_array(group.supports, dtype=np.uint8) @ bits.T.astype(np.uint8) & 1
+        signs = 1 - 2 * np.ascontiguousarray(odd.T, dtype=np.int8)
+        values, which = np.unique((signs * group.coefficients).sum(axis=1), return_inverse=True)
+        seen = np.bincount(which, counts).astype(np.int64)
+        return cls(values[None], seen[None], lambda: np.average(signs, axis=0, weights=counts))
 
 
 def shares(design: Design, deviations: Floats | None) -> Floats:
@@ -131,27 +140,36 @@ def tail_scores(values: Floats, threshold: float, share: float) -> Floats:
     return np.minimum(values - threshold, 0) / share
 
 
-def estimate(points: Iterable[Iterable[Tally]], priors: Floats, cvar: float | None) -> Evaluations:
+def estimate(points: Iterable[Iterable[Tally]], readout: Readout, *, terms: bool) -> Evaluations:
     """Return the energies, standard errors, shots and deviations of each point's tallies.
 
-    A group's variance counts one more shot, whose squared deviation is its entry in `priors`. So a
-    few shots that happen to agree never pass for an exact value.
+    A group's variance counts one more shot, whose squared deviation is its prior. So a few shots
+    that happen to agree never pass for an exact value.
     """
-    values, squares, shots = zip(*(_moments(tallies, cvar) for tallies in points), strict=True)
+    moments = (_moments(tallies, readout.cvar, terms) for tallies in points)
+    values, squares, shots, signs = zip(*moments, strict=True)
     counts = np.array(shots)
-    variances = (np.array(squares) + priors) / counts
-    return Evaluations(
+    variances = (np.array(squares) + readout.priors) / counts
+    result = Evaluations(
         np.array(values),
         stderrs=np.sqrt((variances / counts).sum(axis=1)),
         shots=counts.sum(axis=1),
         deviations=np.sqrt(variances),
     )
+    if terms:
+        result.terms = np.array(list(map(readout.design.term_values, signs)))
+        result.term_stderrs = np.array(list(map(readout.design.term_errors, signs, shots)))
+    return result
 
 
-def _moments(tallies: Iterable[Tally], cvar: float | None) -> tuple[float, Floats, Integers]:
-    """Return one point's energy, and each group's sum of squared deviations and shots."""
-    energy, squares, shots = 0.0, [], []
-    for values, counts in tallies:
+def _moments(
+    tallies: Iterable[Tally], cvar: float | None, terms: bool
+) -> tuple[float, Floats, Integers, Floats]:
+    """Return a point's energy, each group's squared deviations and shots, and any terms' signs."""
+    energy, squares, shots, signs = 0.0, [], [], [np.empty(0)]
+    for values, counts, mean_signs in tallies:
+        if terms:
+            signs.append(mean_signs())
         shots.append(counts.sum(axis=1))
         weights = counts / shots[-1][:, None]
         if cvar:
@@ -161,4 +179,4 @@ def _moments(tallies: Iterable[Tally], cvar: float | None) -> tuple[float, Float
             energy += (weights * values).sum()
         centred = values - (weights * values).sum(axis=1, keepdims=True)
         squares.append((counts * centred**2).sum(axis=1))
-    return energy, np.concatenate(squares), np.concatenate(shots)
+    return energy, np.concatenate(squares), np.concatenate(shots), np.concatenate(signs)

@@ -24,12 +24,14 @@ class Request(State, stored_as="Request"):
         gradient_rows: The points at which the gradient is wanted too.
         deviations: With `shots`, what earlier jobs showed of each group's single-shot standard
             deviation. A split of the shots that depends on earlier jobs alone has no bias.
+        terms: Whether the value of each term of the objective is wanted too.
     """
 
     points: Floats
     shots: Integers | None = None
     gradient_rows: Integers | None = None
     deviations: Floats | None = None
+    terms: bool = False
 
     def __getitem__(self, rows: Rows) -> "Request":
         """Return the request for some of the points. Any further field holds for all of them."""
@@ -68,6 +70,8 @@ class Evaluations(State, stored_as="Evaluations"):
         shots: The shots that each point took; never more than the request's.
         deviations: Each group's single-shot standard deviation, NaN where it cannot be told. An
             objective may give one row, pooled over the points.
+        terms: If asked for, the terms that add up to the value, from the same shots.
+        term_stderrs: Their standard errors, where they are not exact.
     """
 
     values: Floats
@@ -75,6 +79,8 @@ class Evaluations(State, stored_as="Evaluations"):
     gradients: Floats | None = None
     shots: Integers | None = None
     deviations: Floats | None = None
+    terms: Floats | None = None
+    term_stderrs: Floats | None = None
 
     def columns(self) -> dict[str, NDArray[Any]]:
         """Return the fields that have a row for each point."""

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .arrays import Floats, Integers, Mask
 from .errors import InputError
 from .evaluation import Evaluations, Request
+from .traits import Influence
 
 
 class Receipt:
@@ -86,6 +87,10 @@ class BatchObjective(ABC):
         """Return `shots` rows of measured bits, from one job."""
         raise InputError(f"{type(self).__name__} cannot take samples")
 
+    def influence(self) -> Influence | None:
+        """Return which terms each parameter can move, if a request may ask for `terms`."""
+        return None
+
     def can_retry(self, error: Exception) -> bool:
         """Whether a job that raised `error` may succeed, and is wanted, if it is tried again."""
         return True
@@ -101,17 +106,20 @@ class BatchObjective(ABC):
     def __call__(self, points: ArrayLike) -> Floats | float:
         """Return the value of one ``(d,)`` point, or the values of ``(k, d)`` points."""
         array = self._as_points(points)
-        if not np.isfinite(array).all():
-            raise InputError("every parameter value must be finite")
-        batch = np.atleast_2d(array)
-        keys = self._direct_evaluations + np.arange(len(batch), dtype=np.int64)
-        self._direct_evaluations += len(batch)
-        values = np.empty(len(batch))
-        limit = self.max_batch or max(len(batch), 1)
-        for first in range(0, len(batch), limit):
-            job = slice(first, first + limit)
-            values[job] = self.evaluate(batch[job], keys[job])
+        values = self._measure_directly(Request(np.atleast_2d(array))).values
         return float(values[0]) if array.ndim == 1 else values
+
+    def _measure_directly(self, request: Request) -> Evaluations:
+        """Evaluate a user's own request, with fresh keys and in jobs of at most `max_batch`."""
+        if not np.isfinite(request.points).all():
+            raise InputError("every parameter value must be finite")
+        if not (count := len(request.points)):
+            return Evaluations(np.empty(0))
+        keys = self._direct_evaluations + np.arange(count, dtype=np.int64)
+        self._direct_evaluations += count
+        limit = self.max_batch or count
+        jobs = (slice(first, first + limit) for first in range(0, count, limit))
+        return Evaluations.join([self.measure(request[job], keys[job]) for job in jobs])
 
     def _as_points(self, points: ArrayLike) -> Floats:
         size, array = self.num_parameters, np.array(points, dtype=float)

@@ -200,7 +200,7 @@ class AerDistributionEngine(DistributionEngine):
             return Offer.NOTHING
         if readout.takes_shots:
             return Offer.ESTIMATE
-        return Offer.EXPECTATION | Offer.CVAR | Offer.GRADIENT
+        return Offer.EXPECTATION | Offer.CVAR | Offer.TERMS | Offer.GRADIENT
 
     @property
     def cost(self) -> float:

@@ -27,6 +27,7 @@ class Offer(Flag):
     ADJOINT = auto()  # Those cost only a few values.
     SAMPLES = auto()  # `sample`
     STATE = auto()  # `Simulator.state`
+    TERMS = auto()  # `measure` without shots gives term values. With shots it always does.
 
 
 @dataclass(frozen=True)
@@ -149,7 +150,7 @@ class ShotEngine(Engine):
             shots = np.full((len(request.points), len(self._groups)), readout.shots)
         else:
             shots = self._allot(request.shots, shares(readout.design, request.deviations))
-        result = estimate(self._tallies(request.points, shots, job), readout.priors, readout.cvar)
+        result = estimate(self._tallies(request.points, shots, job), readout, terms=request.terms)
         # Deviations guide the split of a total, which has other groups than plain shots have.
         return replace(result, deviations=None) if request.shots is None else result
 

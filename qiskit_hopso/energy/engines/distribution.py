@@ -5,7 +5,7 @@ The counts have the distribution of real shots, at a cost that does not grow wit
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +34,9 @@ class DistributionEngine(ShotEngine):
     def measure(self, request: Request, job: Job) -> Evaluations:
         if request.shots is not None or self._readout.shots:
             return super().measure(request, job)
+        if request.terms:
+            terms = np.array([self._terms(b) for b in self._distributions(request.points)])
+            return Evaluations(terms.sum(axis=1), terms=terms)
         return Evaluations(np.array([self._mean(b) for b in self._distributions(request.points)]))
 
     def gradients(self, points: Floats) -> tuple[Floats, Floats]:
@@ -64,6 +67,10 @@ class DistributionEngine(ShotEngine):
         ((_, probabilities),), (order, ascending) = blocks, self._ascending
         return tail_mean(ascending, probabilities[0, order], cvar)
 
+    def _terms(self, blocks: Iterable[Block]) -> Floats:
+        rows = (row for _, probabilities in blocks for row in probabilities)
+        return self._readout.design.term_values(_mean_signs(self._groups, rows))
+
     def _scores(self, values: Floats, probabilities: Floats) -> Floats:
         """Return the derivative of the energy by each probability of a block."""
         if not (cvar := self._readout.cvar):
@@ -83,17 +90,23 @@ class DistributionEngine(ShotEngine):
     def _draw(
         self, blocks: Iterable[Block], shots: Integers, rng: np.random.Generator
     ) -> Iterator[Tally]:
+        end = 0
         for values, probabilities in blocks:
-            taken, shots = shots[: len(values)], shots[len(values) :]
+            rows, end = slice(end, end + len(values)), end + len(values)
+            taken, groups = shots[rows], self._groups[rows]
             if len(values) == 1 and values.size > max(MANY_OUTCOMES, taken[0]):
-                drawn = values[0, _outcomes(probabilities[0], taken[0], rng)]
-                distinct, counts = np.unique(drawn, return_counts=True)
-                yield Tally(distinct[None], counts[None])
-            elif self._readout.cvar:
+                drawn = _outcomes(probabilities[0], taken[0], rng)
+                distinct, seen = np.unique(values[0, drawn], return_counts=True)
+                every = (np.bincount(each, minlength=values.size) for each in [drawn])
+                yield Tally(distinct[None], seen[None], partial(_mean_signs, groups, every))
+                continue
+            counts = rng.multinomial(taken, probabilities)
+            signs = partial(_mean_signs, groups, counts)
+            if self._readout.cvar:
                 order, ascending = self._ascending
-                yield Tally(ascending[None], rng.multinomial(taken, probabilities)[:, order])
+                yield Tally(ascending[None], counts[:, order], signs)
             else:
-                yield Tally(values, rng.multinomial(taken, probabilities))
+                yield Tally(values, counts, signs)
 
 
 class StateEngine(DistributionEngine):
@@ -113,8 +126,8 @@ class StateEngine(DistributionEngine):
         if self._readout.takes_shots:
             return Offer.SAMPLES | Offer.ESTIMATE
         if self._simulator.has_diagonal_gradient:
-            return Offer.SAMPLES | Offer.CVAR | Offer.GRADIENT | Offer.ADJOINT
-        return Offer.SAMPLES | Offer.CVAR
+            return Offer.SAMPLES | Offer.CVAR | Offer.TERMS | Offer.GRADIENT | Offer.ADJOINT
+        return Offer.SAMPLES | Offer.CVAR | Offer.TERMS
 
     @property
     def cost(self) -> float:
@@ -183,6 +196,16 @@ class _EachBasis:
 
     def __iter__(self) -> Iterator[Block]:
         return (_Basis(group).measure(self._state) for group in self._groups)
+
+
+def _mean_signs(groups: list[Group], weights: Iterable[Floats | Integers]) -> Floats:
+    """Return the mean sign of the groups' terms, given for each the weights of all outcomes."""
+    signs = []
+    for group, row in zip(groups, weights, strict=True):
+        means, qubits = row / row.sum(), np.arange(len(group.x))
+        hadamard_transform(means, qubits)
+        signs.append(means[group.supports @ (1 << qubits)])
+    return np.concatenate(signs)
 
 
 def _probabilities(state: NDArray[np.complex128]) -> Floats:

@@ -6,6 +6,7 @@ point or a group that is to get more is listed several times.
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -130,7 +131,7 @@ class EstimatorEngine(Engine):
         shots: The shots for each group at the estimator's own precision; 0 if exact or unknown.
     """
 
-    offers, cost = Offer.EXPECTATION | Offer.ESTIMATE, 0.0
+    offers, cost = Offer.EXPECTATION | Offer.ESTIMATE | Offer.TERMS, 0.0
 
     def __init__(self, device: Device, observable: SparsePauliOp) -> None:
         sent, estimator = device.sent, device.primitive
@@ -143,7 +144,8 @@ class EstimatorEngine(Engine):
         self._observable = (self._scale * observable).apply_layout(
             sent.places, sent.circuit.num_qubits
         )
-        varies = (observable.paulis.x | observable.paulis.z).any(axis=1)
+        self._coefficients = observable.coeffs.real
+        self._varies = varies = (observable.paulis.x | observable.paulis.z).any(axis=1)
         self._mixed_deviation = float(np.linalg.norm(sizes[varies]))
         # These add Gaussian noise of the precision's size, in the observable's units.
         self._adds_noise = isinstance(estimator, StatevectorEstimator) or comes_from(
@@ -181,21 +183,44 @@ class EstimatorEngine(Engine):
             repeats, precision = shots // unit, (1 + 1e-12) / math.sqrt(unit)
         # No false 0: shots that all agree leave room for one that does not.
         least_error = self._mixed_deviation / unit if unit else 0.0
+        observables, factors = [self._observable], np.array([1 / self._scale])
+        shares, gain = np.ones(1), self._scale
+        if by_term := request.terms and self._varies.any():
+            # An estimator measures the commuting strings of one pub with the same shots.
+            observables, factors = list(self._observable.paulis[self._varies]), self._coefficients
+            factors, gain = factors[self._varies], 1 / self._mixed_deviation
+            shares = abs(factors) * gain
         if self._adds_noise and (least_error := precision or self._precision or 0.0):
-            precision = self._scale * least_error
+            precision = gain * least_error
 
         values = np.repeat(self._sent.bind(request.points), repeats, axis=0)
-        pub = (self._sent.circuit, self._observable, values, precision)
+        pub = (self._sent.circuit, observables[0], values, precision)
+        if by_term:
+            pub = (self._sent.circuit, [[each] for each in observables], values, precision)
         data = _submit(self._submitter, [pub], job)[0].data
         means, errors = (
-            np.broadcast_to(np.real(numbers), len(values)) / self._scale
+            np.broadcast_to(np.real(numbers), (len(factors), len(values))).T
             for numbers in (data.evs, getattr(data, "stds", 0.0))
         )
         firsts = np.cumsum(repeats) - repeats
-        variances = np.add.reduceat(np.maximum(errors, least_error) ** 2, firsts)
-        stderrs = np.where(variances > 0, np.sqrt(variances) / repeats, np.nan)
-        return Evaluations(
-            np.add.reduceat(means, firsts) / repeats,
-            stderrs=stderrs if variances.any() else None,
+        squares = np.maximum(errors * abs(factors), least_error * shares) ** 2
+        means = np.add.reduceat(means * factors, firsts) / repeats[:, None]
+        errors = np.sqrt(np.add.reduceat(squares, firsts)) / repeats[:, None]
+        stderrs = np.linalg.norm(errors, axis=1)
+        result = Evaluations(
+            means.sum(axis=1),
+            stderrs=np.where(stderrs > 0, stderrs, np.nan) if stderrs.any() else None,
             shots=repeats * unit * self.num_groups if unit else None,
+        )
+        if not request.terms:
+            return result
+        terms = np.tile(self._coefficients, (len(means), 1))
+        term_errors = np.zeros_like(terms)
+        if by_term:
+            terms[:, self._varies], term_errors[:, self._varies] = means, errors
+        return replace(
+            result,
+            values=terms.sum(axis=1),
+            terms=terms,
+            term_stderrs=term_errors if term_errors.any() else None,
         )
