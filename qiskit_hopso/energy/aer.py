@@ -29,7 +29,13 @@ def resolve_method(method: str, num_qubits: int, *, noisy: bool = False) -> str:
 
 def choose_method(method: str, num_qubits: int, *, noisy: bool = False) -> str:
     """Return the method to simulate with. Refuse a size that it cannot hold."""
-    method = resolve_method(method, num_qubits, noisy=noisy)
+    asked, method = method, resolve_method(method, num_qubits, noisy=noisy)
+    if noisy and asked == "automatic" and num_qubits > MAX_QUBITS[method]:
+        raise InputError(
+            f"{num_qubits} qubits are too many to simulate a device's noise on; the limit is "
+            f"{MAX_QUBITS[method]}. To rehearse with shots alone, leave out --backend and --noise "
+            "(backend= and device_noise=), and give --total-shots or --shots"
+        )
     if num_qubits > MAX_QUBITS[method]:
         largest = MAX_QUBITS["matrix_product_state"]
         advice = f"; matrix_product_state takes {largest}" if num_qubits <= largest else ""

@@ -12,7 +12,7 @@ from qiskit.providers import BackendV2
 from ..circuits.gates import start_bits
 from ..problems.observables import restricted
 from ..run.errors import InputError
-from ..run.limits import MAX_SAMPLES, limited_count
+from ..run.limits import MAX_QUBITS, MAX_SAMPLES, limited_count
 from .aer import choose_method
 from .device import Device
 from .engines.aer import AerDistributionEngine, ExpectationEngine, Experiment, SamplingEngine
@@ -21,6 +21,7 @@ from .engines.distribution import StateEngine
 from .engines.primitives import EstimatorEngine, SamplerEngine, default_shots
 from .engines.sector import SectorEngine
 from .engines.tiled import TiledEngine
+from .engines.wide import LEAST_QUBITS, MOST_QUBITS, WideCircuit
 from .problem import ObservedCircuit
 from .shots import Readout
 
@@ -73,10 +74,20 @@ class Engines:
         if isinstance(self.values, EstimatorEngine):
             return self.values
         start = start_bits(self.given.leaves, self.given.circuit.num_qubits)[self.qubits]
-        # On a matrix product state, gates between distant qubits are costly and truncate.
-        entangle = self.is_ideal and self.experiment.asked != "matrix_product_state"
+        # On a matrix product state, gates between distant qubits are costly.
+        on_line = self.experiment.asked == "matrix_product_state" or (
+            self._wide is not None and self._wide.takes_shots
+        )
+        entangle = self.is_ideal and not on_line
         readout = replace(self.readout, shots=None, start=start, entangle=entangle)
         return self._choose(Offer.ESTIMATE, readout)
+
+    @cached_property
+    def terms(self) -> Engine:
+        """The engine for the term values of requests that give no shots."""
+        if self.readout.shots or Offer.TERMS in self.values.offers:
+            return self.values
+        return self._choose(Offer.TERMS, self.readout)
 
     @cached_property
     def gradients(self) -> Engine:
@@ -114,6 +125,14 @@ class Engines:
         sector = SectorEngine.for_problem(self.problem)
         return [*([sector] if sector else []), TiledEngine(self.problem)]
 
+    @cached_property
+    def _wide(self) -> WideCircuit | None:
+        """What the engines without a state vector share, where they may pay."""
+        if not self._simulators or not LEAST_QUBITS <= len(self.qubits) <= MOST_QUBITS:
+            return None
+        # Excitation gates take seconds to unroll, and are then deep.
+        return None if isinstance(self._simulators[0], SectorEngine) else WideCircuit(self.problem)
+
     def _candidates(self, readout: Readout) -> list[Engine]:
         if self.device and isinstance(self.device.primitive, BaseSamplerV2):
             return [SamplerEngine(self.device, readout)]
@@ -122,6 +141,7 @@ class Engines:
         return [
             *self._simulators,
             *(StateEngine(simulator, self.problem, readout) for simulator in self._simulators),
+            *(self._wide.engines(readout) if self._wide else ()),
             ExpectationEngine(self.experiment),
             AerDistributionEngine(self.experiment, readout),
             SamplingEngine(self.experiment, readout),
@@ -137,9 +157,18 @@ class Engines:
             raise InputError("a gradient needs exact simulation: no shots, estimator or sampler")
         if self.device:
             raise InputError("an estimator cannot sample; give sampler= instead")
-        choose_method(experiment.asked, size, noisy=experiment.noise is not None)
         if shots:
             limited_count(f"shots on {size} qubits", shots, MAX_SAMPLES)
+        if self._wide is None or size <= MAX_QUBITS["statevector"]:
+            choose_method(experiment.asked, size, noisy=experiment.noise is not None)
+        elif Offer.CVAR not in need:
+            what = "to sample" if Offer.SAMPLES in need or self.readout.cvar else "to simulate"
+            raise InputError(
+                f"{size} qubits are too many for a state vector, and this circuit is too entangled "
+                f"{what} exactly without one: a matrix product state would need a bond of "
+                f"2^{self._wide.network.log_bonds.max():.0f}. Use fewer layers, or gates between "
+                "neighbours only, or run it on a device"
+            )
         if experiment.has_trajectories:
             raise InputError(
                 f"noise on {size} qubits by the method {experiment.method} needs shots"
@@ -148,7 +177,11 @@ class Engines:
 
     def __getstate__(self) -> dict[str, Any]:
         # Engines hold C++ objects, locks and large tables.
-        kept = {name: value for name, value in vars(self).items() if name != "_simulators"}
+        kept = {
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("_simulators", "_wide")
+        }
         return {name: value for name, value in kept.items() if not isinstance(value, Engine)}
 
 

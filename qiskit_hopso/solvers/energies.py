@@ -6,11 +6,15 @@ from typing import Any
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
+from ..energy.engines.aer import ExpectationEngine
+from ..energy.engines.tiled import TiledEngine
 from ..energy.objective import CircuitEnergy
 from ..run.arrays import Floats
+from ..run.errors import InputError
 
-# A device's circuit is simulated up to this width, at which that takes seconds.
+# A device's circuit is simulated as a state vector up to this width, at which that takes seconds.
 MOST_SIMULATED_QUBITS = 24
+_STATE_VECTORS = (TiledEngine.name, ExpectationEngine.name)
 
 
 @dataclass(frozen=True)
@@ -93,7 +97,7 @@ class Energies:
         return CircuitEnergy(circuit, **keywords)
 
     def can_simulate(self, circuit: QuantumCircuit) -> bool:
-        """Whether `noise_free` will do. A simulated run has shown that it does."""
+        """Whether a state vector will do. A simulated run has shown that something does."""
         gates = [item for item in circuit.data if item.name not in ("barrier", "delay", "measure")]
         busy = {qubit for item in gates for qubit in item.qubits}
         return not self.conditions.on_device or len(busy) <= MOST_SIMULATED_QUBITS
@@ -107,5 +111,10 @@ class Energies:
         return CircuitEnergy(circuit, observable, method=method, seed=self.conditions.seed)
 
     def judge(self, circuit: QuantumCircuit, x: Floats) -> float | None:
-        """Return the noise-free value at `x`, if that can be simulated."""
-        return float(self.noise_free(circuit)(x)) if self.can_simulate(circuit) else None
+        """Return the noise-free value at `x`, if that can be simulated in seconds."""
+        try:
+            energy = self.noise_free(circuit)
+        except InputError:  # It is too wide and too entangled.
+            return None
+        is_slow = energy.simulator in _STATE_VECTORS and not self.can_simulate(circuit)
+        return None if is_slow else float(energy(x))

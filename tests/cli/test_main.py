@@ -61,7 +61,7 @@ def test_help_states_the_solvers_defaults(command, capsys):
         ("vqe h2 --noise loud", "'loud'"),
         ("vqe h2 --shots 1e12", "at most"),
         ("vqe h2 --method fast", "matrix_product_state"),
-        ("vqe ising_40", "40 qubits are too many"),
+        ("vqe ising_40 --backend fake_torino", "leave out --backend"),
         ("vqe ising_14 --noise 0.01", "needs shots"),
         ("vqe h2 --plot missing/curve.png", "no folder 'missing'"),
         ("vqe h2 --plot curve.txt", ".png"),

@@ -202,7 +202,7 @@ def test_bad_arguments_are_named(changes, cause):
 
 
 @pytest.mark.parametrize(
-    ("method", "size"), [("automatic", 29), ("density_matrix", 14), ("matrix_product_state", 501)]
+    ("method", "size"), [("statevector", 29), ("density_matrix", 14), ("matrix_product_state", 501)]
 )
 def test_too_many_qubits_are_refused_by_the_constructor(method, size):
     circuit = QuantumCircuit(size)
