@@ -19,6 +19,7 @@ class Hamiltonian:
         integrals: What the operator was mapped from, for a geometry or an FCIDUMP file.
         ambiguous_constant: A constant, the nuclear repulsion, that a Pauli file states and that
             its terms may already hold. It was not added to ``operator``.
+        on_lattice: Whether the default ansatz is ``lattice`` however few the qubits are.
     """
 
     operator: SparsePauliOp
@@ -26,6 +27,7 @@ class Hamiltonian:
     hartree_fock_state: str | None = None
     integrals: Integrals | None = field(default=None, repr=False, compare=False)
     ambiguous_constant: float | None = None
+    on_lattice: bool = field(default=False, kw_only=True)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import eigsh
 
 from ..run.arrays import Floats, Integers, Mask
 from ..run.errors import InputError
+from .chains import chain_energy
 
 _HERMITIAN_TOLERANCE = 1e-8
 # An exact eigenvalue is attempted only where it takes seconds.
@@ -160,7 +161,7 @@ def commuting_groups(observable: SparsePauliOp) -> list[Group]:
 
 
 def ground_energy(operator: SparsePauliOp) -> float | None:
-    """Return the lowest eigenvalue, or ``None`` if the operator is too large to try."""
+    """Return the lowest eigenvalue, or ``None`` if it takes too long and has no formula."""
     observable = as_observable(operator)
     if not (acted_on := support(observable)).any():
         return float(observable.coeffs.real.sum())
@@ -168,10 +169,10 @@ def ground_energy(operator: SparsePauliOp) -> float | None:
     num_qubits = observable.num_qubits
     if is_diagonal(observable):
         if num_qubits > _MOST_DIAGONAL_QUBITS:
-            return None
+            return chain_energy(observable)
         return float(commuting_groups(observable)[0].all_values().min())
     if num_qubits > _MOST_MATRIX_QUBITS or matrix_entries(observable) > _MOST_MATRIX_ENTRIES:
-        return None
+        return chain_energy(observable)
     # Qiskit drops entries below an absolute tolerance, whatever the operator's units.
     scale = float(abs(observable.coeffs).max())
     matrix = (observable / scale).to_matrix(sparse=True)

@@ -7,7 +7,7 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-from ..problems.chains import heisenberg_chain, ising_chain
+from ..problems import lattices
 from ..problems.graphs import Graph, cubic, ring
 from ..problems.hamiltonian import Hamiltonian, molecular_hamiltonian
 from ..problems.molecules.geometry import Geometry
@@ -28,14 +28,22 @@ _DEFAULT_SIZE = 6
 _DATA = Path(__file__).parents[1] / "problems" / "data"
 
 
-_CHAINS = {"ising": ising_chain, "tfim": ising_chain, "heisenberg": heisenberg_chain}
+_MODELS = {"ising": lattices.ising, "tfim": lattices.ising, "heisenberg": lattices.heisenberg}
+_LATTICES = {"": lattices.chain, "ring": ring, "heavy_hex": lattices.heavy_hex}
+_SIZE = "([0-9]{1,18})"
+_SPIN_MODEL = re.compile(
+    f"({'|'.join(_MODELS)})[_:-]?(?:(ring|heavy[_-]?hex|)[_:-]?{_SIZE}?|(?:grid[_:-]?)?{_SIZE}x{_SIZE})"
+)
 _GRAPHS: dict[str, Callable[[int], Iterable[tuple[int, int]]]] = {
     "ring": ring,
     "cubic": cubic,
     "maxcut": cubic,
     "complete": lambda size: combinations(range(size), 2),
 }
-_HAMILTONIAN_NAMES = ", ".join([*_ALIASES, *MOLECULES, *(f"{name}_N" for name in _CHAINS)])
+_HAMILTONIAN_NAMES = (
+    ", ".join([*_ALIASES, *MOLECULES, *(f"{name}_N" for name in _MODELS)])
+    + ", and those with ring_N, grid_RxC or heavy_hex_N in place of N"
+)
 _GRAPH_NAMES = ", ".join(f"{name}_N" for name in _GRAPHS)
 
 
@@ -93,7 +101,7 @@ def load_geometries(source: Source, **molecule: Any) -> list[Geometry]:
 
 def load_graph(source: Source) -> Graph:
     """Return a built-in graph, such as ``cubic_10``, or read one from a file."""
-    if is_molecule(source) or _family(source, _CHAINS):
+    if is_molecule(source) or _SPIN_MODEL.fullmatch(_name(source)):
         raise InputError(f"{source!r} is a Hamiltonian, for vqe; graphs are {_GRAPH_NAMES}")
     graph = _built_in_graph(source)
     return read_graph(_file(source, _GRAPH_NAMES)) if graph is None else graph
@@ -127,10 +135,14 @@ def _family(source: Source, families: Iterable[str]) -> tuple[str, int] | None:
     match = re.fullmatch(r"([a-z]+)(?:[_:-]?([0-9]{1,18}))?", _name(source))
     if match is None or match[1] not in families:
         return None
-    size, largest = int(match[2] or _DEFAULT_SIZE), max(MAX_QUBITS.values())
+    return match[1], _checked_size(source, int(match[2] or _DEFAULT_SIZE))
+
+
+def _checked_size(source: Source, size: int) -> int:
+    largest = max(MAX_QUBITS.values())
     if not 2 <= size <= largest:
         raise InputError(f"the size in {source!r} must be from 2 to {largest}")
-    return match[1], size
+    return size
 
 
 def _molecule(source: Source, options: MoleculeOptions) -> Hamiltonian | None:
@@ -165,12 +177,18 @@ def _one_molecule(source: Source, frames: list[Geometry]) -> list[Geometry]:
 def _built_in_hamiltonian(source: Source) -> Hamiltonian | None:
     if is_molecule(source):
         return read_hamiltonian(_DATA / f"{_name(source)}.json")
-    if found := _family(source, _CHAINS):
-        family, size = found
-        return Hamiltonian(
-            operator=_CHAINS[family](size), name=f"{family}_{size}", hartree_fock_state=None
-        )
-    return None
+    if (match := _SPIN_MODEL.fullmatch(_name(source))) is None:
+        return None
+    model, lattice, sites, rows, columns = match.groups()
+    if rows:
+        size = _checked_size(source, int(rows) * int(columns))
+        bonds, shape = lattices.grid(int(rows), int(columns)), f"grid_{int(rows)}x{int(columns)}"
+    else:
+        size = _checked_size(source, int(sites or _DEFAULT_SIZE))
+        lattice = re.sub("heavy.?hex", "heavy_hex", lattice)
+        bonds, shape = _LATTICES[lattice](size), f"{lattice}_{size}".lstrip("_")
+    operator = _MODELS[model](size, bonds)
+    return Hamiltonian(operator, f"{model}_{shape}", on_lattice=bool(rows or lattice))
 
 
 def _built_in_graph(source: Source) -> Graph | None:

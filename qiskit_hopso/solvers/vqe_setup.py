@@ -176,7 +176,7 @@ class Setup:
             return self.fixed
         if self.name == UCCSD:
             return uccsd(self.hamiltonian, start.grown)
-        return self.fixed[0], layered_start(self.fixed[0], self.name, start.grown.start)
+        return self.fixed[0], layered_start(self.fixed[0], start.grown.start)
 
     def branch(
         self, start: Start, weight: float = 0.0, spin: int | None = None, lower: Sequence[Wave] = ()

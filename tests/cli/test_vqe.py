@@ -86,8 +86,11 @@ def test_the_ansatz_can_be_a_file(answer, refusal, kind):
 
 
 def test_thirty_two_qubits_as_a_matrix_product_state(answer):
-    fields = answer("vqe ising_32 --method matrix_product_state --reps 1 --maxfev 200")
-    assert (fields["num_qubits"], fields["exact_energy"], fields["error"]) == (32, None, None)
+    fields = answer(
+        "vqe ising_32 --method matrix_product_state --ansatz real_amplitudes --reps 1 --maxfev 200"
+    )
+    assert (fields["num_qubits"], fields["simulator"]) == (32, "Aer")
+    assert fields["exact_energy"] < fields["energy"]
     assert 1 - 1 / np.sin(np.pi / 130) < fields["energy"] < -10
 
 

@@ -55,8 +55,8 @@ def test_a_ground_energy_of_exactly_zero_is_found():
 
 
 def test_no_exact_energy_is_attempted_for_a_large_operator():
-    assert ground_energy(load_hamiltonian("ising_19").operator) is None
-    assert ground_energy(maxcut_operator(load_graph("ring_25"))) is None
+    assert ground_energy(load_hamiltonian("ising_grid_4x5").operator) is None
+    assert ground_energy(maxcut_operator(load_graph("cubic_26"))) is None
 
 
 def test_groups_hold_every_term_once_in_a_basis_that_measures_it():
