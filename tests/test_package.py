@@ -7,6 +7,7 @@ import ast
 import dataclasses
 import inspect
 import os
+import runpy
 import subprocess
 import sys
 from importlib import import_module
@@ -39,14 +40,8 @@ TIERS = [
 ]
 RANKS = {layer: rank for rank, tier in enumerate(TIERS) for layer in tier}
 LAYERS = list(RANKS)
-PUBLIC = [
-    "qiskit_hopso",
-    "qiskit_hopso.quantum",
-    "qiskit_hopso.benchmark",
-    "qiskit_hopso.plots",
-    "qiskit_hopso.cli",
-    "test_functions",
-]
+API_PAGE = runpy.run_path(str(ROOT.parent / "docs/make_api.py"))
+PUBLIC, signature, is_ours = API_PAGE["MODULES"], API_PAGE["signature"], API_PAGE["is_ours"]
 HEAVY = {"numpy", "scipy", "qiskit", "qiskit_aer", "qiskit_algorithms", "matplotlib", "rich"}
 
 
@@ -181,20 +176,13 @@ print([name for name, value in state().items() if value != before[name]])
     assert python(code, tmp_path) == "[]\n"
 
 
-def signature(function):
-    """Without annotations, which print differently from one version of Python to the next."""
-    parameters = inspect.signature(function).parameters.values()
-    bare = [p.replace(annotation=p.empty) for p in parameters if p.name not in ("self", "cls")]
-    return str(inspect.Signature(bare))
-
-
 def describe(name, value):
     """Yield a line for a public object, and one for each member that this project gives it."""
     if not inspect.isclass(value):
-        yield name + (signature(value) if callable(value) else "")
+        yield signature(name, value) if callable(value) else name
         return
-    ours = [cls for cls in value.__mro__ if cls.__module__.split(".")[0] in PUBLIC]
-    yield name + ("" if issubclass(value, Exception) else signature(value))
+    ours = [cls for cls in value.__mro__ if is_ours(cls)]
+    yield name if issubclass(value, Exception) else signature(name, value)
     members = {member for cls in ours for member in vars(cls) if not member.startswith("_")}
     if dataclasses.is_dataclass(value):
         members -= {field.name for field in dataclasses.fields(value)}
@@ -203,7 +191,7 @@ def describe(name, value):
     for member in sorted(members):
         found = getattr(value, member, None)
         is_method = inspect.isfunction(found) or inspect.ismethod(found)
-        yield f"    .{member}" + (signature(found) if is_method else "")
+        yield "    ." + (signature(member, found) if is_method else member)
 
 
 def public_interface():

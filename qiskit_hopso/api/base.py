@@ -4,7 +4,7 @@ import os
 from abc import abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -17,7 +17,7 @@ from scipy.optimize import OptimizeResult
 from ..methods.single_point import SinglePoint
 from ..run.arrays import Floats
 from ..run.budget import DEFAULT_MAXFEV, UNLIMITED, Budget, evenly_spread
-from ..run.checks import finite_number, non_negative, positive, whole_number
+from ..run.checks import finite_number, non_negative, optional_flag, positive, whole_number
 from ..run.errors import InputError
 from ..run.inputs import BoundsLike, PeriodsLike, build_space, parse_start
 from ..run.method import Method
@@ -37,10 +37,8 @@ from .progress import with_bar
 from .result import SwarmResult, result_of
 from .scipy_method import minimize_for_scipy
 
-Seed = int | np.random.Generator
-Path = str | os.PathLike[str]
 
-
+@dataclass(kw_only=True, eq=False, repr=False)
 class SwarmOptimizer(Optimizer):  # type: ignore[misc]
     """An optimizer whose options are its attributes. Each run reads them anew.
 
@@ -52,42 +50,39 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
     # Whether repeats of a point must differ, so that a primitive's integer seed is varied
     _MEASURES_NOISE: ClassVar[bool] = False
 
-    maxfev: int | None
-    maxiter: int | None
-    num_particles: int
-    seed: Seed | None
-    bounds: BoundsLike | None
-    periods: PeriodsLike | None
-    vectorized: bool | None
-    max_evals_grouped: int | None
-    target: float | None
-    max_time: float | None
-    callback: Callable[..., Any] | None
-    termination_checker: Callable[..., Any] | None
-    progress: bool
-    store_points: bool
-    checkpoint: Path | None
-    executor: Executor | None
-    retries: int
-    retry_delay: float
-    max_jobs: int | None
-    tol: float | None
+    maxfev: int | None = None
+    maxiter: int | None = None
+    max_jobs: int | None = None
+    num_particles: int = 20
+    seed: int | np.random.Generator | None = None
+    bounds: BoundsLike | None = None
+    periods: PeriodsLike | None = None
+    vectorized: bool | None = None
+    max_evals_grouped: int | None = None
+    target: float | None = None
+    tol: float | None = None
+    max_time: float | None = None
+    callback: Callable[..., Any] | None = None
+    termination_checker: Callable[..., Any] | None = None
+    progress: bool = False
+    store_points: bool = False
+    checkpoint: str | os.PathLike[str] | None = None
+    executor: Executor | None = None
+    retries: int = 0
+    retry_delay: float = 1.0
     # Options of the hybrid alone
-    noise: float | None = None
-    total_shots: int | None = None
+    noise: float | None = field(default=None, init=False)
+    total_shots: int | None = field(default=None, init=False)
 
-    def __init__(self, options: dict[str, Any]) -> None:
+    def __post_init__(self) -> None:
         super().__init__()
         self.last_result: SwarmResult | None = None
-        options = {name: options[name] for name in options if name not in ("self", "__class__")}
-        self._option_names = tuple(options)
-        self.__dict__.update(options)
         self._check_options()
 
     @property
     def settings(self) -> dict[str, Any]:
         """The options, such that ``type(self)(**self.settings)`` rebuilds this optimizer."""
-        return {name: getattr(self, name) for name in self._option_names}
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.init}
 
     def get_support_level(self) -> dict[str, OptimizerSupportLevel]:
         """Tell Qiskit which arguments of `minimize` are used."""
@@ -99,10 +94,8 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
 
     def set_options(self, **options: Any) -> None:
         """Change options of the constructor."""
-        for name in options.keys() - set(self._option_names):
-            raise InputError(
-                f"unknown option {name!r}; choose from {', '.join(self._option_names)}"
-            )
+        for name in options.keys() - self.settings.keys():
+            raise InputError(f"unknown option {name!r}; choose from {', '.join(self.settings)}")
         type(self)(**self.settings | options)  # Refuses bad values before any is taken.
         self.__dict__.update(options)
 
@@ -188,8 +181,7 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
             positive("max_time", self.max_time)
         for name in ("callback", "termination_checker"):
             step_hook(name, getattr(self, name))
-        if self.vectorized not in (None, True, False):
-            raise InputError(f"vectorized must be True, False or None, got {self.vectorized!r}")
+        optional_flag("vectorized", self.vectorized)
         checked_executor(self.executor)
         if not isinstance(self.checkpoint, str | os.PathLike | None):
             raise InputError(f"checkpoint must be a path, got {self.checkpoint!r}")

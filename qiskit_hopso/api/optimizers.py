@@ -1,9 +1,7 @@
 """The Qiskit optimizers: thin adapters over the core."""
 
 import math
-from collections.abc import Callable
-from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,17 +14,15 @@ from ..methods.swarm.pso import ParticleSwarm, PsoCoefficients
 from ..run.budget import DEFAULT_MAXFEV, UNLIMITED, Budget
 from ..run.checks import non_negative
 from ..run.errors import InputError
-from ..run.inputs import BoundsLike, PeriodsLike
 from ..run.method import Method
 from ..run.options import Options
 from ..run.search import Minimizer
 from ..run.space import SearchSpace
 from ..run.traits import Traits
-from .base import Path, Seed, SwarmOptimizer
-
-__all__ = ["HOPSO", "PSO", "HybridHOPSO"]
+from .base import SwarmOptimizer
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class HybridHOPSO(SwarmOptimizer):
     """The recommended optimizer: batched local searches, from x0 and from a swarm's finds.
 
@@ -72,33 +68,8 @@ class HybridHOPSO(SwarmOptimizer):
     _MEASURES_NOISE = True
     _PARTS: ClassVar[Parts] = Parts()
 
-    def __init__(
-        self,
-        *,
-        maxfev: int | None = None,
-        maxiter: int | None = None,
-        num_particles: int = 20,
-        seed: Seed | None = None,
-        bounds: BoundsLike | None = None,
-        periods: PeriodsLike | None = None,
-        vectorized: bool | None = None,
-        max_evals_grouped: int | None = None,
-        target: float | None = None,
-        max_time: float | None = None,
-        callback: Callable[..., Any] | None = None,
-        termination_checker: Callable[..., Any] | None = None,
-        progress: bool = False,
-        store_points: bool = False,
-        checkpoint: Path | None = None,
-        executor: Executor | None = None,
-        retries: int = 0,
-        retry_delay: float = 1.0,
-        noise: float | None = None,
-        max_jobs: int | None = None,
-        total_shots: int | None = None,
-        tol: float | None = None,
-    ) -> None:
-        super().__init__(locals())
+    noise: float | None = None
+    total_shots: int | None = None
 
     def get_support_level(self) -> dict[str, OptimizerSupportLevel]:
         """Tell Qiskit which arguments of `minimize` are used."""
@@ -141,6 +112,7 @@ class HybridHOPSO(SwarmOptimizer):
         )
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class HOPSO(SwarmOptimizer):
     """The harmonic-oscillator swarm of Chernyak et al. (arXiv:2410.08043), as published.
 
@@ -163,38 +135,16 @@ class HOPSO(SwarmOptimizer):
 
     _METHOD_OPTIONS = ("c1", "c2", "omega", "t_ul", "m", "s", "damping")
 
-    def __init__(
-        self,
-        *,
-        maxfev: int | None = None,
-        maxiter: int | None = None,
-        num_particles: int = 20,
-        seed: Seed | None = None,
-        bounds: BoundsLike | None = None,
-        periods: PeriodsLike | None = None,
-        vectorized: bool | None = None,
-        max_evals_grouped: int | None = None,
-        target: float | None = None,
-        max_time: float | None = None,
-        callback: Callable[..., Any] | None = None,
-        termination_checker: Callable[..., Any] | None = None,
-        progress: bool = False,
-        store_points: bool = False,
-        checkpoint: Path | None = None,
-        executor: Executor | None = None,
-        retries: int = 0,
-        retry_delay: float = 1.0,
-        c1: float = 1.0,
-        c2: float = 1.0,
-        omega: float = 1.0,
-        t_ul: float = 2 * math.pi,
-        m: float = 2.05,
-        s: float = 10.0,
-        damping: float | None = None,
-        max_jobs: int | None = None,
-        tol: float | None = None,
-    ) -> None:
-        super().__init__(locals())
+    c1: float = 1.0
+    c2: float = 1.0
+    omega: float = 1.0
+    t_ul: float = 2 * math.pi
+    m: float = 2.05
+    s: float = 10.0
+    damping: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
         HopsoCoefficients(**self._method_options())
 
     def _new_method(
@@ -206,6 +156,7 @@ class HOPSO(SwarmOptimizer):
         )
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class PSO(SwarmOptimizer):
     """Particle swarm optimization with constriction, the baseline of the HOPSO paper.
 
@@ -223,34 +174,12 @@ class PSO(SwarmOptimizer):
 
     _METHOD_OPTIONS = ("c1", "c2", "chi")
 
-    def __init__(
-        self,
-        *,
-        maxfev: int | None = None,
-        maxiter: int | None = None,
-        num_particles: int = 20,
-        seed: Seed | None = None,
-        bounds: BoundsLike | None = None,
-        periods: PeriodsLike | None = None,
-        vectorized: bool | None = None,
-        max_evals_grouped: int | None = None,
-        target: float | None = None,
-        max_time: float | None = None,
-        callback: Callable[..., Any] | None = None,
-        termination_checker: Callable[..., Any] | None = None,
-        progress: bool = False,
-        store_points: bool = False,
-        checkpoint: Path | None = None,
-        executor: Executor | None = None,
-        retries: int = 0,
-        retry_delay: float = 1.0,
-        c1: float = 2.05,
-        c2: float = 2.05,
-        chi: float | None = None,
-        max_jobs: int | None = None,
-        tol: float | None = None,
-    ) -> None:
-        super().__init__(locals())
+    c1: float = 2.05
+    c2: float = 2.05
+    chi: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
         PsoCoefficients(**self._method_options())
 
     def _new_method(
