@@ -12,7 +12,7 @@ from ..run.arrays import Floats, Integers, Mask
 
 # The least weight of the maximally mixed state in the model. It keeps the design good far from the
 # ground state, where a search also measures.
-_LEAST_DOUBT = 0.1
+_LEAST_MIXTURE = 0.1
 _MOST_SEARCHED_QUBITS = 20
 
 
@@ -51,8 +51,8 @@ def model_covariance(x: Mask, z: Mask, coefficients: Floats, start: Mask) -> Flo
     rows = csr_array((entries.ravel(), columns, len(states) * np.arange(len(entries) + 1)))
     products = (rows.conj() @ rows.T).real.toarray()
     covariance = products[1:, 1:] - np.outer(products[0, 1:], products[0, 1:])
-    doubt = max(_LEAST_DOUBT, 1 - abs(amplitudes[0]) ** 2)
-    mixed: Floats = (1 - doubt) * covariance + doubt * np.eye(len(x))
+    mixture = max(_LEAST_MIXTURE, 1 - abs(amplitudes[0]) ** 2)
+    mixed: Floats = (1 - mixture) * covariance + mixture * np.eye(len(x))
     return mixed
 
 

@@ -28,14 +28,12 @@ from .programs.lp import parse_lp
 from .refusal import OtherKind, Refusal, reading
 from .source import read_bytes, read_text
 
-__all__ = ["read_circuit", "read_cost", "read_graph", "read_hamiltonian", "read_problem"]
-
 KINDS = ("graph", "ising", "qubo", "symmetric-qubo")
 _SUFFIXES = {".qubo": "qubo", ".qs": "symmetric-qubo"}
 _COUNT_ONCE = ("LP", "qbsolv", "dimod")
 _GRAPH_ENTRY = re.compile(r"""(?i)["'][\w ]*(?:graph|edges|links)["']\s*:\s*[\[{]""")
 
-_Problem: TypeAlias = "Hamiltonian | Graph[str, float] | Program"
+Problem: TypeAlias = "Hamiltonian | Graph[str, float] | Program"
 
 
 def read_hamiltonian(path: str | os.PathLike[str]) -> Hamiltonian:
@@ -67,9 +65,7 @@ def read_graph(path: str | os.PathLike[str]) -> "Graph[str, float]":
         return parse_graph(_plain_text(path, "a graph"))
 
 
-def read_problem(
-    path: str | os.PathLike[str], *, kind: str | None = None
-) -> "Hamiltonian | Graph[str, float] | Program":
+def read_problem(path: str | os.PathLike[str], *, kind: str | None = None) -> Problem:
     """Read a Hamiltonian, a graph, an Ising model, a QUBO or an LP problem.
 
     `QAOASolver` takes any of them as it is returned, if it is diagonal.
@@ -84,9 +80,7 @@ def read_problem(
         return _parse_as(text, path, kind) or _parse_either(text, path)
 
 
-def read_cost(
-    path: str | os.PathLike[str], kind: str | None = None
-) -> "Hamiltonian | Graph[str, float] | Program":
+def read_cost(path: str | os.PathLike[str], kind: str | None = None) -> Problem:
     """Read a problem for QAOA: like `read_problem`, but a Hamiltonian must be diagonal."""
     with reading(path):
         text = read_text(path)
@@ -129,7 +123,7 @@ def _check_unmarked(text: str, wanted: str) -> None:
         )
 
 
-def _parse_as(text: str, path: str | os.PathLike[str], kind: str | None) -> "_Problem | None":
+def _parse_as(text: str, path: str | os.PathLike[str], kind: str | None) -> "Problem | None":
     """Return the problem, if the file's marks, the caller or the file's name say what it is."""
     if kind not in (None, *KINDS):
         raise InputError(f"kind must be one of {', '.join(KINDS)}, got {kind!r}")
@@ -151,7 +145,7 @@ def _parse_as(text: str, path: str | os.PathLike[str], kind: str | None) -> "_Pr
     return parse_pairs(text, name, kind, dialect) if kind else None
 
 
-def _parse_either(text: str, path: str | os.PathLike[str]) -> "_Problem":
+def _parse_either(text: str, path: str | os.PathLike[str]) -> Problem:
     with suppress(OtherKind), _warning_on_success():
         return parse_hamiltonian(text, Path(path).stem)
     try:
@@ -163,7 +157,7 @@ def _parse_either(text: str, path: str | os.PathLike[str]) -> "_Problem":
         ) from None
 
 
-def _pairs_or_none(text: str, name: str) -> "_Problem | None":
+def _pairs_or_none(text: str, name: str) -> "Problem | None":
     with suppress(Refusal), _warning_on_success():
         return parse_pairs(text, name)
     return None

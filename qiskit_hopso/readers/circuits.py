@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit, qpy
 
 from .numerals import whole
 from .refusal import MAX_QASM_BYTES, MAX_QUBITS, Refusal, check_limit, quote
-from .source import decode
+from .source import decode, line_at, line_breaks
 
 # From this version on, parameter expressions are stored as data, and loading neither evaluates
 # nor unpickles anything. Older files hold SymPy text or SymEngine's binary objects.
@@ -83,13 +83,13 @@ def _read_qpy(data: bytes) -> QuantumCircuit:
 
 def _read_qasm(text: str) -> QuantumCircuit:
     check_limit(len(text), MAX_QASM_BYTES, "bytes of OpenQASM")
-    code = _QASM_COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
+    code = _QASM_COMMENT.sub(line_breaks, text)
     if not _QASM_STATEMENT.search(code):
         raise Refusal("this is neither a QPY nor an OpenQASM 3 file")
     if re.search(r"OPENQASM\s+2", code):
         raise Refusal("OpenQASM 2 has no free parameters: save the circuit as OpenQASM 3 or QPY")
     for register in _QASM_REGISTER.finditer(code):
-        line = code.count("\n", 0, register.start()) + 1
+        line = line_at(code, register.start())
         size = whole(register[1].strip())
         if size is None:
             raise Refusal(f"a register's size must be a plain number: {quote(register[1])}", line)
@@ -113,7 +113,7 @@ def _from_braket(code: str) -> str:
     """Define the gates that a file without a library uses, on its first line."""
     for pragma in _BRAKET_PRAGMA.finditer(code):
         if pragma[1] != "result":
-            line = code.count("\n", 0, pragma.start()) + 1
+            line = line_at(code, pragma.start())
             raise Refusal(f"Braket's pragma {quote(pragma[1])} is not read", line)
     code = _BRAKET_PRAGMA.sub("", code)
     if re.search(r'\binclude\s+"|\bgate\s', code):

@@ -9,8 +9,9 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from .numerals import FLOAT
 from .pauli.words import CALLS
-from .refusal import MOST_TITLES, Refusal, check_limit, quote, skip
+from .refusal import MAX_NESTING, MOST_TITLES, Refusal, check_limit, quote, skip
 from .source import Text
 from .table import column_name, elided
 
@@ -55,10 +56,11 @@ class Call:
 Value = Text | Items | Fields | Call
 
 NULLS = ("null", "None", "")
-_REAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+# What may stand before a value, such as "H = "
+ASSIGNMENT = r"\s*(?:[^\W\d][\w ]{0,40}[:=]\s*)?"
 _TOKEN = re.compile(
     rf"""\.\.\.|[][(){{}},:=]|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'
-    |(?-x:{CALLS})|[+-]?{_REAL}(?:[ ]*[+-][ ]*{_REAL}j)?[\w.]*|[+-]?[^\W\d][\w.]*|\S""",
+    |(?-x:{CALLS})|[+-]?{FLOAT}(?:[ ]*[+-][ ]*{FLOAT}j)?[\w.]*|[+-]?[^\W\d][\w.]*|\S""",
     re.VERBOSE,
 )
 # Calls that only wrap their first argument.
@@ -68,7 +70,6 @@ _WRAPPER = re.compile(
 )
 _CLOSING = {"[": "]", "(": ")", "{": "}"}
 _END = ""
-_DEEPEST = 40
 
 
 def spelled(value: Value) -> str:
@@ -166,7 +167,7 @@ class _Parser:
         self, opening: str, line: int, depth: int
     ) -> tuple[list[Value], list[tuple[Value, Value]], int]:
         """Return the values and the keyed values up to the closing bracket, and count commas."""
-        check_limit(depth, _DEEPEST, "nested brackets", line)
+        check_limit(depth, MAX_NESTING, "nested brackets", line)
         tokens, closing = self._tokens, _CLOSING[opening]
         values: list[Value] = []
         pairs: list[tuple[Value, Value]] = []

@@ -12,6 +12,7 @@ _IMAGINARY = r"(?:[jJ]|im?)(?![A-Za-z])"
 _WRAPPER = r"(?:(?:np|numpy)\.)?(?:float[0-9]*|complex[0-9]*|int[0-9]+|array|tensor)"
 
 # Patterns for finding a number within a line; `parse_number` then decides.
+FLOAT = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 UNSIGNED = rf"{_REAL}(?:{_IMAGINARY}|/{_REAL}| *[+-] *{_REAL}{_IMAGINARY})?"
 ENCLOSED = (
     rf"(?:{_WRAPPER}\([^()]*\)"
@@ -20,7 +21,7 @@ ENCLOSED = (
 )
 NUMBER = rf"(?:[+-] *){{0,2}}(?:{ENCLOSED}|{UNSIGNED})"
 
-_PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_PLAIN = re.compile(rf"[+-]?{FLOAT}")
 _BARE = re.compile(rf"[+-]? *{UNSIGNED}")
 _SIGNED = re.compile(r"([+-]) *([+-](?! *[+-]).*|[^0-9.+ -].*)")
 _INSIDE = re.compile(rf"(?:{_WRAPPER})?\( *([^()]*?)(?:, *\w+=[\w.]+)* ?\)|\[([^\[\]]*j)\]")
@@ -92,14 +93,14 @@ def check_no_accounting(cells: Sequence[Text]) -> None:
 def _check_separators(cells: Sequence[Text]) -> None:
     if not any("," in text for text, _ in cells):
         return
-    doubtful: dict[str, Text] = {}
+    ambiguous: dict[str, Text] = {}
     decimal_marks = set()
     for cell in cells:
         if match := _THOUSANDS_OR_DECIMALS.fullmatch(cell.text):
-            doubtful.setdefault(match[1], cell)
+            ambiguous.setdefault(match[1], cell)
         elif marks := re.findall(r"[.,](?=[0-9])", cell.text):
             decimal_marks.add("." if marks[-2:] == [",", ","] else marks[-1])
-    for mark, (text, line) in doubtful.items():
+    for mark, (text, line) in ambiguous.items():
         if decimal_marks != {mark} and (mark == "," or "," in decimal_marks):
             digits = text.replace(mark, "")
             raise Refusal(

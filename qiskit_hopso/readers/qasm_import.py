@@ -14,6 +14,10 @@ from qiskit.circuit import ParameterExpression
 from qiskit_qasm3_import.converter import ConvertVisitor
 from qiskit_qasm3_import.exceptions import raise_from_node
 
+from .source import line_breaks
+
+# The exporter's gate on no qubits is not valid OpenQASM.
+_GLOBAL_PHASE = re.compile(r"gate global_phase\w*\(\w*\) *\{[^{}]*\}|\bglobal_phase\w*\(.*\) *;")
 _BINARY = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _FUNCTIONS: dict[str, Callable[[Any], Any]] = {
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "exp", "log", "abs")},
@@ -32,20 +36,13 @@ _FUNCTIONS: dict[str, Callable[[Any], Any]] = {
 
 def load_qasm(code: str) -> QuantumCircuit:
     """Return the circuit."""
-    # The exporter's gate on no qubits is not valid OpenQASM.
-    code = re.sub(
-        r"gate global_phase\w*\(\w*\) *\{[^{}]*\}|\bglobal_phase\w*\(.*\) *;", _blank, code
-    )
+    code = _GLOBAL_PHASE.sub(line_breaks, code)
     circuit = _Converter().convert(openqasm3.parse(code), source=code).circuit
     qubits, clbits = _in_order(circuit, "qubit", code), _in_order(circuit, "bit", code)
     if (qubits, clbits) == (circuit.qubits, circuit.clbits):
         return circuit
     ordered = QuantumCircuit(qubits, clbits, *circuit.qregs, *circuit.cregs)
     return ordered.compose(circuit, circuit.qubits, circuit.clbits)
-
-
-def _blank(match: re.Match[str]) -> str:
-    return "\n" * match[0].count("\n")
 
 
 def _in_order(circuit: QuantumCircuit, kind: str, code: str) -> list[Any]:

@@ -16,6 +16,7 @@ MAX_LETTERS = 200_000_000  # Terms times qubits: an operator takes two bytes for
 MAX_NODES = 100_000
 MAX_EDGES = 1_000_000
 MAX_LINES = 10_000_000
+MAX_NESTING = 40
 MOST_TITLES = 50
 MAX_QASM_BYTES = 5_000_000  # The OpenQASM 3 parser is slow.
 
@@ -38,12 +39,15 @@ def check_limit(count: int, limit: int, things: str, line: int | None = None) ->
         raise Refusal(f"too many {things}: the limit is {limit:,}", line)
 
 
+def warn(message: str, line: int) -> None:
+    """Warn of something on a line. `reading` adds the path."""
+    warnings.warn(f"line {line}: {message}", stacklevel=2)
+
+
 def skip(text: str, line: int) -> None:
     """Pass over a title, a total or an unknown entry, but never over a number without a word."""
     if re.search(r"(?<!\w)[0-9]", text):
-        warnings.warn(
-            f"line {line}: skipped, and not added to the problem: {quote(text)}", stacklevel=2
-        )
+        warn(f"skipped, and not added to the problem: {quote(text)}", line)
 
 
 def quote(text: str) -> str:

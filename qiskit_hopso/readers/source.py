@@ -113,11 +113,21 @@ def decode(data: bytes) -> str:
         text = _DASH_AS_MINUS.sub("-", unicodedata.normalize("NFC", text).translate(_PLAIN))
     text = text.replace("\f", " ")
     if control := _CONTROL.search(text):
-        line = text.count("\n", 0, control.start()) + 1
-        raise Refusal(f"{_NOT_TEXT}, since it holds {control[0]!r}: {_SAVE}", line)
+        cause = f"{_NOT_TEXT}, since it holds {control[0]!r}: {_SAVE}"
+        raise Refusal(cause, line_at(text, control.start()))
     if not text.strip():
         raise Refusal("the file is empty")
     return text
+
+
+def line_at(text: str, position: int) -> int:
+    """Return the number of the line that holds this character."""
+    return text.count("\n", 0, position) + 1
+
+
+def line_breaks(match: re.Match[str]) -> str:
+    """Return what replaces a match so that the lines after it keep their numbers."""
+    return "\n" * match[0].count("\n")
 
 
 def content_lines(text: str) -> list[Text]:
@@ -144,6 +154,5 @@ def without_comments(text: str) -> str:
 
 def _without_comment(match: re.Match[str]) -> str:
     if match["unclosed"] is not None:
-        line = match.string.count("\n", 0, match.start()) + 1
-        raise Refusal("this comment is never closed", line)
-    return match["string"] or "\n" * match[0].count("\n")
+        raise Refusal("this comment is never closed", line_at(match.string, match.start()))
+    return match["string"] or line_breaks(match)

@@ -122,7 +122,7 @@ def refined(field: MeanField, solution: Solution) -> Solution:
 def _stable(field: MeanField, solution: Solution, rng: np.random.Generator) -> Solution:
     """Follow any instability, by descending from a small random rotation."""
     gaps = abs(solution.levels[:, None] - solution.levels)
-    start = _shaken(solution.orbitals, solution.irreps, 0.03 / (1 + gaps) ** 2, rng)
+    start = _perturbed(solution.orbitals, solution.irreps, 0.03 / (1 + gaps) ** 2, rng)
     return _descend(field, start, solution.irreps, _FINE)
 
 
@@ -142,10 +142,12 @@ def _changes(
         for angle in (0.02, 0.5):
             irreps = solution.irreps[order]
             widths = np.where(np.outer(near, near), angle, 0.0)
-            yield _shaken(solution.orbitals[:, order], irreps, widths, rng), irreps
+            yield _perturbed(solution.orbitals[:, order], irreps, widths, rng), irreps
 
 
-def _shaken(orbitals: Floats, irreps: Integers, widths: Floats, rng: np.random.Generator) -> Floats:
+def _perturbed(
+    orbitals: Floats, irreps: Integers, widths: Floats, rng: np.random.Generator
+) -> Floats:
     return _rotated(orbitals, np.tril(rng.normal(0, widths) * (irreps[:, None] == irreps), -1))
 
 

@@ -11,7 +11,7 @@ SpinOrbitals = tuple[Integers, Integers]
 
 # A state whose <S^2> is further than this from S(S + 1) is a mixture of spins.
 MIXED = 0.1
-_NAMES = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet")
+MULTIPLETS = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet")
 
 
 def eigenvalue(spin: int) -> float:
@@ -35,7 +35,7 @@ def pure_spin(squared: float | None, projection: int | None) -> int | None:
 
 def spin_name(spin: int) -> str:
     """Return ``singlet``, ``doublet`` and so on."""
-    return _NAMES[spin] if spin < len(_NAMES) else f"{spin + 1}-plet"
+    return MULTIPLETS[spin] if spin < len(MULTIPLETS) else f"{spin + 1}-plet"
 
 
 def spin_excess(orbitals: SpinOrbitals, projection: int, spin: int) -> SparsePauliOp:

@@ -2,7 +2,7 @@
 
 import re
 
-from ..literal import find_literal
+from ..literal import ASSIGNMENT, find_literal
 from ..source import content_lines
 from .counted import read_dimacs, read_matrix_market
 from .data import read_graph_data
@@ -11,8 +11,8 @@ from .edges import EdgeList
 from .markup import read_gml, read_graphml
 
 _DATA_START = re.compile(
-    r"""\s*(?:[^\W\d][\w ]{0,40}[:=]\s*)?
-    (?P<data> (?:[\w.]*(?:array|View)\()?
+    ASSIGNMENT
+    + r"""(?P<data> (?:[\w.]*(?:array|View)\()?
         (?: \{ | \(\s*[\[{] | \[\s*(?:[\[({]|$) | [\[(][^()\[\],]*,[^()\[\]]*[\])]\)?,?$
           | (?:(?<=[:=][ ])|(?<=[=(])) \[[-+. 0-9e]*\]\)?$ ) )""",
     re.VERBOSE,

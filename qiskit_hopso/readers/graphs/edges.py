@@ -9,7 +9,7 @@ from typing import NamedTuple
 import rustworkx
 
 from ..numerals import check_no_accounting, parse_number, read_numbers, whole
-from ..refusal import MAX_EDGES, MAX_NODES, Refusal, check_limit, quote
+from ..refusal import MAX_EDGES, MAX_NODES, Refusal, check_limit, quote, warn
 from ..source import Text
 
 _INTEGER = re.compile(r"-?[0-9]{1,18}")
@@ -92,20 +92,20 @@ def summed_edges(
     """Return the weight of each pair. Repeated edges add up; loops, which no cut crosses, go."""
     arcs: dict[tuple[int, int], float] = {}
     lines: dict[tuple[int, int], int] = {}
-    doubts: dict[str, int] = {}
+    remarks: dict[str, int] = {}
     weighted = found.weighted or any(edge.weight.text for edge in found.edges)
     for (_, _, (spelled, line)), ((a, b), weight) in zip(found.edges, terms, strict=False):
         if a == b:
-            doubts.setdefault(_LOOP, line)
+            remarks.setdefault(_LOOP, line)
             continue
         if (a, b) in arcs:
-            doubts.setdefault(_REPEAT, line)
+            remarks.setdefault(_REPEAT, line)
         if weighted and not spelled:
-            doubts.setdefault("an edge without a weight counts as 1", line)
+            remarks.setdefault("an edge without a weight counts as 1", line)
         arcs[a, b], lines[a, b] = arcs.get((a, b), 0.0) + weight, line
     all_twice = all(arcs.get((b, a)) == weight for (a, b), weight in arcs.items())
     if arcs and all_twice and not found.mirrored:
-        doubts["every edge is listed in both directions, and counts once"] = max(lines.values())
+        remarks["every edge is listed in both directions, and counts once"] = max(lines.values())
     weights: dict[tuple[int, int], float] = {}
     for (a, b), weight in arcs.items():
         if (b, a) not in weights:
@@ -118,9 +118,9 @@ def summed_edges(
             )
         elif not (all_twice or found.mirrored):
             weights[b, a] += weight
-            doubts.setdefault(_REPEAT, lines[a, b])
-    for doubt, line in doubts.items():
-        warnings.warn(f"line {line}: {doubt}", stacklevel=2)
+            remarks.setdefault(_REPEAT, lines[a, b])
+    for message, line in remarks.items():
+        warn(message, line)
     if not math.isfinite(sum(map(abs, weights.values()))):
         raise Refusal("the sum of the weights is too large to be a finite number")
     return weights

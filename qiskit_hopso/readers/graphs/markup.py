@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 from ..literal import Fields, Items, Value, parse_literal, spelled
 from ..refusal import Refusal
-from ..source import Text, content_lines
+from ..source import Text, content_lines, line_at
 from .data import read_graph_data
 from .edges import Edge, EdgeList
 from .terms import constants_of, node_weights
@@ -23,7 +23,7 @@ def read_graphml(text: str) -> EdgeList:
     """Return the edges of a GraphML document."""
     for pattern, cause in _UNREAD.items():
         if found := re.search(pattern, text):
-            raise Refusal(cause, text.count("\n", 0, found.end()) + 1)
+            raise Refusal(cause, line_at(text, found.end()))
     try:
         root = ElementTree.fromstring(text.lstrip())
     except ElementTree.ParseError as error:

@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from ...problems.molecules.geometry import ATOMIC_NUMBERS
 from ...problems.molecules.options import MoleculeOptions
+from ...problems.molecules.spin import MULTIPLETS
 from ..refusal import Refusal, check_limit, quote
 from ..source import Text
 
@@ -34,7 +35,6 @@ _MULTIPLICITY = r"(?:spin)?mul(?:t|ti|tip|tiplicity)?|2 ?\*? ?s ?\+ ?1\)?"
 _UNPAIRED = (
     r"n?unpaired(?:[ _]electrons)?|uhf(?= ?[=:]| [0-9]+(?![\w.-]))|nopen|ms2|2 ?\*? ?s(?= ?=)"
 )
-_MULTIPLETS = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet")
 _IONS = {"mono": 1, "di": 2, "tri": 3}
 _UNITS = {
     "bohr": r"bohrs?|a_?0|a\. ?u\.?|(?-i:au|AU)|atomic(?:[ _]units?)?",
@@ -153,12 +153,12 @@ def _spins(text: str, electrons: int, *, has_charge: bool) -> Iterator[int | Non
     # Beside a charge, m and s are hardly a mass and a path's length.
     multiplicity = _MULTIPLICITY + (f"|{_letter('m')}" if has_charge else "")
     total = _letter("s" if has_charge else "(?-i:S)") + "|total[ _]?spin"
-    text = re.sub(rf"(?i)[=:] ?(?={'|'.join(_MULTIPLETS)})", " ", text)
+    text = re.sub(rf"(?i)[=:] ?(?={'|'.join(MULTIPLETS)})", " ", text)
     found = [_whole(value, less=1) for value in _values(multiplicity, text)]
     found += [_whole(value) for value in _values(_UNPAIRED, text)]
     found += [_whole(value, 2) for value in _values(rf"(?<!2 )(?<!2\*)(?:{total})", text)]
     found += [int(match[1]) for match in _find(r"(?<![=:] )(?<![=:])([0-9]) unpaired e", text)]
-    found += [spin for spin, name in enumerate(_MULTIPLETS) if _find(name + _END, text)]
+    found += [spin for spin, name in enumerate(MULTIPLETS) if _find(name + _END, text)]
     for value in _values(r"(?<!total[ _])spin(?:[ _]state(?= ?[=:] ?[0-9]))?", text):
         # PySCF means 2S by it, and others 2S + 1 or S. Another statement may settle which.
         readings = [_whole(value), _whole(value, less=1), _whole(value, 2)]

@@ -2,18 +2,17 @@
 
 import math
 import re
-import warnings
 
 from qiskit.quantum_info import SparsePauliOp
 
 from ...problems.hamiltonian import Hamiltonian
 from ...problems.observables import is_diagonal
 from ..constants import Constant, one_offset, take_constants
-from ..literal import NULLS, Fields, find_literal
+from ..literal import ASSIGNMENT, NULLS, Fields, find_literal
 from ..numerals import read_numbers
 from ..records import declared_count
-from ..refusal import MOST_TITLES, Refusal, quote, skip
-from ..source import Text, content_lines
+from ..refusal import MOST_TITLES, Refusal, quote, skip, warn
+from ..source import Text, content_lines, line_breaks
 from .data import Found, read_data
 from .matrices import read_dense
 from .terms import build_operator
@@ -28,14 +27,14 @@ _SIGNS = str.maketrans(
     }
 )
 _DATA_START = re.compile(
-    r"""\s*(?:[^\W\d][\w ]{0,40}[:=]\s*)?
-    (?P<data>(?:[\w.]*array\(|PauliList\()?
+    ASSIGNMENT
+    + r"""(?P<data>(?:[\w.]*array\(|PauliList\()?
         (?: \{ | \[\s*(?:[\[({"']|[-+.0-9ej]+\s*,|$)
           | \(\s*(?:["']|(?:\w+\()?\[[^IXYZ]|[-+.0-9ej()]+\s*,\s*["']) )
         | [\w.]*(?:SparsePauliOp|PauliSumOp)[\w.]*\( | Operator\( )""",
     re.VERBOSE,
 )
-_OPENFERMION_CALL = re.compile(r"""QubitOperator\((\s*)["']{1,3}""")
+_OPENFERMION_CALL = re.compile(r"""QubitOperator\(\s*["']{1,3}""")
 # Beside a coefficient, that is. "Id" also heads a column, and names a run.
 _IDENTITY = re.compile(
     r"""Id\b(?:(?<=[0-9)*] Id)|(?<!\wId)(?=["']?[ \t:=,;]+\(?(?:-|[0-9]*[.,][0-9])))"""
@@ -49,9 +48,7 @@ def parse_hamiltonian(text: str, default_name: str) -> Hamiltonian:
     """Return the Hamiltonian that the text holds."""
     text, constants = take_constants(text)
     if made := _OPENFERMION_CALL.search(text):
-        text = (
-            text[: made.start()] + "\n" * made[1].count("\n") + text[made.end() :].rstrip(")'\" \n")
-        )
+        text = text[: made.start()] + line_breaks(made) + text[made.end() :].rstrip(")'\" \n")
     text = _TKET_PRODUCT.sub(lambda product: '"' + re.sub(r"[(),q]", "", product[0]) + '"', text)
     text = _NUMPY_INTEGER.sub(r"\1", text)
     text = _IDENTITY.sub("Identity", text)
@@ -72,9 +69,8 @@ def parse_hamiltonian(text: str, default_name: str) -> Hamiltonian:
     # Qiskit's `to_ising` returns the offset beside the operator, and PennyLane its qubits.
     if unnamed and unnamed.text != str(operator.num_qubits):
         value = read_numbers([unnamed], "constant")[0].real
-        constants += [Constant("constant", value, unnamed.line, is_diagonal(operator))] * bool(
-            value
-        )
+        if value:
+            constants.append(Constant("constant", value, unnamed.line, is_diagonal(operator)))
     operator, ambiguous = _with_constants(operator, constants)
     name = _entry(context, "name")
     return Hamiltonian(
@@ -110,10 +106,7 @@ def _with_constants(
         operator = (operator + SparsePauliOp("I" * operator.num_qubits, offset)).simplify(0, 0)
     others = {each.value: each for each in constants if each not in offsets}
     for name, value, line, *_ in others.values():
-        warnings.warn(
-            f"line {line}: not added, since the terms may hold it already: {name} {value}",
-            stacklevel=2,
-        )
+        warn(f"not added, since the terms may hold it already: {name} {value}", line)
     return operator, sum(others) if others else None
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
-from ..literal import Call, Fields, Items, Value, find_literal
+from ..literal import ASSIGNMENT, Call, Fields, Items, Value, find_literal
 from ..numerals import check_no_accounting, is_number, read_numbers
 from ..records import skip_all
 from ..refusal import MAX_TERMS, Refusal, check_limit, skip
@@ -17,7 +17,7 @@ from .data import as_cell
 from .terms import HERMITIAN_TOLERANCE
 from .titles import is_title
 
-_DATA_START = re.compile(r"\s*(?:[^\W\d][\w ]{0,40}[:=]\s*)?(?P<data>(?:[\w.]+\()?[\[{])")
+_DATA_START = re.compile(ASSIGNMENT + r"(?P<data>(?:[\w.]+\()?[\[{])")
 _CELL = re.compile(r"\([^()]*\)|\S+(?: +[+-] +\S+[ijm](?!\S))?")
 _ROUNDING = 1e-14
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from ..numerals import ENCLOSED, UNSIGNED, read_numbers
-from ..refusal import Refusal, check_limit, quote
+from ..refusal import MAX_NESTING, Refusal, check_limit, quote
 from ..source import Text
 from .terms import Term
 from .words import WORD, read_word, spell
@@ -14,7 +14,6 @@ _TOKEN = re.compile(
     r"|(?P<open>SummedOp\(\[|\()|(?P<close>\]\)|\))|(?P<sign>[+-])|(?P<times>[*@])|(?P<comma>[,;])"
     r"|(?P<continued>\\$)|(?P<other>[\w.]+(?:\([^()]*\))?|\[[^\[\]]*\]?|\S)"
 )
-_DEEPEST = 40
 
 
 def read_sum(lines: Sequence[Text]) -> list[Term]:
@@ -47,7 +46,7 @@ class _Parser:
 
     def _sum(self, depth: int) -> tuple[list[Term], bool]:
         """Return the terms, and whether any of them has an operator."""
-        check_limit(depth, _DEEPEST, "nested brackets", self._tokens[self._at].line)
+        check_limit(depth, MAX_NESTING, "nested brackets", self._tokens[self._at].line)
         terms: list[Term] = []
         any_word = False
         while True:

@@ -1,7 +1,6 @@
 """Decide what a file's pairs and weights are: a graph, a QUBO or an Ising model."""
 
 import re
-import warnings
 
 from ...problems.graphs import Graph
 from ...problems.hamiltonian import IsingModel
@@ -10,7 +9,7 @@ from ..constants import one_offset, take_constants
 from ..graphs import parse_edges
 from ..graphs.edges import EdgeList, build_graph
 from ..numerals import parse_number
-from ..refusal import Refusal
+from ..refusal import Refusal, warn
 from .models import build_ising, build_qubo, in_its_vartype, read_rows
 
 _SYMMETRIC_MATRIX = re.compile(r"(?i)\s*%%MatrixMarket.* symmetric")
@@ -21,7 +20,7 @@ def parse_graph(text: str) -> "Graph[str, float]":
     """Return the graph that the text holds, since nothing else is wanted."""
     found = parse_edges(text)
     if other := _beside_the_cut(found):
-        warnings.warn(f"line {other[1]}: {other[0]} is no part of the graph", stacklevel=2)
+        warn(f"{other[0]} is no part of the graph", other[1])
     return build_graph(found)
 
 

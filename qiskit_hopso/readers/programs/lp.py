@@ -12,6 +12,7 @@ from ...problems.programs.feasibility import Constraints
 from ...problems.programs.program import Program, check_size, integer_program
 from ...run.arrays import Floats
 from ..refusal import Refusal
+from ..source import line_at, line_breaks
 
 _COMMENT = re.compile(r"\\\*(?s:.*?)\*\\|\\.*")
 _CONSTRAINTS = re.compile(r"(?im)^\s*(?:subject\s+to|such\s+that|s\.?t\.?)(?!\S)")
@@ -26,13 +27,13 @@ _BRACES = str.maketrans("[]", "{}")
 
 def parse_lp(text: str) -> Program:
     """Return the problem that a file in CPLEX's LP format states."""
-    text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
+    text = _COMMENT.sub(line_breaks, text)
     spelled = {name.translate(_BRACES): name for name in set(_INDEXED.findall(text))}
     text = _INDEXED.sub(lambda name: name[0].translate(_BRACES), text)
     # HiGHS stops at a quadratic constraint. Without it, the variables can be judged first.
     start = found.end() if (found := _CONSTRAINTS.search(text)) else len(text)
     product = _PRODUCTS.search(text, start)
-    rest = _PRODUCTS.sub(lambda each: each[1] + "\n" * each[0].count("\n"), text[start:])
+    rest = _PRODUCTS.sub(lambda each: each[1] + line_breaks(each), text[start:])
     model = _read_model(text[:start] + rest, strict=product is None)
 
     lp, size = model.lp_, model.lp_.num_col_
@@ -62,7 +63,7 @@ def parse_lp(text: str) -> Program:
         ),
     )
     if product:
-        line = text.count("\n", 0, product.start()) + 1
+        line = line_at(text, product.start())
         raise Refusal("this constraint is quadratic: QAOA takes only linear ones", line)
     return program
 
