@@ -102,7 +102,7 @@ def test_only_the_front_ends_and_the_loaders_import_the_readers():
         str(path.relative_to(ROOT))
         for path in set(ROOT.rglob("*.py")) - allowed
         for name in imports(path)
-        if name[:2] == ["qiskit_hopso", "readers"] and name[2] not in ("loaders", "cost_loader")
+        if name[:2] == ["qiskit_hopso", "readers"] and name[2] != "loaders"
     ]
     assert not others
 

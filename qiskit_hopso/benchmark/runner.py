@@ -17,6 +17,7 @@ from ..methods.peers.registry import Contender
 from ..run.checks import whole_number
 from ..run.errors import InputError
 from ..run.limits import limited_count
+from ..run.pool import checked_executor
 from .environment import current_environment
 from .problem import Problem
 from .results import Results, Run, matches
@@ -81,8 +82,7 @@ def run_plan(
 
     The file keeps its other runs, except those of the labels that match a pattern in `redo`.
     """
-    if executor is not None and not isinstance(executor, Executor):
-        raise InputError(f"executor must be a concurrent.futures.Executor, got {executor!r}")
+    checked_executor(executor)
     results = _adopt(plan, _saved_results(plan, path, redo), path)
 
     def save() -> None:

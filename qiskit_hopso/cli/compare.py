@@ -90,8 +90,7 @@ def _subject(arguments: argparse.Namespace) -> "Subject":
     from ..circuits.ansatz.qaoa import Layers
     from ..problems.hamiltonian import Hamiltonian
     from ..problems.observables import is_diagonal
-    from ..readers.cost_loader import load_cost
-    from ..readers.loaders import is_molecule, load_problem
+    from ..readers.loaders import is_molecule, load_cost, load_problem
     from ..solvers.qaoa import DEFAULT_DEPTH
 
     source, molecule = arguments.problem, molecule_flags.options(arguments)

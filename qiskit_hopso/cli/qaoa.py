@@ -86,7 +86,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..problems.graphs import Graph
     from ..problems.programs.program import Program
     from ..quantum import QAOASolver
-    from ..readers.cost_loader import load_cost
+    from ..readers.loaders import load_cost
 
     problem = load_cost(arguments.problem, arguments.kind)
     name = os.path.basename(arguments.problem)

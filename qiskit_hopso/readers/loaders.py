@@ -17,7 +17,7 @@ from ..problems.molecules.options import MoleculeOptions
 from ..problems.programs.program import Program
 from ..run.errors import InputError
 from ..run.limits import MAX_QUBITS
-from . import read_graph, read_hamiltonian, read_problem
+from . import read_cost, read_graph, read_hamiltonian, read_problem
 from .molecules import read_molecule
 
 Source = str | os.PathLike[str]
@@ -117,6 +117,16 @@ def load_problem(source: Source, **molecule: Any) -> Hamiltonian | Graph | Progr
     if problem is None:
         return read_problem(_file(source, f"{_HAMILTONIAN_NAMES}, {_GRAPH_NAMES}"))
     return problem
+
+
+def load_cost(source: Source, kind: str | None = None) -> Graph | Hamiltonian | Program:
+    """Return a graph, a diagonal Hamiltonian, a QUBO or an LP problem. See `read_problem`."""
+    if os.path.exists(source) and not os.path.isdir(source):
+        return read_cost(source, kind)
+    graph = load_graph(source)
+    if kind not in (None, "graph"):
+        raise InputError(f"{source!r} is a built-in graph, and cannot be read as a {kind}")
+    return graph
 
 
 def is_molecule(source: Source) -> bool:

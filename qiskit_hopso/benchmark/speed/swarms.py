@@ -11,6 +11,7 @@ from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
@@ -39,17 +40,11 @@ def _quiet_pyswarms() -> Iterator[Any]:
 
     It does both on import and for each optimizer, unless LOG_CFG names a configuration.
     """
-    previous = os.environ.get("LOG_CFG")
     with tempfile.TemporaryDirectory() as folder:
         no_change = Path(folder, "logging.yaml")
         no_change.write_text(json.dumps({"version": 1, "incremental": True}))
-        os.environ["LOG_CFG"] = str(no_change)
-        try:
+        with patch.dict(os.environ, LOG_CFG=str(no_change)):
             yield require("pyswarms")
-        finally:
-            del os.environ["LOG_CFG"]
-            if previous is not None:
-                os.environ["LOG_CFG"] = previous
 
 
 def own_time(repeats: int, seed: int) -> Iterator[Ratio]:
