@@ -1,7 +1,10 @@
 """A circuit reduced to fixed gates and Pauli rotations, each rotation with an angle of its own."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
@@ -93,6 +96,13 @@ class Template:
             if angle.nonlinear is not None
         ]
 
+    @staticmethod
+    def of_angles(
+        expressions: Sequence[ParameterExpression], parameters: Sequence[Parameter]
+    ) -> "Template":
+        """Return a template that only serves to `bind` these expressions."""
+        return _of_angles(tuple(expressions), tuple(parameters))
+
     def bind(self, points: Floats) -> Floats:
         """Return the gates' angles, one row for each point. One that is not real is NaN."""
         angles = np.empty((len(points), len(self.angles)))
@@ -125,9 +135,9 @@ class Template:
                 results[row] = float(expression.bind(values, allow_unknown_parameters=True))
         return results
 
-    def describe(self) -> str:
-        """Return the text that stands for the circuit in checkpoints of format 1."""
-        gates = [
+    def gates(self) -> list[tuple[str, list[int], list[Any]]]:
+        """Return each gate's name, qubits and fixed parameters."""
+        return [
             (
                 item.name,
                 [self.circuit.find_bit(qubit).index for qubit in item.qubits],
@@ -135,8 +145,21 @@ class Template:
             )
             for item in self.circuit.data
         ]
+
+    def describe(self) -> str:
+        """Return the text that stands for the circuit in checkpoints of format 1."""
         angles = [(angle.offset, angle.slopes, str(angle.nonlinear)) for angle in self.angles]
-        return repr((len(self._parameters), gates, angles))
+        return repr((len(self._parameters), self.gates(), angles))
+
+
+@lru_cache(maxsize=64)
+def _of_angles(
+    expressions: tuple[ParameterExpression, ...], parameters: tuple[Parameter, ...]
+) -> Template:
+    circuit = QuantumCircuit(1)
+    for expression in expressions:
+        circuit.rz(expression, 0)
+    return Template(circuit, list(parameters))
 
 
 def read_angle(expression: ParameterExpression, index: dict[Parameter, int]) -> Angle:
