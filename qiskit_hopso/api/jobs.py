@@ -3,7 +3,7 @@
 import threading
 import uuid
 from collections.abc import Hashable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,8 @@ from qiskit.primitives import StatevectorEstimator, StatevectorSampler
 from ..run.objective import Receipt
 from .primitives import backend_of, mark_final, seed_slot
 
-# Held while a primitive's seed is replaced. Only simulators have seeds.
-_SEEDING = threading.RLock()
+# Held while an option of a primitive is replaced
+_OVERRIDING = threading.RLock()
 
 
 class Submitter:
@@ -28,7 +28,12 @@ class Submitter:
         self._service: Any = next((each for each in services if hasattr(each, "job")), None)
 
     def results(
-        self, pubs: list[Any], receipt: Receipt, keys: Sequence[int] = (), **options: Any
+        self,
+        pubs: list[Any],
+        receipt: Receipt,
+        keys: Sequence[int] = (),
+        settings: AbstractContextManager[Any] | None = None,
+        **options: Any,
     ) -> Any:
         """Return the result of the job that the receipt names or, if there is none, of a new one.
 
@@ -36,12 +41,14 @@ class Submitter:
             pubs: What the job is to run.
             receipt: The same for every attempt at these pubs.
             keys: Set this job's noise apart from that of others, if the primitive is seeded.
+            settings: Entered while the job is submitted.
             options: For the primitive's ``run``.
         """
         with self._fresh_seed(keys):
             remote = self._under_way.get(receipt.job_id) or self._retrieve(receipt.job_id)
             if remote is None:
-                remote = self._primitive.run(pubs, **options)
+                with settings or nullcontext():
+                    remote = self._primitive.run(pubs, **options)
             job_id = str(remote.job_id() if hasattr(remote, "job_id") else uuid.uuid4())
             self._under_way.pop(receipt.job_id, None)
             self._under_way[job_id] = remote
@@ -60,9 +67,15 @@ class Submitter:
         self._under_way.pop(job_id, None)
         return results
 
-    def results_of(self, request: Hashable, pubs: list[Any], keys: Sequence[int]) -> Any:
+    def results_of(
+        self,
+        request: Hashable,
+        pubs: list[Any],
+        keys: Sequence[int],
+        settings: AbstractContextManager[Any] | None = None,
+    ) -> Any:
         """As `results`, without a receipt. Equal `request`s are attempts at one job."""
-        results = self.results(pubs, self._receipts.setdefault(request, Receipt()), keys)
+        results = self.results(pubs, self._receipts.setdefault(request, Receipt()), keys, settings)
         self._receipts.pop(request, None)
         return results
 
@@ -91,16 +104,23 @@ class Submitter:
             yield
             return
         entries, name = self._seed_slot
-        with _SEEDING:
-            seed = entries[name]
-            rng = np.random.default_rng([int(seed) % 2**64, *keys])
+        with _OVERRIDING:
+            rng = np.random.default_rng([int(entries[name]) % 2**64, *keys])
             # These start anew from an integer even within a job.
             restarts = isinstance(self._primitive, StatevectorSampler | StatevectorEstimator)
-            entries[name] = rng if restarts else int(rng.integers(1, 2**31))
-            try:
+            with overridden(entries, name, rng if restarts else int(rng.integers(1, 2**31))):
                 yield
-            finally:
-                entries[name] = seed
+
+
+@contextmanager
+def overridden(options: dict[str, Any], name: str, value: object) -> Iterator[None]:
+    """Replace an option of a primitive for a while, during which other threads wait."""
+    with _OVERRIDING:
+        before, options[name] = options[name], value
+        try:
+            yield
+        finally:
+            options[name] = before
 
 
 def _status(remote: Any, error: Exception) -> str:

@@ -3,6 +3,7 @@
 The V2 interfaces promise only ``run``. All else is where Qiskit, Aer and Runtime keep it.
 """
 
+import re
 from concurrent.futures import CancelledError
 from dataclasses import fields, is_dataclass
 from numbers import Integral, Number
@@ -27,6 +28,13 @@ _FINAL_ERRORS = {
     "TranspilerError",
     "AerError",
 }
+# Errors of Runtime's general types: a closed session or batch, and a job that is too large or does
+# not fit the device
+_FINAL_MESSAGES = re.compile(
+    r"(session|batch) (is|has been) closed|error code (1217|1517|1520)\b"
+    r"|(shots|executions)\b.*\b(exceed|limit)|exceed.*\b(shots|executions)",
+    re.IGNORECASE,
+)
 
 
 def comes_from(thing: object, package: str) -> bool:
@@ -45,6 +53,16 @@ def is_simulated(backend: BackendV2) -> bool:
     """Return whether a backend is known to run on this machine."""
     packages = ("qiskit_aer", "qiskit.providers.fake_provider", "qiskit_ibm_runtime.fake_provider")
     return any(comes_from(backend, p) for p in (*packages, "qiskit.providers.basic_provider"))
+
+
+def is_paid(primitive: object) -> bool:
+    """Return whether a primitive runs on a backend that is not known to be free."""
+    return (backend := backend_of(primitive)) is not None and not is_simulated(backend)
+
+
+def is_unconstrained(backend: BackendV2) -> bool:
+    """Return whether this is Aer without a device's couplings."""
+    return comes_from(backend, "qiskit_aer") and backend.target.build_coupling_map() is None
 
 
 def default(primitive: object, name: str) -> Any:
@@ -71,11 +89,17 @@ def seed_slot(primitive: Any) -> tuple[dict[str, Any], str] | None:
     return None
 
 
-def describe_primitive(primitive: object) -> tuple[str, bool]:
-    """Return a text that changes with all that shapes its values, and whether all can be seen."""
-    kind = type(primitive := getattr(primitive, "described_as", primitive))
+def describe_primitive(primitive: object, *, layers: bool = True) -> tuple[str, bool]:
+    """Return a text that changes with all that shapes its values, and whether all can be seen.
+
+    Args:
+        layers: False leaves out what a ``layer_noise_model`` holds, as checkpoints of format 2 did.
+    """
+    kind = type(primitive)
     settings = {name: _plain(getattr(primitive, name, None)) for name in _SETTINGS}
     text = repr((kind.__name__, settings, _plain(backend_of(primitive))))
+    if layers and (noise := _layer_noise(getattr(primitive, "options", None))):
+        text += repr(noise)
     return text, kind.__module__.split(".")[0] in _KNOWN_PACKAGES
 
 
@@ -103,6 +127,7 @@ def is_final(error: BaseException) -> bool:
     return (
         isinstance(error, InputError | CancelledError)
         or getattr(error, "_is_final", False)
+        or bool(_FINAL_MESSAGES.search(str(error)))
         or any(kind.__name__ in _FINAL_ERRORS for kind in type(error).__mro__)
     )
 
@@ -110,6 +135,17 @@ def is_final(error: BaseException) -> bool:
 def mark_final(error: BaseException) -> None:
     """Make `is_final` true of an error whose type does not tell. The mark survives pickling."""
     vars(error)["_is_final"] = True
+
+
+def _layer_noise(options: object) -> list[object]:
+    """Return the gates and the error rates of each layer in Runtime's noise models."""
+    holders = (getattr(options, name, None) for name in ("simulator", "resilience"))
+    models = (getattr(holder, "layer_noise_model", None) for holder in holders)
+    pairs = [pair for model in models if isinstance(model, list) for pair in model]
+    return [
+        ([repr(item.qubits) + item.name for item in box.operation.body], noise.to_sparse_list())
+        for box, noise in (pair for pair in pairs if isinstance(pair, tuple))
+    ]
 
 
 def _plain(value: Any) -> object:

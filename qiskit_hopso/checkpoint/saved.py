@@ -1,7 +1,10 @@
 """What a checkpoint holds: the journal of a run's finished stages, and the search under way."""
 
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..run.arrays import Floats, Integers, Mask
 from ..run.budget import Spent
@@ -76,6 +79,21 @@ class Ending(State, stored_as="Ending"):
 
 
 @dataclass
+class Route(State, stored_as="Route"):
+    """A circuit as it was transpiled for a device.
+
+    Attributes:
+        key: A hash of the gates before that.
+        qpy: The bytes of the result, without measurements.
+        places: Where each qubit ends up.
+    """
+
+    key: str
+    qpy: NDArray[np.uint8]
+    places: list[int]
+
+
+@dataclass
 class Journal(State, stored_as="Journal"):
     """All that a run saves beside the search under way.
 
@@ -87,6 +105,7 @@ class Journal(State, stored_as="Journal"):
         earlier_endings: The cost of the endings after which the search went on.
         measuring, measurement: The place in the run of the measurement under way, and its step.
         start_value: The value at the start, if the first search came upon it.
+        routes: The circuits that a device has been sent.
         first_format: The format in which the run was first saved. Only migrations read it, and
             they set the fields below, so that a run goes on by the rules under which it began.
         seed_stride: What each search adds to the seed of the one before.
@@ -95,6 +114,8 @@ class Journal(State, stored_as="Journal"):
         closing_count: The size of a noisy closing measurement, where the search must leave it to
             the runner.
         by_spin: Whether a molecule's states are told apart by their total spin.
+        format_2_device: Whether only the general router is used, and a primitive is described as
+            format 2 did.
     """
 
     identity: list[list[Any]] = field(default_factory=list)
@@ -111,6 +132,8 @@ class Journal(State, stored_as="Journal"):
     ending_seed: int | None = None
     closing_count: int | None = None
     by_spin: bool = True
+    routes: list[Route] = field(default_factory=list)
+    format_2_device: bool = False
 
 
 @dataclass(frozen=True)
@@ -140,12 +163,14 @@ class Identity:
         facts: JSON values by name. One that starts with "#" is a digest, and is not shown.
         format_1_facts: Those that format 1 recorded, as it did.
         unseen: What may differ without showing in the `facts`, and in the `format_1_facts`.
+        format_2_facts: Any that format 2 recorded in another way.
     """
 
     facts: dict[str, Any] = field(default_factory=dict)
     format_1_facts: dict[str, Any] = field(default_factory=dict)
     unseen: tuple[str, ...] = ()
     format_1_unseen: tuple[str, ...] = ()
+    format_2_facts: dict[str, Any] = field(default_factory=dict)
 
     def __or__(self, other: "Identity") -> "Identity":
         return Identity(
@@ -153,7 +178,15 @@ class Identity:
             self.format_1_facts | other.format_1_facts,
             self.unseen + other.unseen,
             self.format_1_unseen + other.format_1_unseen,
+            self.format_2_facts | other.format_2_facts,
         )
+
+
+@runtime_checkable
+class Transpiled(Protocol):
+    """An objective whose circuit a journal keeps."""
+
+    def use_journal(self, journal: Journal) -> None: ...
 
 
 class NoteTaker(Protocol):

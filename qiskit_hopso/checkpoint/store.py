@@ -19,7 +19,7 @@ from ..run.sources import ObjectiveSource
 from ..run.state import Arrays, encode
 from . import migrations
 from .file import CheckpointFile
-from .saved import Journal, Outcome, Readings, Saved
+from .saved import Journal, Outcome, Readings, Saved, Transpiled
 
 # Seconds between checkpoint writes. A kill costs the job in flight and at most this much more.
 SAVE_INTERVAL = 0.5
@@ -116,6 +116,8 @@ class Store:
         """Give a new search the stored one's state, if there is one, and save from now on."""
         if self.file is None:
             return
+        if isinstance(objective := getattr(search.source, "objective", None), Transpiled):
+            objective.use_journal(self.journal)
         identity = search.identify()
         if (saved := self.saved) is not None:
             facts, unseen = migrations.as_recorded(identity, saved)

@@ -90,8 +90,9 @@ def add_ansatz(flags: Flags) -> None:
     flags.add_argument(
         "--ansatz",
         metavar="NAME_OR_FILE",
-        help="adapt, uccsd, real_amplitudes, efficient_su2, or a QPY or OpenQASM 3 file "
-        "(default: adapt for a molecule, else real_amplitudes if the Hamiltonian is real)",
+        help="adapt, uccsd, real_amplitudes, efficient_su2, lattice, or a QPY or OpenQASM 3 file "
+        "(default: adapt for a molecule, lattice for a spin model of over 20 qubits, else "
+        "real_amplitudes if the Hamiltonian is real)",
     )
     flags.add_argument(
         "--reps", type=whole(0), metavar="N", help="entangling layers of a named ansatz"
@@ -127,7 +128,7 @@ def add_simulation(flags: Flags) -> None:
         "--method",
         metavar="NAME",
         help="Aer's method: statevector, density_matrix or matrix_product_state "
-        "(default: density_matrix under --noise, else statevector)",
+        "(default: density_matrix under --noise, else the quickest exact simulator)",
     )
 
 

@@ -11,14 +11,19 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from ..run.errors import InputError
 from . import flags
-from .output import FAILED, INTERRUPTED, counted, note, print_json, progress_bar
+from .output import FAILED, INTERRUPTED, counted, note, print_facts, print_json, progress_bar
 from .watching import Watcher
 
 if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+    from ..solvers.dry_run import DryRun
     from ..solvers.result import SolverResult
     from ..solvers.solver import Solver
 
 Result = TypeVar("Result", bound="SolverResult")
+
+_ROUTED = ("routed_two_qubit_gates", "routed_two_qubit_depth")
 
 
 def add_search_flags(parser: argparse.ArgumentParser) -> None:
@@ -53,8 +58,9 @@ def add_search_flags(parser: argparse.ArgumentParser) -> None:
     flags.add_simulation(simulation)
     simulation.add_argument(
         "--backend",
-        metavar="FAKE_NAME",
-        help="transpile for a fake device such as fake_manila, and run on its sampler",
+        metavar="NAME",
+        help="transpile for a device, and run on its sampler: a fake one such as fake_manila, or "
+        "ibm_NAME on the account that Runtime has saved, which is paid for and needs a limit",
     )
     simulation.add_argument(
         "--max-batch", type=flags.whole(), metavar="N", help="the most evaluations in one job"
@@ -84,17 +90,29 @@ def add_flags(parser: argparse.ArgumentParser, picture: str) -> None:
         "--save-circuit",
         type=flags.output_path,
         metavar="FILE",
-        help="save the circuit as QPY, with the answer's parameters bound; one for each state",
+        help="save the circuit as QPY, with the answer's parameters bound; one for each state. "
+        "With --backend, it is the circuit as sent",
+    )
+    output.add_argument(
+        "--dry-run",
+        action="store_true",
+        help="submit nothing, and print the routed circuit's size and the most that the run "
+        "could cost on --backend",
     )
     flags.add_common(output)
 
 
 def solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """Return ``--seed`` and those of `add_search_flags` that were given, as a solver's keywords."""
+    from ..energy.service import is_ibm_name
+    from ..run.budget import NO_LIMIT_SET
+
     budget = ("maxfev", "max_jobs", "total_shots")
     names = ("optimizer", *budget, "target", "max_time", "backend", "max_batch", "seed")
     options = {name: value for name in names if (value := getattr(arguments, name)) is not None}
     if options.keys().isdisjoint(budget):
+        if is_ibm_name(arguments.backend) and not getattr(arguments, "dry_run", False):
+            raise InputError(re.sub(r"total_shots|max\w+", lambda m: _flag(m[0]), NO_LIMIT_SET))
         options["tol"] = "auto"
     if arguments.no_gradient:
         options["gradient"] = False
@@ -124,6 +142,7 @@ class Report(Generic[Result]):
             "noise": arguments.noise or None,
             "backend": arguments.backend,
             "simulator": result.simulator,
+            **{name: getattr(result, name) for name in _ROUTED},
             "nfev": result.nfev,
             "njev": result.njev,
             "njobs": result.njobs,
@@ -141,6 +160,7 @@ class Report(Generic[Result]):
         shots = [("shots", f"{result.total_shots:,}")] if result.total_shots else []
         gradients = [("gradients", f"{result.njev:,}")] if result.njev else []
         return [
+            *([] if result.routed_circuit is None else [_routed_fact(result)]),
             ("simulator", result.simulator),
             ("evaluations", f"{result.nfev:,}"),
             *gradients,
@@ -165,7 +185,7 @@ def solve(
         files: What else the command writes, by flag.
 
     Returns:
-        The report or, if a job failed and there is no result, the exit status.
+        The report or, after a dry run or a failure that left no result, the exit status.
     """
     from .workers import open_executor
 
@@ -177,6 +197,8 @@ def solve(
     )
     options = solver_options(arguments)
     options |= {"checkpoint": arguments.checkpoint, "retries": arguments.retries or 0}
+    if arguments.dry_run:
+        return _dry_run(new_solver, options, arguments)
     with open_executor(arguments.workers, arguments.scheduler) as executor:
         solver = new_solver(**options, executor=executor)
         started = time.monotonic()
@@ -184,7 +206,7 @@ def solve(
     if result is None:
         return status
     seconds = time.monotonic() - started
-    if arguments.save_circuit and not _save_circuit(result, arguments.save_circuit):
+    if arguments.save_circuit and not _save_circuits(_circuits(result), arguments.save_circuit):
         status = status or FAILED
     return Report(result, solver.optimizer, seconds, status)
 
@@ -234,19 +256,58 @@ def _describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}".removesuffix(": ")
 
 
-def _save_circuit(result: "SolverResult", path: Path) -> bool:
-    """Return whether it was written. If not, the result must still be printed."""
-    from qiskit import qpy
+def _dry_run(
+    new_solver: "Callable[..., Solver[Result]]",
+    options: dict[str, Any],
+    arguments: argparse.Namespace,
+) -> int:
+    if arguments.backend is None:
+        raise InputError("--dry-run needs --backend")
+    bill = new_solver(**options).dry_run()
+    if arguments.json:
+        counts = {name: value for name, value in vars(bill).items() if name != "circuit"}
+        print_json({"dry_run": True, "backend": arguments.backend, **counts})
+    else:
+        print_facts(
+            [
+                ("dry run", f"nothing was submitted to {arguments.backend}"),
+                ("qubits", f"{bill.num_qubits:,}"),
+                _routed_fact(bill),
+                ("jobs", f"at most {bill.njobs:,}"),
+                ("shots", f"at most {bill.total_shots:,}"),
+                ("device time", f"about {bill.device_seconds:,.0f} seconds for those"),
+            ]
+        )
+    if arguments.save_circuit:
+        note("a dry run has no answer, so --save-circuit writes nothing")
+    return 0
 
+
+def _routed_fact(source: "SolverResult | DryRun") -> tuple[str, str]:
+    gates, depth = (getattr(source, name) for name in _ROUTED)
+    return "routed circuit", f"{counted(gates, 'two-qubit gate')}, two-qubit depth {depth:,}"
+
+
+def _circuits(result: "SolverResult") -> "list[QuantumCircuit]":
     from ..circuits.template import AER_GATES, unroll
-    from ..run.files import atomic_write
 
+    if result.routed_circuit is not None:
+        return [result.routed_circuit]
     circuits = []
     for state in getattr(result, "states", [result]):
         circuit = state.circuit.assign_parameters(state.parameters)
         plain = all(item.is_standard_gate() or item.is_directive() for item in circuit.data)
         # Unrolled, so that any simulator can run the file
         circuits.append(circuit if plain else unroll(circuit, AER_GATES))
+    return circuits
+
+
+def _save_circuits(circuits: "list[QuantumCircuit]", path: Path) -> bool:
+    """Return whether they were written. If not, the result must still be printed."""
+    from qiskit import qpy
+
+    from ..run.files import atomic_write
+
     try:
         with atomic_write(path) as file:
             qpy.dump(circuits, file)
@@ -257,4 +318,8 @@ def _save_circuit(result: "SolverResult", path: Path) -> bool:
 
 
 def _in_flags(message: str) -> str:
-    return re.sub(r"\((max\w+|total_shots)\)", lambda m: f"(--{m[1].replace('_', '-')})", message)
+    return re.sub(r"\((max\w+|total_shots)\)", lambda m: f"({_flag(m[1])})", message)
+
+
+def _flag(keyword: str) -> str:
+    return f"--{keyword.replace('_', '-')}"

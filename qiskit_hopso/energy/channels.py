@@ -10,7 +10,6 @@ from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter, ParameterExpression
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import PTM, Operator
@@ -80,10 +79,8 @@ class Channels:
 
 def angles_of(gates: tuple[Gate, ...], parameters: Sequence[Parameter], points: Floats) -> Floats:
     """Return the angles of the unbound gates, with a row for each point."""
-    expressions = tuple(gate.params[0] for gate in gates if gate.is_unbound)
-    if not expressions:
-        return np.zeros((len(points), 0))
-    return _template(expressions, tuple(parameters)).bind(points)
+    expressions = [gate.params[0] for gate in gates if gate.is_unbound]
+    return Template.of_angles(expressions, parameters if expressions else ()).bind(points)
 
 
 def split_off_tails(gates: Sequence[Gate]) -> tuple[tuple[Gate, ...], tuple[Gate, ...]]:
@@ -180,13 +177,3 @@ def _rotation(name: str) -> tuple[Floats, Floats, Floats]:
     """Return a rotation's constant part, and those that go by its angle's cosine and sine."""
     none, quarter, half = (_fixed(name, (angle,)) for angle in (0.0, np.pi / 2, np.pi))
     return (none + half) / 2, (none - half) / 2, quarter - (none + half) / 2
-
-
-@lru_cache(maxsize=64)
-def _template(
-    expressions: tuple[ParameterExpression, ...], parameters: tuple[Parameter, ...]
-) -> Template:
-    circuit = QuantumCircuit(1)
-    for expression in expressions:
-        circuit.rz(expression, 0)
-    return Template(circuit, list(parameters))

@@ -15,11 +15,12 @@ from qiskit.transpiler import Target
 from qiskit_aer.noise import QuantumError, depolarizing_error
 from qiskit_aer.noise.device import basic_device_gate_errors
 
+from ..circuits.routing import routed
 from ..circuits.template import IDLE, unroll
 from ..run.arrays import Floats
 from ..run.errors import InputError
 from ..run.names import simplified
-from .device import routed
+from .service import is_ibm_name, saved_account_backend
 
 _DEPOLARISED_GATES = ("rx", "ry", "rz", "h", "x", "sx", "cx")
 # On present devices a one-qubit gate fails about a tenth as often as a two-qubit gate.
@@ -69,6 +70,11 @@ def apply_noise(circuit: QuantumCircuit, noise: float | BackendV2) -> NoisyCircu
     errors = {g: by_size[len(g[1])] for g in _gates(circuit) if g[0] in _DEPOLARISED_GATES}
     size = circuit.num_qubits
     return NoisyCircuit(circuit, errors, list(range(size)), np.zeros(size))
+
+
+def named_backend(name: str) -> BackendV2:
+    """Return a fake backend or, for ``ibm_NAME``, a device of the saved account."""
+    return saved_account_backend(name.lower()) if is_ibm_name(name) else fake_backend(name)
 
 
 def fake_backend(name: str) -> BackendV2:

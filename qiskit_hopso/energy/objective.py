@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
+from qiskit.passmanager import BasePassManager
 from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import SparsePauliOp
 
-from ..api.primitives import describe_backend, describe_primitive, is_final
+from ..api.primitives import describe_backend, describe_primitive, is_final, is_paid
+from ..checkpoint.saved import Journal
 from ..circuits.gates import cleaned, describe, placed
 from ..circuits.influence import find_influence
 from ..problems.observables import as_observable, is_diagonal, listed_terms
@@ -29,9 +31,11 @@ from .choice import Engines, unpickle_once
 from .device import Device
 from .engines.aer import Experiment
 from .engines.base import Job, Offer
-from .noise import fake_backend
+from .noise import fake_backend, named_backend
 from .periods import Periodicity
 from .problem import ObservedCircuit
+from .router import Router
+from .service import MOST_EXECUTIONS
 
 # From about this many amplitudes, times gates, an evaluation takes milliseconds.
 _SLOW_UPDATES = 2**19
@@ -54,8 +58,9 @@ class CircuitEnergy(BatchObjective):
         observable: A Hermitian operator on as many qubits as the circuit has, or measures.
         estimator: Evaluate with this instead of simulating. Its options set the shots.
         sampler: Likewise. It also allows `shots`, `cvar` and `sample`.
-        backend: A backend, or the name of a fake one, to transpile for. Without an estimator or
-            a sampler, a sampler is made for it.
+        backend: A backend to transpile for, the name of a fake one, or ``ibm_NAME`` for a device
+            of the saved account. Without an estimator or a sampler, a sampler is made for it.
+        pass_manager: Transpiles the circuit, in place of the routing for `backend`.
         shots: Shots for each group of commuting terms in each evaluation. ``None`` is exact, or
             the sampler's default.
         device_noise: A depolarising rate, a backend, or the name of a fake backend.
@@ -74,6 +79,9 @@ class CircuitEnergy(BatchObjective):
         shots_per_evaluation: The shots of a point, over all groups; 0 if there are none.
     """
 
+    paid = False
+    max_job_shots: int | None = None
+
     def __init__(
         self,
         circuit: QuantumCircuit,
@@ -82,6 +90,7 @@ class CircuitEnergy(BatchObjective):
         estimator: BaseEstimatorV2 | None = None,
         sampler: BaseSamplerV2 | None = None,
         backend: BackendV2 | str | None = None,
+        pass_manager: BasePassManager | Router | None = None,
         shots: int | None = None,
         device_noise: float | str | BackendV2 | None = None,
         method: str = "automatic",
@@ -101,10 +110,15 @@ class CircuitEnergy(BatchObjective):
         self.can_sample = estimator is None
 
         primitive, device = estimator or sampler, None
+        self._router = pass_manager if isinstance(pass_manager, Router) else Router(pass_manager)
+        if primitive is None and backend is None and self._router.pass_manager is not None:
+            raise InputError("pass_manager needs a backend, a sampler or an estimator")
         if primitive is not None or backend is not None:
-            backend = fake_backend(backend) if isinstance(backend, str) else backend
+            backend = named_backend(backend) if isinstance(backend, str) else backend
             _check_primitives(estimator, sampler, backend, shots, device_noise, method, cvar)
-            device = Device(problem, primitive, backend, self._seed)
+            device = Device(problem, primitive, backend, self._seed, self._router)
+            self.paid = is_paid(device.primitive)
+            self.max_job_shots = MOST_EXECUTIONS if device.is_capped else None
             if primitive is not None and not describe_primitive(primitive)[1]:
                 self.unseen = (f"the settings of {type(primitive).__name__}",)
         noise = fake_backend(device_noise) if isinstance(device_noise, str) else device_noise
@@ -220,13 +234,36 @@ class CircuitEnergy(BatchObjective):
         bits[:, engines.qubits] = engine.sample(values, shots, job)
         return bits[:, list(dict.fromkeys([*self._places, *range(self.num_qubits)]))]
 
+    def as_sent(self, point: ArrayLike) -> QuantumCircuit | None:
+        """Return the circuit that the backend gets for a point, or None without a backend.
+
+        Bit i of its measurements is the observable's qubit i.
+        """
+        if (device := self._engines.device) is None or device.backend is None:
+            return None
+        values = device.sent.bind(np.atleast_2d(self._as_points(point)))[0]
+        circuit = QuantumCircuit(device.sent.circuit.num_qubits, len(self._places))
+        circuit.compose(device.sent.circuit.assign_parameters(values), inplace=True)
+        circuit.measure([device.places[qubit] for qubit in self._places], circuit.clbits)
+        return circuit
+
+    def use_journal(self, journal: Journal) -> None:
+        """Send the transpiled circuit that a checkpoint holds, or else have it keep this one."""
+        old = self._engines
+        if old.device is not None and self._router.use(journal):
+            old.device.route(old.given, self._router)
+            readout, method = old.readout, old.experiment.asked
+            self._engines = Engines(
+                old.given, readout.shots, readout.cvar, None, method, old.device
+            )
+
     def can_retry(self, error: Exception) -> bool:
         """Not after a cancelled job, the cost cap, or a circuit that does not fit the device."""
         if is_final(error):
             return False
         # A backend may refuse a circuit that does not fit with an error of any type.
         device = self._engines.device
-        return device is None or isinstance(error, OSError) or not device.misfits
+        return device is None or isinstance(error, OSError) or not device.misfit
 
     def fingerprint(self) -> str:
         """Return a hash of the circuit, the observable, and how they are measured."""
@@ -237,7 +274,7 @@ class CircuitEnergy(BatchObjective):
         # Every simulator gives the same distribution of values, so the choice is no part of this.
         where = _describe_noise(self._engines.experiment.noise)
         if device is not None:
-            where = describe_primitive(device.primitive)[0], _describe_noise(device.given_backend)
+            where = device.describe(), _describe_noise(device.given_backend)
         return hash_of((circuit, terms, readout.shots, float(readout.cvar or 0), seed, where))
 
     def format_1_fingerprint(self) -> str:
@@ -265,12 +302,13 @@ class CircuitEnergy(BatchObjective):
             none = None if shots is None else np.zeros(len(rows), dtype=np.int64)
             return Evaluations(np.full(len(rows), np.nan), shots=none)
         engines, part = self._engines, replace(request[rows], gradient_rows=None)
-        if shots is None:
-            engine = engines.values
-            if request.terms and not (engines.readout.shots or Offer.TERMS in engine.offers):
-                engine = engines._choose(Offer.TERMS, engines.readout)
-        else:
-            engine = engines.totals
+        plain = shots is None
+        engine = (engines.terms if request.terms else engines.values) if plain else engines.totals
+        if shots is not None and self.max_job_shots and shots.sum() > self.max_job_shots:
+            # The runner splits a job where its limits allow. Else later jobs get these shots.
+            spare, least = shots - self.least_shots, len(shots) * self.least_shots
+            share = max(self.max_job_shots - least, 0) / max(spare.sum(), 1)
+            part.shots = self.least_shots + (share * spare).astype(np.int64)
         result = engine.measure(part, replace(job, keys=job.keys[rows]))
 
         def padded(values: Any) -> Any:
@@ -282,7 +320,7 @@ class CircuitEnergy(BatchObjective):
         return replace(result, **{k: padded(v) for k, v in vars(result).items() if v is not None})
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_engines": self._engines.pickled}
+        return {**self.__dict__, "_engines": self._engines.pickled, "_router": Router()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, _engines=unpickle_once(state["_engines"]))

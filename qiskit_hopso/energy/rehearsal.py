@@ -23,12 +23,12 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 from scipy.cluster.hierarchy import DisjointSet
 
-from ..api.service import check_job
 from ..circuits.gates import busy_qubits
 from ..run.arrays import Floats
 from . import channels
 from .aer import choose_method
 from .channels import Channels, Gate
+from .service import check_job
 
 # A state of this many qubits takes 32 MiB, and a two-qubit gate on it some 20 ms.
 MOST_QUBITS = 11
@@ -60,7 +60,7 @@ class RehearsalSampler(BaseSamplerV2):  # type: ignore[misc]
     def run(self, pubs: Iterable[Any], *, shots: int | None = None) -> PrimitiveJob:
         """Check the pubs, and start their job."""
         coerced = [SamplerPub.coerce(pub, shots or self.default_shots) for pub in pubs]
-        check_job(coerced, self.backend.target)
+        check_job(coerced, self.backend)
         job = PrimitiveJob(self._run, coerced, np.random.default_rng(self._seed))
         job._submit()
         return job

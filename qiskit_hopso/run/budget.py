@@ -12,6 +12,10 @@ UNLIMITED = 2**62
 DEFAULT_MAXFEV = 5000
 # Each limit, and what it limits
 LIMITS = {"maxfev": "nfev", "max_jobs": "njobs", "total_shots": "shots"}
+NO_LIMIT_SET = (
+    "a paid backend needs a limit of your own, since the default budget can spend many millions "
+    "of shots: set total_shots, max_jobs or maxfev"
+)
 
 
 @dataclass
@@ -87,6 +91,11 @@ class Budget:
             if (given := getattr(self, limit)) < UNLIMITED
         }
         return replace(self, spent=Spent(), **parts)
+
+    @property
+    def is_set(self) -> bool:
+        """Whether there is any limit."""
+        return min(self.maxfev, self.max_jobs, self.total_shots, self.maxiter) < UNLIMITED
 
     def shortfall(self, cost: Spent) -> tuple[str, int] | None:
         """Return the first limit that is too low for `cost`, and the value that would do."""

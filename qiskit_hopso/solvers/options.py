@@ -5,13 +5,17 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Literal
 
+from qiskit.passmanager import BasePassManager
 from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import SparsePauliOp
 from qiskit_algorithms.optimizers import Optimizer
 
-from ..api.primitives import backend_of
-from ..energy.noise import fake_backend
+from ..api.primitives import backend_of, is_paid, is_simulated
+from ..checkpoint.store import stored_journal
+from ..energy.noise import fake_backend, named_backend
+from ..energy.router import Router
+from ..energy.service import is_ibm_name
 from ..methods.peers.registry import ENTRIES, contender
 from ..run.budget import DEFAULT_MAXFEV, UNLIMITED, Budget
 from ..run.checks import finite_number, non_negative, optional_flag, positive, whole_number
@@ -48,11 +52,15 @@ def check_options(
     estimator: BaseEstimatorV2 | None = None,
     sampler: BaseSamplerV2 | None = None,
     backend: str | BackendV2 | None = None,
+    pass_manager: BasePassManager | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     executor: Executor | None = None,
     retries: int = 0,
-) -> tuple[str, Minimizer, Options, Conditions]:
-    """Return the optimizer's name, and a solver's keywords in checked form. See `Solver`."""
+) -> tuple[str, Minimizer, Options, Conditions, bool]:
+    """Return the optimizer's name, and a solver's keywords in checked form. See `Solver`.
+
+    The last result is whether a paid backend lacks a limit.
+    """
     found = contender(optimizer, warm_start=warm_start)
     if "evaluations" in found.options:
         raise InputError(f"in {optimizer!r}: a solver takes maxfev in place of evaluations")
@@ -81,16 +89,24 @@ def check_options(
         job_size=_limit("max_batch", max_batch),
         thrifty=maxfev is None,
     ).within(own.limits)
+    has_limit = limits.is_set
     if limits.thrifty and limits.maxiter == UNLIMITED:
         limits.maxfev = default_maxfev
     seconds = own.max_time, None if max_time is None else positive("max_time", max_time)
     if isinstance(tol, str) and tol == "auto":
         tol = _RELATIVE_TOL * _largest_coefficient(observable)
     optional_flag("gradient", gradient)
+    primitives = [each for each in (estimator, sampler) if each is not None]
+    paid = any(map(is_paid, primitives)) if primitives else is_ibm_name(backend)
     if isinstance(backend, str):
-        backend = fake_backend(backend)
-    if backend is None and (primitive := estimator or sampler) is not None:
-        backend = backend_of(primitive)
+        backend = named_backend(backend)
+    if primitives and backend is None:
+        backend = backend_of(primitives[0])
+    elif not primitives and backend is not None:
+        paid = paid or not is_simulated(backend)
+    router = Router(pass_manager)
+    if own.checkpoint is not None and (primitives or backend is not None):
+        router.use(stored_journal(own.checkpoint))
     chooses_shots = limits.counts_shots and shots is None
     if chooses_shots and device_noise is not None:
         shots = 1  # Noise on many qubits is simulated only with shots. Each request sets its own.
@@ -112,10 +128,12 @@ def check_options(
         "estimator": estimator,
         "sampler": sampler,
         "backend": backend,
+        "pass_manager": router,
         "seed": options.seed,
         "use_gradient": False if limits.counts_shots else gradient,
     }
-    return found.entry.title, minimizer, options, Conditions(keywords, chooses_shots)
+    conditions = Conditions(keywords, chooses_shots)
+    return found.entry.title, minimizer, options, conditions, paid and not has_limit
 
 
 def _limit(name: str, given: int | None) -> int:

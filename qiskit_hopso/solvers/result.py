@@ -4,6 +4,7 @@ from dataclasses import KW_ONLY, dataclass, field
 
 from qiskit import QuantumCircuit
 
+from ..circuits.routing import two_qubit_counts
 from ..run.arrays import Floats, Integers
 
 
@@ -28,6 +29,8 @@ class SolverResult:
         simulator: The simulator or the primitive that gave the values.
         stop_reason: The option that stopped the search, such as ``maxfev``; ``tol`` if it
             converged, and empty if it was cut short.
+        routed_circuit: With a backend, the circuit as it was sent for `parameters`. Bit i of its
+            measurements is qubit i of `circuit`.
     """
 
     circuit: QuantumCircuit = field(repr=False)
@@ -47,6 +50,17 @@ class SolverResult:
     start_energy: float | None = None
     simulator: str = ""
     stop_reason: str = ""
+    routed_circuit: QuantumCircuit | None = field(default=None, repr=False)
+
+    @property
+    def routed_two_qubit_gates(self) -> int | None:
+        """The two-qubit gates of `routed_circuit`."""
+        return None if self.routed_circuit is None else two_qubit_counts(self.routed_circuit)[0]
+
+    @property
+    def routed_two_qubit_depth(self) -> int | None:
+        """Their depth."""
+        return None if self.routed_circuit is None else two_qubit_counts(self.routed_circuit)[1]
 
     @property
     def error(self) -> float | None:

@@ -13,9 +13,12 @@ from qiskit.quantum_info import SparsePauliOp
 
 from ..api.progress import with_bar
 from ..checkpoint.saved import Outcome
+from ..energy.objective import CircuitEnergy
+from ..energy.service import ShotRules
+from ..problems.chains import chain_energy
 from ..problems.observables import ground_energy, matrix_entries
 from ..run.arrays import Floats, Mask
-from ..run.budget import DEFAULT_MAXFEV, LIMITS, Spent
+from ..run.budget import DEFAULT_MAXFEV, LIMITS, NO_LIMIT_SET, Spent
 from ..run.closing import mean_and_error
 from ..run.errors import InputError
 from ..run.objective import BatchObjective
@@ -23,6 +26,7 @@ from ..run.options import Options
 from ..run.plan import Plan, plan_ending
 from ..run.runner import Over, Runner
 from ..run.stopping import MESSAGES, explained
+from .dry_run import DryRun, estimate_bill, most_spent
 from .energies import MOST_SIMULATED_QUBITS, Energies
 from .options import check_options
 from .result import SolverResult
@@ -51,7 +55,8 @@ class Solver(ABC, Generic[Result]):
         tol: Stop on convergence, to this energy. ``"auto"`` takes it from the coefficients.
         gradient: Whether to use exact gradients. None uses them where they pay.
         seed: Seeds the start, the optimizer and the shots.
-        shots, device_noise, method, max_batch, estimator, sampler, backend: As in `CircuitEnergy`.
+        shots, device_noise, method, max_batch, estimator, sampler, backend, pass_manager: As in
+            `CircuitEnergy`. A paid backend needs `maxfev`, `max_jobs` or `total_shots`.
         checkpoint, executor, retries: As in `HybridHOPSO`. Other people's optimizers cannot have
             a checkpoint.
 
@@ -70,9 +75,9 @@ class Solver(ABC, Generic[Result]):
         self, observable: SparsePauliOp, minimizes_mean: bool, samples: int = 0, /, **options: Any
     ) -> None:
         self._observable, self._minimizes_mean = observable, minimizes_mean
-        self._final_shots = samples
         checked = check_options(observable, self._default_maxfev, self._warm_start, **options)
-        self.optimizer, self._minimizer, self.options, self._conditions = checked
+        self.optimizer, self._minimizer, self.options, self._conditions = checked[:4]
+        self._lacks_limit, self._final_shots = checked[4], samples
         self.limits, self.maxfev = self.options.limits, self.options.limits.maxfev
         self._noisy = self._conditions.sampled
         self._require_stages(1, "for one evaluation and the final measurement")
@@ -88,6 +93,8 @@ class Solver(ABC, Generic[Result]):
         Args:
             on_step: Called with the evaluations spent and the optimizer's best value.
         """
+        if self._lacks_limit:
+            raise InputError(NO_LIMIT_SET)
         options, callback = self.options, self.options.callback
 
         def after_step(nfev: int, x: Floats, value: float, *rest: Any) -> None:
@@ -100,10 +107,20 @@ class Solver(ABC, Generic[Result]):
         with with_bar(options, self.optimizer) as options:
             self._result, self._runner = None, (runner := self._new_runner(options))
             with runner.opened(self._identity):
+                self._conditions.keywords["pass_manager"].use(runner.store.journal)
                 runner.plan = self._plan()
                 runner.stop_reason, self._message = self._run_search()
                 self._result = self._conclude()
         return self._result
+
+    def dry_run(self) -> DryRun:
+        """Return what `solve` would send to the backend, and the most that it could cost.
+
+        Nothing is submitted, and a paid backend needs no limit for this.
+        """
+        if (backend := self._conditions.keywords["backend"]) is None:
+            raise InputError("a dry run needs a backend, or a primitive that has one")
+        return estimate_bill(*self._most_costly(), backend)
 
     def result(self) -> Result | None:
         """Return the result so far, or None before the first value. It may take a final job."""
@@ -139,13 +156,27 @@ class Solver(ABC, Generic[Result]):
         """Return the objective of this search whose evaluations take the most shots."""
         return self._energies.first
 
+    def _most_costly(self) -> tuple[CircuitEnergy, Spent]:
+        """Return the energy of the device's largest circuit, and the most that the run spends."""
+        return self._energies.first, most_spent(self._plan(), self._energies.first)
+
+    @property
+    def _final_shots(self) -> int:
+        """The shots of the final samples: as many as the sampler takes when asked for them."""
+        return ShotRules.of(self._conditions.keywords["sampler"]).rounded(self._asked_shots)
+
+    @_final_shots.setter
+    def _final_shots(self, shots: int) -> None:
+        self._asked_shots = shots
+
     def _exact_energy(self) -> float | None:
         """Return the energy by which the result is judged. The search must not look at it."""
         return ground_energy(self._observable)
 
     def _exact_is_quick(self) -> bool:
         """Whether `_exact_energy` is worth its wait after Ctrl-C or the time limit."""
-        return matrix_entries(self._observable) <= _QUICK_MATRIX_ENTRIES
+        is_small = matrix_entries(self._observable) <= _QUICK_MATRIX_ENTRIES
+        return is_small or chain_energy(self._observable) is not None
 
     def _require_stages(self, count: int, purpose: str) -> None:
         """Refuse limits that cannot pay for so many evaluations, each a job, and for the end."""
@@ -173,6 +204,7 @@ class Solver(ABC, Generic[Result]):
         message = MESSAGES[reason] if reason in ("", *LIMITS) else self._message
         history, history_nfev = runner.history()
         judged, spent = not runner.clock.overdue or self._exact_is_quick(), runner.spent
+        has_backend = self._conditions.keywords["backend"] is not None
         return {
             "circuit": circuit,
             "parameters": x,
@@ -190,6 +222,7 @@ class Solver(ABC, Generic[Result]):
             "start_energy": start,
             "simulator": energies.first.simulator,
             "stop_reason": reason,
+            "routed_circuit": energies.measured(circuit).as_sent(x) if has_backend else None,
         }
 
     @cached_property

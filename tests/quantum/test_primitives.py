@@ -90,7 +90,8 @@ def test_values_errors_and_shots_from_one_job_a_request(route, monkeypatch):
     for result in (plain, split):
         assert (abs(result.values - EXACT) < 4 * result.stderrs).all()
         assert result.stderrs.max() < 0.06
-    assert (plain.shots == energy.shots_per_evaluation).all()
+    # One point pays for the calibration that Runtime's estimator adds to a job.
+    assert plain.shots.max() == energy.shots_per_evaluation
     assert (split.shots <= [2000, 5000]).all()
     assert split.shots.sum() > 0.95 * 7000
     assert energy.noisy

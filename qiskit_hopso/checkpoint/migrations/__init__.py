@@ -44,7 +44,10 @@ def as_recorded(identity: Identity, saved: Saved) -> tuple[dict[str, Any], tuple
     """Return a search's facts as the file would have recorded them, and what it cannot tell."""
     if saved.method is None:
         return identity.format_1_facts, identity.unseen + identity.format_1_unseen
-    return identity.facts, identity.unseen
+    earlier = dict(
+        item for item in identity.format_2_facts.items() if item in saved.identity.items()
+    )
+    return identity.facts | earlier, identity.unseen
 
 
 def later_search(file: CheckpointFile | None, journal: Journal, stage: int) -> Saved | None:
