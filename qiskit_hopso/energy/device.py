@@ -22,15 +22,17 @@ from ..api.primitives import (
     is_simulated,
     is_unconstrained,
 )
+from ..api.shot_rules import ShotRules
 from ..circuits.fractional import FoldedRzz
 from ..circuits.gates import busy_qubits
 from ..circuits.template import AER_GATES, Template, unroll
 from ..run.arrays import Floats
 from ..run.errors import InputError
+from ..run.limits import MAX_QUBITS
 from .problem import ObservedCircuit
 from .rehearsal import RehearsalSampler
 from .router import Router
-from .service import ShotRules, limits_rzz, misfit
+from .service import limits_rzz, misfit
 
 # Runtime's estimator, and its twirling, take these also on a simulator that has more.
 _TWIRLED_GATES = ("rz", "sx", "x", "cx", "cz", "ecr")
@@ -112,12 +114,21 @@ class Device:
         rehearses = isinstance(self.primitive, RehearsalSampler)
         return rehearses or comes_from(self.primitive, "qiskit_ibm_runtime")
 
+    @property
+    def is_too_wide(self) -> bool:
+        """Whether this is a rehearsal on more qubits than a simulator can hold."""
+        most = MAX_QUBITS["statevector"]
+        return isinstance(self.primitive, RehearsalSampler) and len(self._used) > most
+
+    @property
+    def _used(self) -> set[int]:
+        return {*np.flatnonzero(busy_qubits(self.sent.circuit)).tolist(), *self.sent.places}
+
     def describe(self) -> str:
         """Return a text that changes with all in the primitive that shapes its values."""
         primitive = self.primitive
         if self._is_format_2 and self._is_own and isinstance(primitive, RehearsalSampler):
-            used = {*np.flatnonzero(busy_qubits(self.sent.circuit)).tolist(), *self.sent.places}
-            primitive = primitive.on_aer(used, self._seed)
+            primitive = primitive.on_aer(self._used, self._seed)
         return describe_primitive(primitive, layers=not self._is_format_2)[0]
 
     def _transpiled(self, problem: ObservedCircuit, router: Router) -> DeviceCircuit:

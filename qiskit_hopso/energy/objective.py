@@ -15,6 +15,7 @@ from qiskit.providers import BackendV2
 from qiskit.quantum_info import SparsePauliOp
 
 from ..api.primitives import describe_backend, describe_primitive, is_final, is_paid
+from ..api.shot_rules import MOST_EXECUTIONS
 from ..checkpoint.saved import Journal
 from ..circuits.gates import cleaned, describe, placed
 from ..circuits.influence import find_influence
@@ -35,7 +36,6 @@ from .noise import fake_backend, named_backend
 from .periods import Periodicity
 from .problem import ObservedCircuit
 from .router import Router
-from .service import MOST_EXECUTIONS
 
 # From about this many amplitudes, times gates, an evaluation takes milliseconds.
 _SLOW_UPDATES = 2**19
@@ -75,7 +75,8 @@ class CircuitEnergy(BatchObjective):
         num_qubits: The circuit's width.
         terms: The observable with repeated terms summed, in the order of `term_values`.
         simulator: The name of the simulator or the primitive.
-        can_sample: Whether `sample` works, as it does without an estimator.
+        can_sample: Whether `sample` works, as it does without an estimator, unless a fake
+            backend has too many qubits in use to be simulated.
         shots_per_evaluation: The shots of a point, over all groups; 0 if there are none.
     """
 
@@ -117,6 +118,7 @@ class CircuitEnergy(BatchObjective):
             backend = named_backend(backend) if isinstance(backend, str) else backend
             _check_primitives(estimator, sampler, backend, shots, device_noise, method, cvar)
             device = Device(problem, primitive, backend, self._seed, self._router)
+            self.can_sample &= not device.is_too_wide
             self.paid = is_paid(device.primitive)
             self.max_job_shots = MOST_EXECUTIONS if device.is_capped else None
             if primitive is not None and not describe_primitive(primitive)[1]:

@@ -29,6 +29,7 @@ class Source(ABC):
     has_gradient = False
     shots_per_evaluation = 0
     divisible = False
+    max_job_shots: int | None = None
 
     @abstractmethod
     def least_shots(self) -> int:
@@ -46,6 +47,17 @@ class Source(ABC):
         """Return `least_shots`, or refuse a total of shots that cannot buy one evaluation."""
         check_total(least := self.least_shots(), self.shots_per_evaluation, total_shots)
         return least
+
+    def largest_job(self, chooses_shots: bool, each: int = 0) -> int:
+        """Return the most points in one job, also by its limit on shots.
+
+        Args:
+            each: The chosen shots of a point; by default the fewest.
+        """
+        if self.max_job_shots is None:
+            return self.job_size
+        each = (each or self.least_shots()) if chooses_shots else self.shots_per_evaluation
+        return min(self.job_size, max(1, self.max_job_shots // each))
 
     def plain_function(self) -> Function | None:
         """Return `call` as a function of ``(k, d)`` points, if it needs nothing else."""
@@ -109,6 +121,7 @@ class ObjectiveSource(Source):
         self.job_size = min(max_batch or UNLIMITED, objective.max_batch or UNLIMITED)
         self.shots_per_evaluation = objective.shots_per_evaluation
         self.has_gradient, self.divisible = objective.has_gradient, objective.divisible
+        self.max_job_shots = getattr(objective, "max_job_shots", None)
 
     def least_shots(self) -> int:
         return self.objective.least_shots

@@ -12,9 +12,9 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
 from ..api.progress import with_bar
+from ..api.shot_rules import ShotRules
 from ..checkpoint.saved import Outcome
 from ..energy.objective import CircuitEnergy
-from ..energy.service import ShotRules
 from ..problems.chains import chain_energy
 from ..problems.observables import ground_energy, matrix_entries
 from ..run.arrays import Floats, Mask
@@ -25,6 +25,7 @@ from ..run.objective import BatchObjective
 from ..run.options import Options
 from ..run.plan import Plan, plan_ending
 from ..run.runner import Over, Runner
+from ..run.sources import ObjectiveSource
 from ..run.stopping import MESSAGES, explained
 from .dry_run import DryRun, estimate_bill, most_spent
 from .energies import MOST_SIMULATED_QUBITS, Energies
@@ -254,10 +255,12 @@ class Solver(ABC, Generic[Result]):
             message = f"{lack}, so they are simulated without noise; pass sampler= too"
             warnings.warn(message, stacklevel=3)
         fixed = self._runner.store.journal.closing_count if self._noisy else None
+        objective, chooses_shots = self._costliest(), self._conditions.chooses_shots
+        source = ObjectiveSource(objective, self.limits.job_size)
         return plan_ending(
-            self.limits,
-            self._costliest(),
-            chooses_shots=self._conditions.chooses_shots,
+            replace(self.limits, job_size=source.largest_job(chooses_shots)),
+            objective,
+            chooses_shots=chooses_shots,
             closing_count=fixed if self._noisy else int(not self._minimizes_mean),
             search_closes=self._minimizes_mean and self._minimizer.adaptive and fixed is None,
             samples=samples,

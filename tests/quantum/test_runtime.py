@@ -287,3 +287,13 @@ def test_a_dry_run_needs_a_backend_but_no_simulator(capsys):
     assert main(["vqe", "ising_40", *flags.split()]) == 0
     bill = json.loads(capsys.readouterr().out)
     assert (bill["num_qubits"] >= 40, bill["total_shots"]) == (True, 200_000)
+
+
+def test_a_job_never_has_more_shots_than_the_service_takes(monkeypatch):
+    for module in ("api.shot_rules", "energy.objective"):
+        monkeypatch.setattr(f"qiskit_hopso.{module}.MOST_EXECUTIONS", 10_000)
+    energy = CircuitEnergy(CIRCUIT, H2, backend="fake_manila", shots=5001)
+    found = energy.measure(Request(POINTS, np.array([2, 9000, 9000])), np.arange(3))
+    assert 9000 < found.shots.sum() <= 10_000
+    with pytest.raises(InputError, match="10,002 shots"):
+        energy(POINTS[0])

@@ -8,19 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 from qiskit.primitives import StatevectorEstimator
-from qiskit.quantum_info import PauliList, SparsePauliOp
+from qiskit.quantum_info import SparsePauliOp
 
 from ...api.jobs import Submitter, overridden
 from ...api.primitives import comes_from, default
+from ...api.shot_rules import ShotRules, check_executions, count_bases, default_shots
 from ...run.arrays import Floats, Integers
 from ...run.errors import InputError
 from ...run.evaluation import Evaluations, Request
 from ...run.limits import MAX_SHOTS
 from ..device import Device
-from ..service import ShotRules, check_executions
 from ..shots import apportion_in_units
 from .base import Engine, Job, Offer
-from .sampler import RUNTIME_SHOTS, submit
+from .sampler import submit
 
 # An estimator drops coefficients of 1e-8 and less, whatever their units.
 _SAFE_COEFFICIENT = 1e-6
@@ -76,10 +76,7 @@ class EstimatorEngine(Engine):
             estimator, "qiskit_aer"
         )
         self._precision = default(estimator, "default_precision")
-        usual = RUNTIME_SHOTS if comes_from(estimator, "qiskit_ibm_runtime") else 0
-        from_precision = math.ceil(1 / self._precision**2) if self._precision else usual
-        shots = min(int(default(estimator, "default_shots") or from_precision), MAX_SHOTS)
-        self.shots = self._rules.rounded(shots)
+        self.shots = self._rules.rounded(min(default_shots(estimator), MAX_SHOTS))
 
     @property
     def least_shots(self) -> int:
@@ -88,19 +85,16 @@ class EstimatorEngine(Engine):
                 f"{self._rules.uncounted} adds shots that cannot be known beforehand, so it "
                 "cannot be held to total_shots"
             )
-        return self._most_shots(self._rules.step)
+        return self._rules.most_shots(self._rules.step, self.num_groups)
 
     @property
     def shots_per_evaluation(self) -> int:
-        return self.shots and self._most_shots(self.shots)
+        return self.shots and self._rules.most_shots(self.shots, self.num_groups)
 
     @cached_property
     def num_groups(self) -> int:
         """The bases that a point takes."""
-        paulis = self._observable.paulis
-        if default(self._estimator, "abelian_grouping") is False:
-            return len(paulis)
-        return len(PauliList(sorted(paulis.to_labels())).group_commuting(qubit_wise=True))
+        return count_bases(self._estimator, self._observable.paulis)
 
     def measure(self, request: Request, job: Job) -> Evaluations:
         kinds = np.unique(request.points, axis=0, return_inverse=True)[1].ravel()
@@ -166,12 +160,6 @@ class EstimatorEngine(Engine):
         (result,) = submit(self._submitter, [pub], job, settings)
         values = np.real(result.data.evs)
         return np.where(np.isfinite(values), values, np.nan)
-
-    def _most_shots(self, shots: int) -> int:
-        """Return what a point takes at these shots for each group, in a job of its own."""
-        rules = self._rules
-        calibration = rules.calibration_twirls * rules.shots_per_twirl(rules.unit(shots)) or shots
-        return shots * self.num_groups * rules.copies + calibration * rules.calibrates
 
     def _rows(self, request: Request, kinds: Integers) -> _Rows:
         """Divide the shots. `kinds` has the same number for equal points."""

@@ -13,19 +13,16 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import ParameterVector
-from qiskit.primitives import BaseSamplerV2
 
 from ...api.jobs import Submitter
-from ...api.primitives import comes_from, default, seed_slot
+from ...api.primitives import comes_from, seed_slot
+from ...api.shot_rules import ShotRules, check_executions
 from ...problems.observables import Group
 from ...run.arrays import Floats, Integers, Mask
 from ..device import Device, native
-from ..service import ShotRules, check_executions
 from ..shots import Readout, Tally, apportion_in_units
 from .base import Job, Offer, ShotEngine
 
-RUNTIME_SHOTS = 4096
-_SAMPLER_SHOTS = 1024
 _REGISTER = "hopso_outcome"
 # The angles a and b for which rz(a), sx, rz(b), sx turns Z, X and Y into Z
 _TURNS = np.pi * np.array([[0.0, 1.0], [1.0, 1.5], [0.5, 1.5]])
@@ -40,12 +37,6 @@ class _Setting(NamedTuple):
     circuit: QuantumCircuit
     group: Group
     values: Floats
-
-
-def default_shots(sampler: BaseSamplerV2) -> int:
-    """Return the shots that a sampler takes unless told."""
-    usual = RUNTIME_SHOTS if comes_from(sampler, "qiskit_ibm_runtime") else _SAMPLER_SHOTS
-    return int(default(sampler, "default_shots") or usual)
 
 
 def submit(
