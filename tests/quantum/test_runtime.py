@@ -293,7 +293,7 @@ def test_a_job_never_has_more_shots_than_the_service_takes(monkeypatch):
     for module in ("api.shot_rules", "energy.objective"):
         monkeypatch.setattr(f"qiskit_hopso.{module}.MOST_EXECUTIONS", 10_000)
     energy = CircuitEnergy(CIRCUIT, H2, backend="fake_manila", shots=5001)
-    found = energy.measure(Request(POINTS, np.array([2, 9000, 9000])), np.arange(3))
+    found = energy.measure(Request(POINTS, np.array([3000, 9000, 9000])), np.arange(3))
     assert 9000 < found.shots.sum() <= 10_000
     with pytest.raises(InputError, match="10,002 shots"):
         energy(POINTS[0])
