@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
@@ -11,7 +12,7 @@ from ..run.errors import InputError
 from ..run.objective import BatchObjective
 from ..run.sources import Function, ObjectiveSource, Source
 from ..run.space import SearchSpace
-from ..run.traits import Traits
+from ..run.traits import Influence, Traits
 from .hosts import recognise, runs_circuits
 from .hosts.host import Host
 from .hosts.source import HostSource, SubmittingSource
@@ -78,4 +79,10 @@ def traits_of(optimizer: Any, problem: Problem, space: SearchSpace, limits: Budg
         problem.source is not None and problem.source.has_gradient
     )
     has_gradient = offered and not (optimizer.is_gradient_ignored or limits.counts_shots)
-    return Traits(noise, noisy or bool(noise), frequencies, has_gradient, curvatures)
+
+    @cache
+    def influence() -> Influence | None:
+        found = None if objective is None else objective.influence()
+        return found and found.among(space.free)
+
+    return Traits(noise, noisy or bool(noise), frequencies, has_gradient, curvatures, influence)

@@ -40,7 +40,7 @@ def find_influence(
     # The distance of a rotation from a term: the fewest steps from qubit to qubit along gates.
     hops = np.where((observable.paulis.x | observable.paulis.z).T, 0, np.inf).astype(np.float32)
     distances = np.full((num_parameters, len(observable)), np.inf, np.float32)
-    bandwidths = np.zeros(num_parameters)
+    bandwidths = np.zeros(distances.shape)
     for index, (letters, qubits, angle) in reversed(list(enumerate(rotations))):
         on = [qubit for letter, qubit in zip(letters, qubits, strict=True) if letter != "I"]
         if not on or (len(on) == 1 and not angle.slopes):
@@ -49,11 +49,10 @@ def find_influence(
         hops[on] = np.minimum(hops[on], nearest + 1)
         for parameter, slope in angle.slopes.items():
             np.minimum(distances[parameter], nearest, out=distances[parameter], where=cones[index])
-            bandwidths[parameter] += abs(slope)
-    sizes = abs(observable.coeffs)
-    terms, parameters = np.nonzero((np.isfinite(distances) & (sizes > 0)).T)
+            bandwidths[parameter] += abs(slope) * cones[index]
+    terms, parameters = np.nonzero((np.isfinite(distances) & (observable.coeffs != 0)).T)
     ranks = _ranks(terms, distances[parameters, terms].astype(np.int64))
-    return Influence(parameters, terms, ranks, sizes, bandwidths)
+    return Influence(parameters, terms, ranks, len(observable), bandwidths.max(axis=1))
 
 
 def _cones(anticommute: Mask, count: int) -> Mask:

@@ -1,8 +1,11 @@
 """What is known of an objective before its first evaluation."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
-from .arrays import Floats, Integers
+import numpy as np
+
+from .arrays import Floats, Integers, Mask
 
 
 @dataclass(frozen=True)
@@ -12,15 +15,26 @@ class Influence:
     Attributes:
         parameters, terms: The pairs.
         distances: How remote each pair is: 0 for a term's nearest parameters, 1 for the next.
-        sizes: The most that each term can be, in absolute value.
-        bandwidths: For each parameter, a bound on the angular frequencies of any term.
+        bandwidths: For each parameter, a bound on the angular frequencies of any term; 0 if it
+            moves none.
     """
 
     parameters: Integers
     terms: Integers
     distances: Integers
-    sizes: Floats
+    num_terms: int
     bandwidths: Floats
+
+    def among(self, free: Mask) -> "Influence":
+        """Return that of the `free` parameters alone."""
+        kept = free[self.parameters]
+        return replace(
+            self,
+            parameters=(np.cumsum(free) - 1)[self.parameters[kept]],
+            terms=self.terms[kept],
+            distances=self.distances[kept],
+            bandwidths=self.bandwidths[free],
+        )
 
 
 @dataclass(frozen=True)
@@ -33,7 +47,8 @@ class Traits:
         frequencies: As in `BatchObjective`, for each free parameter. None if not examined.
         has_gradient: Whether a request may have `gradient_rows`.
         curvatures: As in `BatchObjective`, for each free parameter.
-        influence: That of the free parameters, if a request may ask for `terms`.
+        influence: Returns that of the free parameters, if a request may ask for `terms`. Finding it
+            takes time, so it waits until a method asks.
     """
 
     noise: float | None = None
@@ -41,4 +56,4 @@ class Traits:
     frequencies: tuple[tuple[float, ...] | None, ...] | None = None
     has_gradient: bool = False
     curvatures: Floats | None = None
-    influence: Influence | None = None
+    influence: Callable[[], Influence | None] = lambda: None

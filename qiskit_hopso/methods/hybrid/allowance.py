@@ -12,6 +12,8 @@ GROWTH = 20
 # The noise to aim at, as a share of the spread: of each evaluation under a total of shots, where
 # more evaluations would be too faint, and of a point's repeats, where more would buy nothing.
 RESOLUTION, USEFUL_NOISE = 0.03, 0.05
+# Coloured shifts take so many passes, and more only with so many shots for each group and point.
+LEAST_PASSES, POINT_SHOTS = 30, 50
 # One job in so many, up to a limit, measures the answer, which averages an offset per job.
 JOBS_PER_CLOSING_JOB, MOST_CLOSING_JOBS = 18, 8
 
@@ -36,20 +38,24 @@ class Allowance(NamedTuple):
     closing_steps: int
 
 
-def allow(budget: Budget, size: int, *, noisy: bool, clarity: float) -> Allowance:
+def allow(budget: Budget, size: int, *, noisy: bool, clarity: float, coloured: int) -> Allowance:
     """Plan from the limits and what is spent alone, so that a resumed run may have other limits.
 
     Args:
         size: The number of parameters.
         clarity: The objective's spread over the noise of one shot, as far as it is known.
+        coloured: The points of a pass by coloured shifts, or 0 if the search takes none.
     """
-    spent, one_pass = budget.spent, 2 * size + 1
+    spent, one_pass = budget.spent, coloured or 2 * size + 1
     steps = min(budget.maxiter, budget.max_jobs)
     evaluations = min(budget.maxfev, budget.max_jobs * budget.job_size)
     if budget.counts_shots:
         # Enough for the model, and more only if each still resolves a few percent of the spread.
         least = min(2 * MOST_POINTS, USEFUL_PASSES * one_pass)
         wanted = max(least, budget.total_shots * (RESOLUTION * clarity) ** 2)
+        if coloured:  # A slope has the noise of a few terms, so faint points will do.
+            precise = budget.total_shots / budget.least_shots / POINT_SHOTS
+            wanted = min(steps * one_pass, max(LEAST_PASSES * one_pass, precise))
         affordable = budget.total_shots / budget.least_shots / math.sqrt(GROWTH)
         evaluations = max(1, int(min(evaluations, wanted, affordable)))
     elif budget.thrifty:

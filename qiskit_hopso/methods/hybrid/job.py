@@ -20,6 +20,7 @@ class Job(State, stored_as="Job"):
         asked: The `count` proposed points, and then the controls.
         slots: What each slot of the job holds. The copies of all points come one after another.
         shots: Those of each slot, under a total.
+        terms: Whether term values are wanted.
     """
 
     asked: Floats
@@ -27,6 +28,7 @@ class Job(State, stored_as="Job"):
     copies: int
     slots: Integers
     shots: int | None
+    terms: bool = False
 
     @classmethod
     def lay_out(
@@ -54,7 +56,7 @@ class Job(State, stored_as="Job"):
 
     def request(self) -> Request:
         shots = None if self.shots is None else np.full(len(self.slots), self.shots)
-        return Request(self.asked[self.slots % len(self.asked)], shots)
+        return Request(self.asked[self.slots % len(self.asked)], shots, terms=self.terms)
 
     def collect(self, raw: Evaluations, tracker: NoiseTracker) -> Evaluations:
         """Return each point's mean, and show the tracker their noise.
@@ -77,7 +79,10 @@ class Job(State, stored_as="Job"):
                 limit = 4 * np.sqrt(tracker.variance) or np.inf
                 robust = middle + (values - middle).clip(-limit, limit).sum(axis=0) / self.copies
                 means = np.where(means < np.inf, robust, np.inf)
-        return raw.map(self._pooled, values=means, stderrs=stderrs)
+        pooled = raw.map(self._pooled, values=means, stderrs=stderrs)
+        if pooled.term_stderrs is not None:
+            pooled.term_stderrs /= np.sqrt(self.copies)
+        return pooled
 
     def _pooled(self, column: NDArray[Any]) -> NDArray[Any]:
         """Return for each point the sum of a count over its copies, or the mean of all else."""

@@ -72,7 +72,7 @@ class Multistart(State, stored_as="Multistart"):
         """Return the next job. If the recipe has changed, go on from `answer` by the new one."""
         kept = [lane for lane in self.lanes if type(lane) in recipe.methods]
         if len(kept) < len(self.lanes):
-            self.lanes = kept
+            self.lanes, self.racing = kept, False
             self.starts.put_first(answer.x)
         method = self._turn(context, recipe)
         self.active, self.sizes = [], []

@@ -14,6 +14,7 @@ class Parts:
         model: Small budgets go to the model-based method.
         multistart: There are other starts than x0.
         coordinate_scan, cma_es: Those local methods take turns with L-BFGS.
+        light_cones: Parameters that move different terms are shifted in the same circuit.
     """
 
     swarm: bool = True
@@ -23,3 +24,4 @@ class Parts:
     multistart: bool = True
     coordinate_scan: bool = True
     cma_es: bool = True
+    light_cones: bool = True

@@ -3,7 +3,10 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..local.cma_es import CMAES
+from ..local.coloured_shifts import ColouredShifts
 from ..local.coordinate_scan import CoordinateScan, grid_size
 from ..local.lbfgs import LBFGS
 from ..local.model_based import MOST_POINTS, ModelBased, capacity
@@ -23,6 +26,8 @@ LANE_PASSES, TRAP_PASSES = 40, 6
 # Exact descents run side by side, so that a run takes about this many jobs.
 JOBS = 450
 MOST_LANES = 8
+# Coloured shifts race a start of larger angles than this, in a run of so many passes, for a share.
+SMALL_ANGLE, RACE_PASSES, RACE_SHARE = 0.3, 20, 0.3
 
 
 class Recipe(NamedTuple):
@@ -56,13 +61,17 @@ def choose_recipe(
     informed: bool,
     opened_at: float,
     counts_shots: bool,
+    coloured: int,
 ) -> Recipe:
     """Choose by the budget, the size and the noise.
 
     Args:
         steps: The run's limit on them.
         opened_at: The run's progress when the model ended.
+        coloured: The points of a pass by coloured shifts, or 0 where they would not pay.
     """
+    if coloured:
+        return _coloured_recipe(context, parts, min(steps, context.evaluations // coloured))
     size, evaluations, findings = context.space.dimension, context.evaluations, context.findings
     # Exact slopes or known curvatures are worth more than what the model could learn.
     guided = context.traits.has_gradient or context.traits.curvatures is not None
@@ -100,6 +109,16 @@ def choose_recipe(
         flight_steps * parts.swarm,
         num_particles,
     )
+
+
+def _coloured_recipe(context: Context, parts: Parts, passes: int) -> Recipe:
+    """A descent from random angles freezes domain walls in, so one from small angles races it."""
+    space = context.space
+    far = np.mean(abs(space.x0) / space.units) > SMALL_ANGLE and context.findings.rotational
+    affordable = passes >= RACE_PASSES and context.progress < RACE_SHARE
+    small_angles = parts.small_angles and parts.multistart
+    lanes = 2 if small_angles and far and affordable else 1
+    return Recipe(0, (ColouredShifts,), lanes, False, True, small_angles, 0, 1)
 
 
 def opening_jobs(model: ModelBased, context: Context, recipe: Recipe, nfev: int) -> int:

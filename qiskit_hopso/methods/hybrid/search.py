@@ -13,6 +13,7 @@ from ...run.method import Answer, Method
 from ...run.space import SearchSpace
 from ...run.traits import Traits
 from ...run.values import lowest_index
+from ..local.coloured_shifts import points_per_pass
 from ..local.model_based import ModelBased
 from ..local.protocol import Context, Estimate, Local
 from . import checking
@@ -52,6 +53,7 @@ class Hybrid(Method[HybridState]):
         self._space: SearchSpace | None = None  # With what the probe has found
         self._budget, self._rng, self._traits = budget, rng, traits
         self._num_particles, self._tol, self._parts = num_particles, tol, parts
+        self._coloured = points_per_pass(self._given, traits) if parts.light_cones else 0
         self._planned: tuple[Allowance, Context, Recipe] | None = None  # Until the next `tell`
         probe, start = Probe.begin(space.x0, proven_rotations(traits, space.dimension)), space.x0
         # No probe is needed if the objective has stated all, and x0 is to have the first descent.
@@ -119,9 +121,14 @@ class Hybrid(Method[HybridState]):
             controls = controls[:0]
         shots = None
         if budget.counts_shots:
-            each = shots_for(budget, allowance, copies * count) // count
+            share = copies * count
+            if self._coloured and lanes:  # Its jobs vary in size, so the shots go by the jobs left.
+                passes = min(allowance.most // count, allowance.room // self._coloured)
+                share = allowance.room // max(1, min(allowance.steps_left, passes))
+            each = shots_for(budget, allowance, share) // count
             shots, copies = max(each, budget.least_shots), 1
         state.job = Job.lay_out(points, copies, controls, shots, max(1, allowance.most), rng)
+        state.job.terms = request.terms
         return replace(state.job.request(), gradient_rows=request.gradient_rows)
 
     def ask_closing(self) -> Request:
@@ -151,7 +158,7 @@ class Hybrid(Method[HybridState]):
     def _allowance(self) -> Allowance:
         probe, noisy = self.state.probe, self.state.tracker.noisy
         clarity = probe.findings.spread / math.sqrt(probe.first_variance or math.inf)
-        return allow(self._budget, self._given.dimension, noisy=noisy, clarity=clarity)
+        return allow(self._budget, self._given.dimension, noisy=noisy, clarity=clarity, coloured=self._coloured)
 
     def _plan(self) -> tuple[Allowance, Context, Recipe]:
         if self._planned is not None:
@@ -182,6 +189,7 @@ class Hybrid(Method[HybridState]):
             informed=probe.informed,
             opened_at=state.opened_at,
             counts_shots=self._budget.counts_shots,
+            coloured=self._coloured,
         )
         self._planned = allowance, context, recipe
         return self._planned
@@ -241,9 +249,11 @@ class Hybrid(Method[HybridState]):
             # A model's answer can be far better than any point that it has measured.
             x = (state.answer if recipe.averages else state.best).x
             handover = state.model.hand_over(context)
-        starts = Starts.begin(context, recipe, x, informed=probe.informed)
+        # Among many qubits, a kick to every parameter only makes a worse start.
+        informed = probe.informed and not self._coloured
+        starts = Starts.begin(context, recipe, x, informed=informed)
         lane = recipe.methods[0].start(context, x, handover)
-        state.multistart, state.model = Multistart(starts, probe.informed, [lane]), None
+        state.multistart, state.model = Multistart(starts, informed, [lane]), None
 
     def _absorb(self, job: Job, raw: Evaluations) -> None:
         state, stated, probe = self.state, self._traits.noise, self.state.probe

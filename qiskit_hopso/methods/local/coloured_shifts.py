@@ -1,0 +1,196 @@
+"""Descent on a sum of local terms, with every slope from a few dozen circuits.
+
+All parameters of one colour are shifted at once, and each term's change is credited to the one of
+them that can have caused it. So a slope has the noise of a few terms, however many there are.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ...run.arrays import Floats, Integers, Mask
+from ...run.evaluation import Evaluations, Request
+from ...run.space import SearchSpace
+from ...run.traits import Influence, Traits
+from .colouring import Shifts, colour, cones_within
+from .protocol import Context, Estimate, Handover, Local
+from .stencil import known
+
+# Cones are first cut at this distance, and never below the least.
+FIRST_RADIUS, LEAST_RADIUS = 3, 2
+# Colouring pays once a circuit shifts so many parameters on average.
+LEAST_GAIN = 2.0
+# The centre is measured so often, since every curvature rests on it.
+CENTRES = 2
+# The longest step, as a share of Newton's along one parameter, and the most momentum.
+STEP, MOMENTUM = 0.8, 0.92
+# The most that one job's noise may move a parameter, in its units, with all that momentum adds.
+JITTER = 0.2
+# The weight of the past in an average of measurements, and in the stiffness.
+MEMORY, RECOVERY = 0.7, 0.9
+# The answer is a mean of the centres, whose weights grow by this power of the step's number.
+AVERAGING = 5
+# What a cut leaves out may be this share of the squared slopes and their noise.
+TOLERATED = 0.02
+
+
+def points_per_pass(space: SearchSpace, traits: Traits) -> int:
+    """Return the points that all slopes take by colours, or 0 if this method would not pay."""
+    # A bound would cut the shifts short.
+    if traits.has_gradient or (space.bounded & ~space.periodic).any():
+        return 0
+    if (influence := traits.influence()) is None:
+        return 0
+    shifts = Shifts.of(traits, influence)
+    if not len(shifts.sizes):
+        return 0
+    count = len(colour(cones_within(influence, FIRST_RADIUS)[shifts.parameters]))
+    return 2 * count + CENTRES if len(shifts.sizes) >= LEAST_GAIN * count else 0
+
+
+@dataclass
+class ColouredShifts(Local, stored_as="ColouredShifts"):
+    """Nesterov's method, with a step length for each parameter, and an average for its answer.
+
+    Attributes:
+        x: The next centre, which is never wrapped.
+        stiffness: The recent curvature along the steps around each parameter, over its own.
+        last_x, last_slopes: The last centre, and the gradient there.
+        effects: For each pair of the objective's `Influence`, its recent slope and curvature.
+        signs: For each colour of the job under way, the direction of each shift in it, else 0.
+        radius: The distance at which cones are cut.
+    """
+
+    x: Floats
+    mean: Floats
+    answer: Estimate
+    velocity: Floats
+    curvatures: Floats
+    stiffness: Floats
+    last_x: Floats
+    last_slopes: Floats
+    effects: Floats
+    signs: Integers
+    radius: int = FIRST_RADIUS
+    steps: int = 0
+
+    @classmethod
+    def start(
+        cls, context: Context, x: Floats, handover: Handover | None = None
+    ) -> "ColouredShifts":
+        zeros, pairs = np.zeros(len(x)), np.zeros((2, len(_influence(context).terms)))
+        return cls(x, x, Estimate(x), zeros, zeros, zeros, x, zeros, pairs, np.arange(0))
+
+    def estimate(self) -> Estimate:
+        return self.answer
+
+    def retreat(self, context: Context, to: Estimate) -> None:
+        self.x = self.mean = self.last_x + context.space.difference(to.x, self.last_x)
+        self.answer, self.velocity = to, np.zeros(len(self.x))
+
+    def ask(self, context: Context) -> Request:
+        influence, rng = _influence(context), context.rng
+        shifts = Shifts.of(context.traits, influence)
+        colours = colour(cones_within(influence, self.radius)[shifts.parameters], rng)
+        colours = rng.permutation(colours)[: max(1, (context.room - CENTRES) // 2)]
+        # With random signs, what lies beyond the cut adds noise to a slope, and not a bias.
+        self.signs = colours * rng.choice([-1, 1], colours.shape)
+        moves = np.zeros((len(colours), len(self.x)))
+        np.add.at(moves.T, shifts.parameters, (self.signs * shifts.sizes).T)
+        centres = np.zeros((CENTRES, len(self.x)))
+        return Request(self.x + np.vstack([centres, moves, -moves]), terms=True)
+
+    def tell(self, context: Context, evaluations: Evaluations) -> None:
+        terms = evaluations.terms
+        if terms is None or not np.isfinite(terms).all():  # The job was cut short.
+            return
+        influence = _influence(context)
+        shifts = Shifts.of(context.traits, influence)
+        near = influence.distances <= self.radius
+        parameters = influence.parameters[near]
+        pairs = self._differences(evaluations, shifts, parameters, influence.terms[near])
+        # From here on, all is in each parameter's units.
+        pairs *= shifts.units[parameters] ** np.array([[1], [2], [2]])
+        slopes, curvatures, variances = (np.bincount(parameters, p, len(self.x)) for p in pairs)
+        measured = np.bincount(shifts.parameters, ~self.signs.any(axis=0), len(self.x)) == 0
+        slopes *= measured
+        weight = measured * max(1 - MEMORY, 1 / (self.steps + 1))
+        self.curvatures = self.curvatures + weight * (curvatures - self.curvatures)
+        # For a rotation without noise this is its sinusoid's amplitude, also at a maximum.
+        scales = np.sqrt(self.curvatures**2 + slopes**2 + variances * (STEP / JITTER) ** 2)
+
+        cones = cones_within(influence, self.radius)
+        self._learn_stiffness(cones, np.where(measured, slopes, self.last_slopes), scales, shifts)
+        lengths = known(np.minimum(STEP, 1 / self.stiffness) / scales) * context.reach
+        self._step(-lengths * slopes, lengths * np.sqrt(variances), shifts.units)
+        self._average(context, evaluations)
+        squares = slopes**2 + variances
+        self.converged = bool(known(squares / scales).sum() / 2 < context.tol)
+        self._adapt_radius(influence, near, pairs[:2], TOLERATED * squares.sum())
+
+    def _differences(
+        self, evaluations: Evaluations, shifts: Shifts, parameters: Integers, terms: Integers
+    ) -> Floats:
+        """Return rows of the slope, the curvature and the slope's variance, for these pairs."""
+        values, errors = evaluations.terms, evaluations.term_stderrs
+        assert values is not None
+        ahead, behind = np.split(values[CENTRES:] - values[:CENTRES].mean(axis=0), 2)
+        errors = np.zeros_like(values) if errors is None else errors
+        noise = np.add(*np.split(errors[CENTRES:] ** 2, 2)) / 4
+        # A shift that stands in several colours is averaged over them.
+        signs = known(self.signs / abs(self.signs).sum(axis=0))
+        odd, even = signs * shifts.slope_weights, abs(signs) * shifts.curvature_weights
+
+        def total(weights: Floats, changes: Floats) -> Floats:
+            by_parameter = np.zeros((len(self.x), len(weights)))
+            np.add.at(by_parameter, shifts.parameters, weights.T)
+            return np.asarray(np.einsum("pc,pc->p", by_parameter[parameters], changes.T[terms]))
+
+        slopes, curvatures = total(odd, (ahead - behind) / 2), total(even, (ahead + behind) / 2)
+        return np.array([slopes, curvatures, total(odd**2, noise)])
+
+    def _learn_stiffness(
+        self, cones: csr_array, slopes: Floats, scales: Floats, shifts: Shifts
+    ) -> None:
+        """Parameters that do the same overshoot together, which a secant over each cone shows."""
+        move, change = (self.x - self.last_x) / shifts.units, slopes - self.last_slopes
+        seen, own = (cones @ (cones.T @ each) for each in (change * move, scales * move**2))
+        self.stiffness = np.maximum(known(seen / own), RECOVERY * self.stiffness)
+        self.last_x, self.last_slopes = self.x, slopes
+
+    def _step(self, step: Floats, noise: Floats, units: Floats) -> None:
+        """Momentum m multiplies the `noise` of a step by 1 / (1 - m), which limits m."""
+        momentum = np.clip(1 - noise / JITTER, 0, min(MOMENTUM, self.steps / (self.steps + 3)))
+        self.velocity = momentum * self.velocity + step
+        self.x = self.x + units * np.clip(momentum * self.velocity + step, -1, 1)
+        self.steps += 1
+
+    def _average(self, context: Context, evaluations: Evaluations) -> None:
+        self.mean = self.mean + (self.x - self.mean) * (AVERAGING + 1) / (AVERAGING + self.steps)
+        value, before = float(evaluations.values[:CENTRES].mean()), self.answer.value
+        value = value if math.isnan(before) else (value + before) / 2
+        self.answer = Estimate(context.space.project(self.mean), value, context.noise or None)
+
+    def _adapt_radius(
+        self, influence: Influence, near: Mask, effects: Floats, tolerated: float
+    ) -> None:
+        """Widen the cones while their outermost ring matters. Narrow them if two rings do not."""
+        before, rings = self.effects[:, near], influence.distances[near]
+        self.effects = np.zeros_like(self.effects)
+        self.effects[:, near] = effects + MEMORY * (before != 0) * (before - effects)
+        # The product with earlier jobs' effects is their square, without the noise.
+        products = (effects * before).sum(axis=0)
+        squares = np.bincount(rings, products, self.radius + 1)
+        errors = 2 * np.sqrt(np.bincount(rings, products**2, self.radius + 1))
+        if squares[-1] - errors[-1] > tolerated and not near.all():
+            self.radius += 1
+        elif errors[-1] and (squares + errors)[-2:].sum() < tolerated:
+            self.radius = max(LEAST_RADIUS, self.radius - 1)
+
+
+def _influence(context: Context) -> Influence:
+    influence = context.traits.influence()
+    assert influence is not None
+    return influence
