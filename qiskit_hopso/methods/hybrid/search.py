@@ -158,7 +158,13 @@ class Hybrid(Method[HybridState]):
     def _allowance(self) -> Allowance:
         probe, noisy = self.state.probe, self.state.tracker.noisy
         clarity = probe.findings.spread / math.sqrt(probe.first_variance or math.inf)
-        return allow(self._budget, self._given.dimension, noisy=noisy, clarity=clarity, coloured=self._coloured)
+        return allow(
+            self._budget,
+            self._given.dimension,
+            noisy=noisy,
+            clarity=clarity,
+            coloured=self._coloured,
+        )
 
     def _plan(self) -> tuple[Allowance, Context, Recipe]:
         if self._planned is not None:
