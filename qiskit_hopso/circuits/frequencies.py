@@ -128,6 +128,11 @@ class PauliString(NamedTuple):
     z: int
     phase: int
 
+    @property
+    def is_negative(self) -> bool:
+        """Whether it is minus the product of its letters, in which Y is iXZ."""
+        return (self.phase - (self.x & self.z).bit_count()) % 4 == 2
+
     def times(self, other: "PauliString", phase: int = 0) -> "PauliString":
         phase += self.phase + other.phase + 2 * (self.z & other.x).bit_count()
         return PauliString(self.x ^ other.x, self.z ^ other.z, phase % 4)

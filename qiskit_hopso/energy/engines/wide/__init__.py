@@ -143,7 +143,7 @@ class ContractionEngine(_ExactEngine):
         tensors = [tensor[0] for tensor in network.tensors(angles[None])]
         means, cotangents = contract(tensors, self._spans)
         if slopes is not None:
-            slopes[:] = network.pull_back(angles[None], [each[None] for each in cotangents])[0]
+            slopes[:] = network.pull_back(angles, cotangents)
         return means
 
     @cached_property

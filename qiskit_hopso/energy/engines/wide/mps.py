@@ -6,7 +6,7 @@ angle is, and each site's tensor is a product of small operators along that qubi
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -21,6 +21,8 @@ from ....run.arrays import Floats, Integers
 from .order import crossings, line_order
 
 Tensor = NDArray[Any]
+# For each slot, its angle at each point.
+_Angles = Mapping[int, Floats]
 
 _STANDARD = get_standard_gate_name_mapping()
 _SWAP = np.eye(4)[[0, 2, 1, 3]]
@@ -48,20 +50,20 @@ class _Run:
     gates: list[_Gate] = field(default_factory=list)
     basis: Tensor = field(default_factory=lambda: np.eye(2)[None])
 
-    def matrices(self, angles: Floats, slope_of: int = -1) -> Tensor:
-        """Return the product for each row of angles, or its derivative by one slot."""
+    def matrices(self, angles: _Angles, slope_of: int = -1) -> Tensor:
+        """Return the product at each point, or its derivative by one slot."""
         identity = np.eye(2 ** len(self.wires))
         product = identity[None]
         for fixed, slot in self.gates:
             if slot >= 0:
-                half = angles[:, slot, None, None] / 2
+                half = angles[slot][:, None, None] / 2
                 cos, sin = np.cos(half), np.sin(half)
                 cos, sin = (-sin / 2, cos / 2) if slot == slope_of else (cos, sin)
                 fixed = cos * identity + sin * fixed
             product = fixed @ product
         return product
 
-    def operators(self, wire: int, angles: Floats, slope_of: int = -1) -> Tensor:
+    def operators(self, wire: int, angles: _Angles, slope_of: int = -1) -> Tensor:
         """Return the factors on one wire, indexed by point (or 1), bond, output and input."""
         if len(self.wires) == 1:
             return self.matrices(angles, slope_of)[:, None]
@@ -69,6 +71,11 @@ class _Run:
             return self.basis[None]
         by_wire = _by_wire(self.matrices(angles, slope_of))
         return (self.basis.conj().reshape(-1, 4) @ by_wire).reshape(len(by_wire), -1, 2, 2)
+
+    @property
+    def kind(self) -> object:
+        """What runs share that differ only in their wires and slots."""
+        return tuple((fixed.tobytes(), slot >= 0) for fixed, slot in self.gates)
 
     def slots(self, wire: int) -> list[int]:
         """Return the slots that the factors on this wire depend on."""
@@ -96,18 +103,25 @@ class Network:
 
     def tensors(self, angles: Floats) -> list[Tensor]:
         """Return each site's tensor, indexed by point, qubit, left bond and right bond."""
-        return [site.tensor(site.states(angles)[-1]) for site in self._sites]
+        tensors: dict[int, Tensor] = {}
+        for site, places, slots in self._kinds:
+            found = site.tensor(site.own(angles[:, slots]), len(angles) * len(places))
+            by_place = found.reshape(len(angles), len(places), *found.shape[1:]).swapaxes(0, 1)
+            tensors.update(zip(places, by_place, strict=True))
+        return [tensors[place] for place in range(len(tensors))]
 
     def pull_back(self, angles: Floats, cotangents: list[Tensor]) -> Floats:
-        """Turn the derivatives of a real function by the conjugate tensors into those by angles."""
-        slopes = np.zeros(angles.shape)
-        for site, cotangent in zip(self._sites, cotangents, strict=True):
-            for slot, slope in site.slopes(angles, cotangent):
-                slopes[:, slot] = slope
+        """Turn one point's derivatives by the conjugate tensors into those by the angles."""
+        slopes = np.zeros(len(angles))
+        for site, places, slots in self._kinds:
+            stacked = np.array([cotangents[place] for place in places])
+            for slot, slope in site.slopes(site.own(angles[slots]), stacked):
+                slopes[slots[:, site.slots.index(slot)]] = slope
         return slopes
 
     @cached_property
-    def _sites(self) -> list["_Site"]:
+    def _kinds(self) -> list[tuple["_Site", list[int], Integers]]:
+        """One site for all that differ only in their slots, with the places and slots of those."""
         runs: list[list[_Run]] = [[] for _ in self.line]
         cuts: list[list[_Run]] = [[] for _ in range(len(self.line) + 1)]
         for run in self._runs:
@@ -116,7 +130,14 @@ class Network:
                 runs[place].append(run)
             for cut in cuts[places.min() + 1 : places.max() + 1]:
                 cut.append(run)
-        return [_Site(int(w), runs[i], cuts[i], cuts[i + 1]) for i, w in enumerate(self.line)]
+        sites = [_Site(int(w), runs[i], cuts[i], cuts[i + 1]) for i, w in enumerate(self.line)]
+        kinds: dict[object, list[int]] = {}
+        for place, site in enumerate(sites):
+            kinds.setdefault(site.kind, []).append(place)
+        return [
+            (sites[places[0]], places, np.array([sites[i].slots for i in places], dtype=np.int64))
+            for places in kinds.values()
+        ]
 
 
 class _Site:
@@ -139,29 +160,38 @@ class _Site:
 
         self._left, self._right = index(left), index(right)
         self._shape = [math.prod(len(run.basis) for run in cut) for cut in (left, right)]
+        self.slots = [slot for run in runs for slot in run.slots(wire)]
+        steps = tuple((run.kind, run.wires.index(wire), run.basis.tobytes()) for run in runs)
+        self.kind = steps, self._left.tobytes(), self._right.tobytes(), *self._shape
 
-    def states(self, angles: Floats) -> list[Tensor]:
-        """Return the wire before each run and at the end, by point, its bonds so far and qubit."""
-        states = [np.broadcast_to([1.0, 0.0], (len(angles), 1, 2))]
-        for run in self._runs:
-            operators = run.operators(self._wire, angles)
-            turned = states[-1] @ operators.reshape(len(operators), -1, 2).swapaxes(1, 2)
-            states.append(turned.reshape(len(angles), -1, 2))
-        return states
+    def own(self, angles: Floats) -> _Angles:
+        """Take rows with an angle for each of `slots` as the points."""
+        return {slot: angles[..., i].ravel() for i, slot in enumerate(self.slots)}
 
-    def tensor(self, state: Tensor) -> Tensor:
-        tensor = np.zeros((len(state), 2, *self._shape), dtype=state.dtype)
+    def tensor(self, angles: _Angles, count: int) -> Tensor:
+        state = self._states(angles, count)[-1]
+        tensor = np.zeros((count, 2, *self._shape), dtype=state.dtype)
         tensor[:, :, self._left, self._right] = state.swapaxes(1, 2)[..., None]
         return tensor
 
-    def slopes(self, angles: Floats, cotangent: Tensor) -> Iterator[tuple[int, Floats]]:
+    def slopes(self, angles: _Angles, cotangent: Tensor) -> Iterator[tuple[int, Floats]]:
         bra = cotangent[:, :, self._left, self._right].sum(axis=3).swapaxes(1, 2).conj()
-        for run, state in zip(self._runs[::-1], self.states(angles)[-2::-1], strict=True):
+        states = self._states(angles, len(bra))
+        for run, state in zip(self._runs[::-1], states[-2::-1], strict=True):
             bra = bra.reshape(*state.shape[:2], -1)
             for slot in run.slots(self._wire):
-                change = run.operators(self._wire, angles, slot).reshape(len(angles), -1, 2)
+                change = run.operators(self._wire, angles, slot).reshape(len(bra), -1, 2)
                 yield slot, 2 * ((bra @ change) * state).real.sum(axis=(1, 2))
             bra = bra @ run.operators(self._wire, angles).reshape(-1, bra.shape[2], 2)
+
+    def _states(self, angles: _Angles, count: int) -> list[Tensor]:
+        """Return the wire before each run and at the end, by point, its bonds so far and qubit."""
+        states = [np.broadcast_to([1.0, 0.0], (count, 1, 2))]
+        for run in self._runs:
+            operators = run.operators(self._wire, angles)
+            turned = states[-1] @ operators.reshape(len(operators), -1, 2).swapaxes(1, 2)
+            states.append(turned.reshape(count, -1, 2))
+        return states
 
 
 def right_canonical(tensors: list[Tensor]) -> list[Tensor]:
@@ -207,13 +237,13 @@ def _runs(circuit: QuantumCircuit) -> tuple[list[_Run], list[int]]:
     steps += [_Run((qubit,), gates) for qubit, gates in enumerate(waiting) if gates]
 
     wires = list(range(circuit.num_qubits))
-    probes = np.random.default_rng(0).uniform(0, math.tau, (_PROBES, circuit.num_parameters))
+    rng = np.random.default_rng(0)
+    probes = dict(enumerate(rng.uniform(0, math.tau, (circuit.num_parameters, _PROBES))))
     spans: dict[object, tuple[Tensor, Tensor]] = {}
     for run in steps:
         qubits, run.wires = run.wires, tuple(wires[qubit] for qubit in run.wires)
         if len(qubits) == 2:
-            kind = tuple((fixed.tobytes(), slot >= 0) for fixed, slot in run.gates)
-            if kind not in spans:
+            if (kind := run.kind) not in spans:
                 spans[kind] = _span(run.matrices(probes)), _span(_SWAP @ run.matrices(probes))
             run.basis, swapped = spans[kind]
             if len(swapped) < len(run.basis):

@@ -80,14 +80,14 @@ def pauli_graph(
         line: The qubits in an order in which few gates cross any cut.
     """
     size = circuit.num_qubits
-    axes, angles, terms = _without_cliffords(circuit, observable)
+    axes, angles, terms = without_cliffords(circuit, observable)
     if _LOOK * len(axes) * (len(axes) / 4 + len(terms)) > most:
         return None
     order = _sweep(axes, line)
     angles = [angles[i] for i in order]
     axes, terms, opens = _in_opening_basis([axes[i] for i in order], terms, size)
     # An axis with a minus sign is a rotation by minus the angle.
-    flipped = np.array([_is_negative(axis) for axis in axes])
+    flipped = np.array([axis.is_negative for axis in axes])
     found = _follow(_packed(axes, size), flipped, opens, _packed(terms, size), most)
     if found is None:
         return None
@@ -96,12 +96,12 @@ def pauli_graph(
         np.array([next(iter(angle.slopes), -1) for angle in angles], dtype=np.int64),
         np.array([angle.offset for angle in angles]),
         found[1],
-        np.where([_is_negative(term) for term in terms], -1, 1),
+        np.where([term.is_negative for term in terms], -1, 1),
         observable.coeffs.real,
     )
 
 
-def _without_cliffords(
+def without_cliffords(
     circuit: QuantumCircuit, observable: SparsePauliOp
 ) -> tuple[list[PauliString], list[Angle], list[PauliString]]:
     """Return the other rotations' axes and angles, and the terms, that give the same means."""
@@ -226,11 +226,6 @@ def _packed(strings: list[PauliString], size: int) -> Strings:
         s.x.to_bytes(length, "little") + s.z.to_bytes(length, "little") for s in strings
     )
     return np.frombuffer(data, "<u8").reshape(-1, length // 4).T.astype(np.uint64, order="C")
-
-
-def _is_negative(string: PauliString) -> bool:
-    """Whether it is minus the product of its letters, in which Y is iXZ."""
-    return (string.phase - (string.x & string.z).bit_count()) % 4 == 2
 
 
 def _anticommute(strings: Strings, axis: NDArray[np.uint64]) -> NDArray[np.bool_]:
