@@ -7,7 +7,7 @@ from typing import Any
 
 from ..api.base import SwarmOptimizer
 from ..api.optimizers import HybridHOPSO
-from ..methods.peers.registry import Contender, contender
+from ..methods.peers.registry import SHIFT_ENTRIES, Contender, contender
 from ..run.errors import InputError
 from .ablation import VARIANTS
 from .problem import Problem
@@ -51,7 +51,7 @@ def _look_up(optimizer: Any, problems: Sequence[Problem]) -> Contender:
     if isinstance(optimizer, SwarmOptimizer) and (optimizer.checkpoint or optimizer.executor):
         raise InputError("give the path and the executor to compare, not to its optimizers")
     warm_start = any(problem.warm_start for problem in problems)
-    found = contender(optimizer, warm_start=warm_start, unlisted=VARIANTS)
+    found = contender(optimizer, warm_start=warm_start, unlisted=VARIANTS | SHIFT_ENTRIES)
     sets_own_shots = issubclass(found.entry.swarm or object, HybridHOPSO)
     if sets_own_shots or ":" in found.label or not any(p.shots_are_free for p in problems):
         return found

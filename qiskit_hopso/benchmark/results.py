@@ -55,7 +55,8 @@ class Results:
     """Every run of a benchmark.
 
     Attributes:
-        benchmark: ``device``, ``noise``, ``random``, ``vqa``, ``paper``, ``bbob`` or ``compare``.
+        benchmark: ``device``, ``noise``, ``random``, ``vqa``, ``wide``, ``paper``, ``bbob`` or
+            ``compare``.
         problems: Each problem's settings, by name.
         optimizers: Each optimizer's settings, by label.
         environments: The versions and processor of each setup that added runs.

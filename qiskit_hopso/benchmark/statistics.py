@@ -107,7 +107,7 @@ def paired_p_value(results: Results, problem: str, label: str, other: str) -> fl
 
 def in_shares(results: Results) -> bool:
     """Whether scores count the share of the start's error that is left, and not the error."""
-    return results.benchmark in ("device", "random")
+    return results.benchmark in ("device", "random", "wide")
 
 
 def floor_of(results: Results) -> float:

@@ -15,7 +15,7 @@ from .results import Results, Run, marks_of
 FORMAT = "qiskit-hopso-benchmark"
 VERSION = 2
 MAX_BYTES = 500 * 2**20
-BENCHMARKS = ("device", "noise", "random", "paper", "vqa", "bbob", "compare")
+BENCHMARKS = ("device", "noise", "random", "paper", "vqa", "wide", "bbob", "compare")
 COLUMNS = [column.name for column in fields(Run)]
 _CSV_COLUMNS = ["problem", "optimizer", "seed", "value", "error", "nfev", "njobs", "seconds"]
 _CSV_COLUMNS += ["njev", "shots"]

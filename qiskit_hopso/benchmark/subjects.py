@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
+from ..circuits.ansatz import LATTICE
 from ..circuits.ansatz.qaoa import Layers, linear_ramp
 from ..problems.hamiltonian import Hamiltonian
 from ..solvers.vqe_setup import Ansatz, set_up
@@ -34,10 +35,10 @@ def vqe_subject(
     hamiltonian: Hamiltonian, ansatz: Ansatz, reps: int | None = None, *, in_hartree: bool = False
 ) -> Subject:
     """A Hamiltonian with a fixed ansatz, kept in the sector of its start."""
-    setup = set_up(hamiltonian, ansatz, reps=reps)
+    setup = set_up(hamiltonian, ansatz, reps=reps, seed=0)
     assert setup.fixed is not None
     circuit, start = setup.fixed
-    has_start = hamiltonian.hartree_fock_state is not None or setup.name is None
+    has_start = hamiltonian.hartree_fock_state is not None or setup.name in (None, LATTICE)
     captions = {}
     if setup.sector is not None:
         captions["reference"] = "the exact energy in the start's sector"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from importlib.util import find_spec
 
 from test_functions import SUITE
 
@@ -20,6 +21,7 @@ from .recipes import HELD_OUT, MAIN, MOLECULE_ANSATZES, SMALL, SMALL_HELD_OUT
 from .rough_noise import KINDS, RoughProblem
 from .runner import Plan
 from .variational import CircuitProblem
+from .wide import JOBS, SHOTS_PER_GROUP, WIDE
 
 SHOTS = 1024
 MAX_BBOB_DIMENSION = 100
@@ -67,6 +69,8 @@ class Lineup:
     Attributes:
         fewer: The runs of the slow optimizers, unless a number is asked for.
         fixed: The options of those that have no pilot here.
+        candidates: The options that the pilot tries, where they are not the optimizer's usual.
+            Without a pilot, the first are taken.
     """
 
     optimizers: Sequence[str]
@@ -74,14 +78,15 @@ class Lineup:
     fewer: Mapping[str, int] = field(default_factory=dict)
     pilot_runs: int = 0
     fixed: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    candidates: Mapping[str, Sequence[Mapping[str, float]]] = field(default_factory=dict)
 
     def plan(self, benchmark: str, problems: Sequence[Problem], choices: Choices) -> Plan:
-        chosen = [
-            replace(found, options=self.fixed[found.label], candidates=())
-            if found.label in self.fixed
-            else found
-            for found in contenders(choices.optimizers or self.optimizers, problems)
-        ]
+        chosen = contenders(choices.optimizers or self.optimizers, problems)
+        for index, found in enumerate(chosen):
+            if found.label in self.fixed:
+                chosen[index] = replace(found, options=self.fixed[found.label], candidates=())
+            elif own := self.candidates.get(found.label):
+                chosen[index] = replace(found, options=own[0], candidates=tuple(own))
         runs, fewer, pilot_runs = self.runs, self.fewer, self.pilot_runs
         if choices.quick:
             runs, fewer, pilot_runs = min(runs, 2), dict.fromkeys(fewer, 1), 0
@@ -91,7 +96,7 @@ class Lineup:
         caps = {each.label: fewer.get(each.label.split("-no-")[0], runs) for each in chosen}
         runs_of = {label: cap for label, cap in caps.items() if cap < runs}
         pilot_runs = pilot_runs if choices.pilot_runs is None else choices.pilot_runs
-        curves = benchmark in ("device", "vqa")
+        curves = benchmark in ("device", "vqa", "wide")
         return Plan(benchmark, problems, chosen, runs, runs_of, choices.seed, pilot_runs, curves)
 
 
@@ -134,6 +139,30 @@ _SMALL = Lineup(_LOCAL, 11, {"cobyqa": 5}, pilot_runs=2)
 _TOTAL_SHOTS = Lineup(["hybrid", "cobyla", "spsa", "nft", "parabola", "slsqp"], 7, pilot_runs=1)
 _RANDOM = Lineup(["hybrid", "spsa", "parabola"], 1, pilot_runs=1)
 _ROUGH = Lineup(["hybrid", "spsa", "nft", "parabola", "slsqp"], 15, pilot_runs=1)
+# Only the hybrid is held to few jobs. The others take as many as serve them.
+_WIDE = Lineup(
+    ["hybrid", "spsa", "nft", "shifts", "icans"],
+    3,
+    {"nft": 1, "icans": 2},
+    pilot_runs=1,
+    fixed={"hybrid": {"max_jobs": JOBS}},
+    candidates={
+        "spsa": [
+            {"step": step, "perturbation": perturbation, "evaluations": 2000}
+            for step in (0.1, 0.3, 0.9)
+            for perturbation in (0.2, 0.1)
+        ],
+        "nft": [{"evaluations": count} for count in (900, 2000)],
+        "shifts": [
+            {"rate": rate, "evaluations": count} for rate in (0.1, 0.2) for count in (3600, 7200)
+        ],
+        "icans": [
+            {"rate": rate, "min_shots": least, "evaluations": 12_000}
+            for rate in (0.1, 0.25)
+            for least in (16, 40)
+        ],
+    },
+)
 
 
 def paper_plan(choices: Choices, *, moved: bool = False) -> Plan:
@@ -213,6 +242,19 @@ def device_plan(choices: Choices, *, suite: str = "small", noisy: bool = False) 
         )
     lineup = _TOTAL_SHOTS if counts_shots else _SMALL
     return lineup.plan("device", problems, choices)
+
+
+def wide_plan(choices: Choices) -> Plan:
+    """Spin models of 40 to 100 sites, with a total of real shots."""
+    budget, shots = choices.budget(300 if choices.quick else 12_000), SHOTS_PER_GROUP
+    problems = [
+        WIDE[name].problem(name, budget, shots // 20 if choices.quick else shots)
+        for name in choices.among(WIDE)
+    ]
+    lineup = _WIDE
+    if find_spec("pennylane") is None:
+        lineup = replace(lineup, optimizers=lineup.optimizers[:-1])
+    return lineup.plan("wide", problems, choices)
 
 
 def noise_plan(choices: Choices) -> Plan:

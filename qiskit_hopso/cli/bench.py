@@ -1,7 +1,7 @@
 """``qiskit-hopso bench``: the benchmarks behind the documented figures."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -13,6 +13,7 @@ from .bench_runs import add_names, add_report_flags, add_run_flags, report, run_
 from .output import note, print_json, progress_bar
 
 if TYPE_CHECKING:
+    from ..benchmark.speed import Ratio
     from ..benchmark.suites import Choices
 
 _Run = Callable[[argparse.Namespace], None]
@@ -38,6 +39,11 @@ def add_parser(subparsers: flags.Subparsers) -> None:
     )
     device.add_argument(
         "--suite", default="small", metavar="NAME", help="small (default), held-out or total-shots"
+    )
+
+    wide = add("wide", "spin models of 40 to 100 sites, with a total of real shots", run=_wide)
+    wide.add_argument(
+        "--scaling", action="store_true", help="instead, how shots, time and memory grow with size"
     )
 
     noise = add("noise", "noise that grows, jumps between jobs, has outliers or is rounded")
@@ -73,7 +79,7 @@ def add_parser(subparsers: flags.Subparsers) -> None:
         "--dimension", type=flags.whole(2), default=10, metavar="D", help="default: 10"
     )
 
-    for command in (device, noise, random, paper, vqa, bbob):
+    for command in (device, wide, noise, random, paper, vqa, bbob):
         add_names(command, "--problems", "--functions", help="run only these")
         command.add_argument("--quick", action="store_true", help="few runs, to see it work")
         add_run_flags(command)
@@ -141,10 +147,26 @@ def _suite(name: str, options: tuple[str, ...], arguments: argparse.Namespace) -
     report(run_plans(arguments, plan)[0], arguments)
 
 
-def _speed(arguments: argparse.Namespace) -> None:
-    from ..benchmark.speed import Ratio, measurements, speed_table
+def _wide(arguments: argparse.Namespace) -> None:
+    if not arguments.scaling:
+        return _suite("wide", (), arguments)
+    from ..benchmark.speed.wide import measurements
 
-    steps = measurements(quick=arguments.quick, seed=arguments.seed)
+    for name in ("optimizers", "problems", "runs", "maxfev", "pilot_runs", "save", "csv", "plot"):
+        if getattr(arguments, name) is not None:
+            raise InputError(f"--scaling takes no --{name.replace('_', '-')}")
+    return _ratios(measurements(quick=arguments.quick, seed=arguments.seed), arguments)
+
+
+def _speed(arguments: argparse.Namespace) -> None:
+    from ..benchmark.speed import measurements
+
+    _ratios(measurements(quick=arguments.quick, seed=arguments.seed), arguments)
+
+
+def _ratios(steps: "list[Callable[[], Iterator[Ratio]]]", arguments: argparse.Namespace) -> None:
+    from ..benchmark.speed import speed_table
+
     ratios: list[Ratio] = []
     with progress_bar("speed", len(steps), quiet=arguments.quiet) as update:
         for done, measure in enumerate(steps, 1):

@@ -150,7 +150,7 @@ def _json_rows(results: "Results") -> list[dict[str, Any]]:
             row |= {"start_lost": lost_starts(runs), "covered": coverage(runs)}
         elif results.benchmark == "random":
             row |= {"score": score(results, label), **reliability(results, label)}
-        elif results.benchmark in ("device", "vqa"):
+        elif results.benchmark in ("device", "vqa", "wide"):
             row["score"] = score(results, label)
         rows.append(row)
     return rows

@@ -9,7 +9,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from ..benchmark.tables import short_label
-from ..methods.peers.registry import ENTRIES
+from ..methods.peers.registry import ENTRIES, SHIFT_ENTRIES
 from ..run.output import write_file
 
 # Paul Tol's colours, which stay apart for colour-blind readers
@@ -59,6 +59,6 @@ def colours(labels: Iterable[str]) -> dict[str, str]:
 def display_name(label: str) -> str:
     """Turn ``hopso:num_particles=10`` into ``HOPSO N=10``, as text that is safe to draw."""
     name, colon, options = label.partition(":")
-    if name in ENTRIES:
-        name = ENTRIES[name].title
+    if entry := (ENTRIES | SHIFT_ENTRIES).get(name):
+        name = entry.title
     return literal(short_label(name + colon + options))

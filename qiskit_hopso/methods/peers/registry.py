@@ -23,7 +23,7 @@ from ...run.objective import BatchObjective
 from ...run.options import Options
 from ...run.runner import Runner
 from ...run.search import Minimizer
-from . import coordinates, gradients, populations, trust_regions
+from . import coordinates, gradients, populations, shifts, trust_regions
 from .foreign import check_optimizer, identity, run_optimizer
 from .function import FunctionObjective
 from .optional import check_installed
@@ -110,6 +110,13 @@ ENTRIES = {
     ),
     "de": Entry("Differential evolution", populations.differential_evolution),
     "annealing": Entry("Dual annealing", populations.dual_annealing),
+}
+# Only for circuits in which each parameter is one rotation, as in `bench wide`.
+SHIFT_ENTRIES = {
+    "shifts": Entry("Parameter shifts", shifts.shifted_descent),
+    "icans": Entry(
+        "Shot-adaptive", shifts.shot_adaptive, check=partial(check_installed, "pennylane")
+    ),
 }
 _ALIASES = {"lbfgs": "lbfgsb"}
 

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...checkpoint.saved import Outcome
-from ...run.arrays import Floats
+from ...run.arrays import Floats, Integers
 from ...run.evaluation import Evaluations, Request
 from ...run.inputs import build_space
 from ...run.method import Answer, Method
@@ -148,6 +148,14 @@ class PeerSearch(Search):
         asked = self._checked(points)
         values = self._spend(Request(np.atleast_2d(asked))).values
         return float(values[0]) if asked.ndim == 1 else values
+
+    def measure(self, points: Floats, shots: Integers) -> Evaluations:
+        """Evaluate points with these shots each, if there is a total, as one job."""
+        if not self.budget.counts_shots:
+            return self._spend(Request(self._checked(points)))
+        if shots.sum() > self.budget.shots_left:
+            raise Stopped("total_shots")
+        return self._spend(Request(self._checked(points), shots))
 
     def value_and_gradient(self, point: ArrayLike) -> tuple[float, Floats]:
         """Return both from one job. The search must have `has_gradient`."""
