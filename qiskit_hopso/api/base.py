@@ -16,7 +16,7 @@ from scipy.optimize import OptimizeResult
 
 from ..methods.single_point import SinglePoint
 from ..run.arrays import Floats
-from ..run.budget import DEFAULT_MAXFEV, UNLIMITED, Budget, evenly_spread
+from ..run.budget import DEFAULT_MAXFEV, NO_LIMIT_SET, UNLIMITED, Budget, evenly_spread
 from ..run.checks import finite_number, non_negative, optional_flag, positive, whole_number
 from ..run.errors import InputError
 from ..run.inputs import BoundsLike, PeriodsLike, build_space, parse_start
@@ -32,6 +32,7 @@ from ..run.traits import Traits
 from .ask_tell import AskTell
 from .hooks import step_hook
 from .identity import identify
+from .primitives import is_paid
 from .problem import Problem, as_problem, traits_of
 from .progress import with_bar
 from .result import SwarmResult, result_of
@@ -240,9 +241,12 @@ class SwarmOptimizer(Optimizer):  # type: ignore[misc]
         space, source = self._new_space(x0, bounds, problem), problem.source
         limits = replace(options.limits, job_size=UNLIMITED, least_shots=1)
         if source is not None:
-            limits.job_size = source.job_size
+            limits.job_size = source.largest_job(limits.counts_shots)
             if limits.counts_shots:
                 limits.least_shots = source.check_total(limits.total_shots)
+        paid = problem.host is not None and is_paid(problem.host.primitive)
+        if (paid or getattr(problem.objective, "paid", False)) and not limits.is_set:
+            raise InputError(NO_LIMIT_SET)
         self._fill_in(limits)
         options, traits = replace(options, limits=limits), traits_of(self, problem, space, limits)
         host_seed = None if problem.host is None else problem.host.seed

@@ -2,10 +2,13 @@
 
 from typing import Any
 
+from qiskit.quantum_info import SparsePauliOp
+
 from ...checkpoint.saved import Identity
 from ...run.arrays import Floats
 from ...run.errors import InputError
 from ...run.sources import Function
+from ..shot_rules import points_per_job
 from .digests import circuit_gates, digest, format_1_digest, operator_terms
 from .host import Host, closure
 
@@ -21,6 +24,13 @@ class Eigensolver(Host):
         self._solver = self._variables["self"]
         self.draws_its_start = self._solver.initial_point is None
         self.primitive_slot = self._solver, "estimator"
+
+    @property
+    def largest_batch(self) -> int | None:
+        operator = self._variables["operator"]
+        if not isinstance(operator, SparsePauliOp):
+            operator = SparsePauliOp([label for label, _ in operator_terms(operator) or [("Z", 1)]])
+        return points_per_job(self.primitive, operator.paulis)
 
     def identity(self) -> Identity:
         operator, ansatz = self._variables["operator"], self._variables["ansatz"]

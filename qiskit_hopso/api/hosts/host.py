@@ -61,6 +61,11 @@ class Host:
         utilities = sys.modules.get(f"{self._package}.utils")
         return getattr(getattr(utilities, "algorithm_globals", None), "random_seed", None)
 
+    @property
+    def largest_batch(self) -> int | None:
+        """The most points that the service takes in one job, if it has such a limit."""
+        return None
+
     def identity(self) -> Identity:
         """Return what sets this objective apart from others."""
         return Identity({"objective": None}, unseen=("the objective function",))
@@ -78,4 +83,5 @@ class Host:
     def _primitive_identity(self) -> Identity:
         description, complete = describe_primitive(self.primitive)
         unseen = () if complete else (f"the settings of {type(self.primitive).__name__}",)
-        return Identity({"primitive": digest(description)}, {}, unseen, ("the primitive",))
+        earlier = {"primitive": digest(describe_primitive(self.primitive, layers=False)[0])}
+        return Identity({"primitive": digest(description)}, {}, unseen, ("the primitive",), earlier)

@@ -34,6 +34,7 @@ class SubmittingSource(HostSource):
         super().__init__(host.fun, batched=batched, max_batch=max_batch)
         self._host, self._submitter = host, Submitter(host.primitive)
         self._reseed = reseed
+        self.job_size = min(self.job_size, host.largest_batch or self.job_size)
 
     def plain_function(self) -> Function | None:
         return None
