@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,11 @@ from ..run.checks import positive
 from ..run.errors import InputError
 from .graphs import Graph, maxcut_operator
 from .hamiltonian import Hamiltonian, IsingModel
-from .observables import as_observable, commuting_groups, ground_energy, is_diagonal
-from .programs.penalties import Choice, encode
-from .programs.program import Program, from_quadratic_program, qubo
+from .observables import as_observable, ground_energy, is_diagonal
+from .programs.feasibility import Constraints
+from .programs.penalties import ENCODINGS, Choice, encode
+from .programs.program import Objective, Program, from_quadratic_program, qubo
+from .spins import SpinPolynomial
 
 
 class Readings(NamedTuple):
@@ -35,11 +38,15 @@ class Cost:
         sign: -1 if the user maximizes, so that the operator is minus the objective.
         choices: The constraints that are left to the circuit.
         penalty: The weight of the other constraints in the operator, if there are any.
+        encoding: That of the inequalities, if any needs one.
+        constraints: All of them, on the bits.
     """
 
     sign = 1
     choices: Sequence[Choice] = ()
     penalty: float | None = None
+    encoding: str | None = None
+    constraints: Constraints | None = None
 
     def __init__(self, operator: object) -> None:
         self.operator = as_observable(operator)
@@ -48,9 +55,19 @@ class Cost:
         self.names: Sequence[str] = [str(qubit) for qubit in range(self.operator.num_qubits)]
         self.scale = cost_scale(self.operator) or 1.0
 
+    @cached_property
+    def energy(self) -> SpinPolynomial:
+        """The operator."""
+        return SpinPolynomial.of(self.operator)
+
+    @cached_property
+    def objective(self) -> SpinPolynomial:
+        """The operator without its penalties."""
+        return self.energy
+
     def read(self, bits: Mask) -> Readings:
         """Interpret rows of measured bits."""
-        values = commuting_groups(self.operator)[0].values(bits)
+        values = self.energy.values(bits)
         return Readings(bits.astype(float), values, np.ones(len(bits), dtype=bool))
 
     def optimum(self) -> float | None:
@@ -77,19 +94,30 @@ class IsingCost(Cost):
 class ProgramCost(Cost):
     """A program's objective and penalties. The qubits of its slack variables come last."""
 
-    def __init__(self, program: Program, penalty: float | None, keep_choices: bool) -> None:
-        binary, self._steps, self.choices, self.penalty = encode(
-            program, penalty, keep_choices=keep_choices
+    def __init__(
+        self, program: Program, penalty: float | None, keep_choices: bool, encoding: str | None
+    ) -> None:
+        binary, self._steps, self.choices, self.penalty, self.encoding, self._objective = encode(
+            program, penalty, keep_choices=keep_choices, inequalities=encoding
         )
-        linear = binary.linear + np.diag(binary.quadratic)
-        pairs = binary.quadratic + binary.quadratic.T
-        np.fill_diagonal(pairs, 0)
-        super().__init__(_ising(pairs, linear, binary.constant))
+        pairs, linear, constant = _multilinear((binary.quadratic, binary.linear, binary.constant))
+        super().__init__(_ising(pairs, linear, constant))
         self._program, self.names, self.sign = program, program.names, program.sign
+        if (given := program.constraints) is not None:
+            rows, moved = program.step * given.rows @ self._steps.T, given.rows @ program.lower
+            self.constraints = Constraints(
+                given.names, rows, given.lower - moved, given.upper - moved
+            )
         if self.choices:
             # Where all feasible states cost the same, what is left of the scale is rounding.
             within = _scale_within(self.choices, pairs, linear)
             self.scale = within if within > 1e-12 * self.scale else self.scale
+
+    @cached_property
+    def objective(self) -> SpinPolynomial:
+        if self.constraints is None:
+            return self.energy
+        return SpinPolynomial.of(_ising(*_multilinear(self._objective)))
 
     def read(self, bits: Mask) -> Readings:
         program = self._program
@@ -100,9 +128,17 @@ class ProgramCost(Cost):
         return self._program.optimum()
 
 
-def as_cost(problem: object, penalty: float | None = None, *, keep_choices: bool = True) -> Cost:
+def as_cost(
+    problem: object,
+    penalty: float | None = None,
+    *,
+    keep_choices: bool = True,
+    encoding: str | None = "slack",
+) -> Cost:
     """Return the cost of an operator, a matrix, a ``QuadraticProgram``, or a file's problem."""
     penalty = None if penalty is None else positive("penalty", penalty)
+    if encoding not in (None, *ENCODINGS):
+        raise InputError(f"encoding must be one of {', '.join(ENCODINGS)}, got {encoding!r}")
     if hasattr(problem, "linear_constraints"):
         problem = from_quadratic_program(problem)
     elif _is_matrix(problem):
@@ -112,7 +148,7 @@ def as_cost(problem: object, penalty: float | None = None, *, keep_choices: bool
     elif isinstance(problem, Mapping):
         raise InputError("the cost must be an operator, a matrix or a QuadraticProgram, not a dict")
     if isinstance(problem, Program) and (problem.constraints or penalty is None):
-        return ProgramCost(problem, penalty, keep_choices)
+        return ProgramCost(problem, penalty, keep_choices, encoding)
     if penalty is not None:
         raise InputError("a penalty is for constraints, and this problem has none")
     if isinstance(problem, IsingModel):
@@ -132,6 +168,14 @@ def _is_matrix(problem: object) -> bool:
         return any(isinstance(row, list | tuple | np.ndarray | int | float) for row in problem)
     is_array = isinstance(problem, np.ndarray) and problem.dtype.kind in "biufc"
     return is_array or issparse(problem) or hasattr(problem, "to_numpy")
+
+
+def _multilinear(objective: Objective) -> Objective:
+    """Return the arguments of `_ising` for a QUBO, in which the square of a bit is the bit."""
+    quadratic, linear, constant = objective
+    pairs = quadratic + quadratic.T
+    np.fill_diagonal(pairs, 0)
+    return pairs, linear + np.diag(quadratic), constant
 
 
 def _ising(pairs: Floats, linear: Floats, constant: float) -> SparsePauliOp:

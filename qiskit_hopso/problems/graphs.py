@@ -7,6 +7,8 @@ from qiskit.quantum_info import SparsePauliOp
 from ..run.errors import InputError
 
 Graph = rustworkx.PyGraph  # Nodes hold their names, and edges their weights.
+# Qiskit holds an operator as tables of terms by qubits, which take 200 MB a copy at this size.
+_MOST_ENTRIES = 10**8
 
 
 def ring(size: int) -> list[tuple[int, int]]:
@@ -28,6 +30,11 @@ def cubic(size: int) -> list[tuple[int, int]]:
 
 def maxcut_operator(graph: Graph) -> SparsePauliOp:
     """Return minus the weight of the cut. Qubit i tells the side of the graph's i-th node."""
+    if graph.num_nodes() * max(graph.num_edges(), 1) > _MOST_ENTRIES:
+        raise InputError(
+            f"{graph.num_nodes():,} nodes with {graph.num_edges():,} edges are too many: the limit "
+            f"is {_MOST_ENTRIES:,} for nodes x edges"
+        )
     qubit = {node: i for i, node in enumerate(graph.node_indices())}
     terms = [
         ("ZZ", [qubit[a], qubit[b]], (1.0 if weight is None else weight) / 2)

@@ -9,7 +9,8 @@ from ..problems.observables import ground_energy
 from ..readers import read_circuit, read_graph, read_hamiltonian, read_problem
 from ..readers.loaders import load_graph, load_hamiltonian
 from ..run.evaluation import Request
-from ..solvers.qaoa import QAOAResult, QAOASolver
+from ..solvers.qaoa import QAOASolver
+from ..solvers.qaoa_result import QAOAResult
 from ..solvers.result import SolverResult
 from ..solvers.saved_run import read_checkpoint
 from ..solvers.vqe import VQESolver

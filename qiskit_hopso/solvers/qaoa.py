@@ -1,9 +1,9 @@
 """QAOA for a diagonal cost, from a ramp start to the best sampled state."""
 
-import math
+import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,68 +11,54 @@ from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
+from ..api.primitives import is_simulated
 from ..checkpoint.saved import Journal, Outcome
 from ..checkpoint.store import stored_journal
 from ..circuits.ansatz.qaoa import Layers, add_layer, linear_ramp
+from ..energy.objective import CircuitEnergy
 from ..run.arrays import Floats, Mask
+from ..run.budget import UNLIMITED, Spent
 from ..run.checks import finite_number, whole_number
+from ..run.closing import mean_and_error
 from ..run.errors import InputError
 from ..run.limits import MAX_SAMPLES, limited_count
 from ..run.objective import BatchObjective
+from ..run.plan import Plan
 from ..run.runner import Runner
-from .result import SolverResult
+from .energies import Energies
+from .qaoa_result import SIGNIFICANT, QAOAResult, judge_samples
+from .qaoa_training import TrainedEnergies, Training
 from .solver import Solver
 
 DEFAULT_DEPTH = 3
 DEFAULT_SAMPLES = 1024
 # Values closer than this, relative to the cost's scale, count as equal.
 _TIE = 1e-9
-# Two sums of the same numbers differ by less than this share of the largest value.
-_ROUNDING = 1e-13
+# Training on exact values ends at gains below this, relative to the cost's scale.
+_CONVERGED = 1e-6
 # How far a beta and a scaled gamma may move at each depth of growth. An optimum has equally good
 # mirror images further off. A swarm would find them, and they interpolate to a useless start.
 _GROWTH_REACH = (np.pi / 4, 1.0)
 # The form of a stored run whose checkpoint does not state it
-_UNSTATED_FORM = {"coloured": False}
-
-
-@dataclass(frozen=True)
-class QAOAResult(SolverResult):
-    """A `SolverResult` whose `energy` is the mean cost, also after minimizing a CVaR.
-
-    The energies are those of the operator that was minimized, with any penalties. The values are
-    those of the problem's own objective, so the best of a problem to maximize is its largest.
-
-    Attributes:
-        depth: The layers of `circuit`. With growth, that of the best depth tried.
-        best_bits: The best feasible state sampled. Entry i is qubit i.
-        best_value: Its value, or NaN if no sample was feasible.
-        best_share: The share of the samples that were feasible and had this value.
-        assignment: That state as the variables' values, or None if no sample was feasible.
-        feasible_share: The share of the samples that met all constraints.
-        optimal_value: The best feasible value of all, or None if the problem is too large.
-        expected_value: `energy` in the objective's sign.
-    """
-
-    depth: int
-    best_bits: Mask
-    best_value: float
-    best_share: float
-    assignment: dict[str, int] | None = field(default=None, kw_only=True)
-    feasible_share: float = field(default=1.0, kw_only=True)
-    optimal_value: float | None = field(default=None, kw_only=True)
-    expected_value: float | None = field(default=None, kw_only=True)
+_UNSTATED_FORM = {"coloured": False, "encoding": "slack", "train": "device"}
 
 
 def optimize_depths(
-    runner: Runner, energy: Callable[[int], BatchObjective], x0: Floats, last: int, *, grow: bool
+    runner: Runner,
+    energy: Callable[[int], BatchObjective],
+    x0: Floats,
+    last: int,
+    *,
+    grow: bool,
+    local: bool = False,
 ) -> None:
     """Optimize each depth from that of `x0` to the `last`, near the optimum of the one before."""
     for depth in range(len(x0) // 2, last + 1):
         reach = np.repeat(_GROWTH_REACH, depth) if grow else None
         # The depths to come share what is left by their numbers of parameters.
         share = depth / sum(range(depth, last + 1))
-        x0 = add_layer(runner.minimize(partial(energy, depth), x0, reach=reach, share=share).x)
+        outcome = runner.minimize(partial(energy, depth), x0, reach=reach, share=share, local=local)
+        x0 = add_layer(outcome.x)
 
 
 def _stored_form(options: dict[str, Any]) -> dict[str, Any]:
@@ -99,11 +85,17 @@ class QAOASolver(Solver[QAOAResult]):
             ``QuadraticProgram`` of binary and bounded integer variables; or what `read_problem`
             returns.
         depth: The number of layers.
-        grow: Optimize depth 1, 2, ... in turn, each near the optimum before it.
+        grow: Optimize depth 1, 2, ... in turn, each near the optimum before it. That is the default
+            where only the samples are left to the device.
+        train: ``"simulator"`` trains the angles on exact values, and leaves the device one job, the
+            samples. Only that job counts towards `max_jobs` and `total_shots`. ``"device"`` trains
+            them on what the options say. The default is the first above 28 qubits, and for an exact
+            run whose state vector would be slower than its light cones.
         cvar: Minimize the mean of only this lowest share of the outcomes. On a device, that
             takes the sampler.
         samples: The shots from which the best state is picked at the end. Under
-            `total_shots`, the default is cut to a tenth of the total.
+            `total_shots`, the default is cut to a tenth of the total. If they are the device's only
+            job, the default is `shots`, or else at most the whole total.
         x0: The betas and then the gammas to start from, as in a result's ``parameters``. Growth
             starts at their depth. By default a linear ramp.
         mixer, initial_state: As in `qaoa_circuit`. By default each "choose k of n" constraint is
@@ -111,6 +103,9 @@ class QAOASolver(Solver[QAOAResult]):
             usual one, every constraint becomes a penalty.
         penalty: What it costs to miss a constraint by 1, once its coefficients are whole numbers.
             By default 1.1 times the most that one step of one variable can gain.
+        encoding: That of inequalities: ``"unbalanced"`` penalties on the variables' own qubits, or
+            ``"slack"`` qubits. The default is the first, unless slack takes 8 qubits in all or
+            fewer, an inequality mixes signs, or you give a `penalty`, a mixer or an initial state.
         **options: As in `VQESolver`. For a problem to maximize, `target` is a value to reach from
             below.
     """
@@ -120,36 +115,87 @@ class QAOASolver(Solver[QAOAResult]):
         cost: Any,
         *,
         depth: int = DEFAULT_DEPTH,
-        grow: bool = False,
+        grow: bool | None = None,
+        train: str | None = None,
         cvar: float | None = None,
         samples: int = DEFAULT_SAMPLES,
         x0: ArrayLike | None = None,
         mixer: QuantumCircuit | SparsePauliOp | str | None = None,
         initial_state: QuantumCircuit | None = None,
         penalty: float | None = None,
+        encoding: str | None = None,
         **options: Any,
     ) -> None:
-        self._form = {"coloured": True} | _stored_form(options)
+        if train not in (None, "simulator", "device"):
+            raise InputError(f"train must be 'simulator' or 'device', got {train!r}")
+        stored = _stored_form(options)
+        self._coloured, self._train = stored.get("coloured", True), train or stored.get("train")
         self._layers = Layers(
-            cost, mixer=mixer, initial_state=initial_state, penalty=penalty, **self._form
+            cost,
+            mixer=mixer,
+            initial_state=initial_state,
+            penalty=penalty,
+            encoding=encoding or stored.get("encoding"),
+            coloured=self._coloured,
         )
-        self._cost = self._layers.cost
-        samples = limited_count("samples", samples, MAX_SAMPLES)
+        self._cost, self._cvar = self._layers.cost, cvar
+        self._depth, samples = (
+            whole_number("depth", depth),
+            limited_count("samples", samples, MAX_SAMPLES),
+        )
+        method = options.get("method", "automatic")
+        self._training = Training(self._layers, cvar, method, options.get("gradient"))
         if cvar is not None and options.get("sampler") is not None:
             options["estimator"] = None
         if options.get("target") is not None:
             options["target"] = self._cost.sign * finite_number("target", options["target"])
         super().__init__(self._cost.operator, cvar is None, samples, **options)
-        if samples == DEFAULT_SAMPLES:
+        if self._samples_once:
+            self._training.check_reach(self._depth)
+            if samples == DEFAULT_SAMPLES:
+                wanted = whole_number("shots", options.get("shots") or samples)
+                self._final_shots = min(wanted, MAX_SAMPLES, self.limits.total_shots)
+            self._leave_the_device_one_job()
+        elif samples == DEFAULT_SAMPLES:
             self._final_shots = min(samples, max(1, self.limits.total_shots // 10))
-        depth, self._cvar = whole_number("depth", depth), cvar
         # This refuses what QAOA cannot take, before shallower depths are paid for.
-        self._layers.circuit(depth)
-        self._grow, self._x0 = grow, self._first_angles(x0, depth, grow)
-        self._depths = range(len(self._x0) // 2, depth + 1)
-        self._require_stages(len(self._depths), f"to grow to depth {depth}")
+        self._layers.circuit(self._depth)
+        self._grow = self._samples_once if grow is None else grow
+        self._x0 = self._first_angles(x0, self._depth, self._grow)
+        self._depths = range(len(self._x0) // 2, self._depth + 1)
+        self._require_stages(len(self._depths), f"to grow to depth {self._depth}")
+
+    @cached_property
+    def _samples_once(self) -> bool:
+        """Whether the angles are trained on exact values, outside the device's limits."""
+        if self._train is not None:
+            return bool(self._train == "simulator")
+        training = self._training
+        return training.is_wide or (self._conditions.exact and training.saves_time(self._depth))
+
+    @property
+    def _has_noisy_gates(self) -> bool:
+        return self._conditions.on_device or self._conditions.has_device_noise
+
+    def _leave_the_device_one_job(self) -> None:
+        """Keep the limits on jobs and shots for the samples, and free the search of them."""
+        self._device_limits = self.limits
+        self.limits.check(Spent(shots=self._final_shots), "to take the final samples")
+        self.limits = replace(self.limits, max_jobs=UNLIMITED, total_shots=UNLIMITED)
+        tol = self.options.tol
+        if tol is None and self.limits.thrifty:  # Nobody asked for a budget to be spent.
+            tol = _CONVERGED * self._cost.scale
+        self.options = replace(self.options, limits=self.limits, tol=tol)
+
+    def _require_stages(self, count: int, purpose: str) -> None:
+        if self._samples_once:
+            self.limits.check(Spent(count), purpose)
+        else:
+            super()._require_stages(count, purpose)
 
     def _first_angles(self, x0: ArrayLike | None, depth: int, grow: bool) -> Floats:
+        if x0 is None and self._samples_once and (grow or depth == 1):
+            return self._training.first_angles()
         if x0 is None:
             return linear_ramp(1 if grow else depth)
         angles = np.array([finite_number("each of x0", a) for a in np.array(x0, dtype=object).flat])
@@ -167,14 +213,45 @@ class QAOASolver(Solver[QAOAResult]):
     def _settings(self) -> str:
         return repr((self._cvar, self._grow, self._x0.tolist()))
 
+    @cached_property
+    def _energies(self) -> Energies:
+        if self._samples_once:
+            return TrainedEnergies(self._training, self._depths[0], self._conditions)
+        return super()._energies
+
     def _identity(self) -> dict[str, Any]:
-        return super()._identity() | self._form
+        # The form comes first, so that a mismatch names it.
+        identity = {
+            "coloured": self._coloured,
+            "encoding": self._cost.encoding,
+            "train": "simulator" if self._samples_once else "device",
+        } | super()._identity()
+        if isinstance(energies := self._energies, TrainedEnergies) and not energies.lack:
+            identity["sampler"] = energies.sampling(self._depth).fingerprint()
+        return identity
+
+    def _plan(self) -> Plan:
+        if not isinstance(energies := self._energies, TrainedEnergies):
+            return super()._plan()
+        if not energies.lack:  # A device that cannot take the circuit is refused now.
+            energies.sampling(self._depth)
+        return Plan(self.limits, least=Spent(nfev=1, njobs=1))
+
+    def _most_costly(self) -> tuple[CircuitEnergy, Spent]:
+        deepest = self._energies.measured(self._layers.circuit(self._depth))
+        if self._samples_once:
+            return deepest, Spent(njobs=1, shots=self._final_shots)
+        return deepest, super()._most_costly()[1]
 
     def _search(self, runner: Runner) -> None:
         def energy(depth: int) -> BatchObjective:
+            if self._samples_once:
+                return self._training.energy(depth, self._cvar)
             return self._energies.measured(self._layers.circuit(depth), cvar=self._cvar)
 
-        optimize_depths(runner, energy, self._x0, self._depths[-1], grow=self._grow)
+        # From the depth before, one descent finds what a wider search would.
+        local = self._samples_once and self._grow and self.limits.thrifty
+        optimize_depths(runner, energy, self._x0, self._depth, grow=self._grow, local=local)
 
     def _exact_energy(self) -> float | None:
         return self._cost.lowest_energy()
@@ -196,33 +273,64 @@ class QAOASolver(Solver[QAOAResult]):
         outcome = self._best_outcome()
         depth = len(outcome.x) // 2
         circuit = self._layers.circuit(depth)
-        bits = self._sample(circuit, outcome.x)
-        summary = self._summary(circuit, outcome.x, *self._closing_value(circuit, outcome))
+        if isinstance(energies := self._energies, TrainedEnergies):
+            bits, summary = self._sample_once(energies, circuit, outcome)
+        else:
+            bits = self._sample(circuit, outcome.x)
+            summary = self._summary(circuit, outcome.x, *self._closing_value(circuit, outcome))
         cost, lowest = self._cost, summary["exact_energy"]
+        summary |= judge_samples(cost, bits, np.random.default_rng([self._conditions.seed, 1]))
         summary |= {
             "circuit": self._layers.circuit(depth, scaled=False),
             "parameters": self.best_parameters,
         }
-        return QAOAResult(
+        result = QAOAResult(
             **summary,
-            **self._best_sample(bits),
             depth=depth,
             optimal_value=None if lowest is None else cost.sign * lowest,
             expected_value=cost.sign * summary["energy"],
+            train="simulator" if self._samples_once or self._conditions.exact else "device",
+            encoding=cost.encoding,
         )
+        return _warned(result, is_noisy=self._has_noisy_gates)
 
-    def _best_sample(self, bits: Mask) -> dict[str, Any]:
-        """Judge the samples by the objective and the constraints themselves, not by penalties."""
-        states, counts = np.unique(bits, axis=0, return_counts=True)
-        points, values, feasible = self._cost.read(states)
-        costs = np.where(feasible, self._cost.sign * values, np.inf)
-        best = int(costs.argmin())
-        is_best = feasible & (costs <= costs[best] + _ROUNDING * abs(values).max())
-        assignment = dict(zip(self._cost.names, map(int, points[best]), strict=True))
-        return {
-            "best_bits": states[best],
-            "best_value": float(values[best]) if feasible[best] else math.nan,
-            "best_share": float(counts[is_best].sum() / len(bits)),
-            "assignment": assignment if feasible[best] else None,
-            "feasible_share": float(counts[feasible].sum() / len(bits)),
-        }
+    def _sample_once(
+        self, energies: TrainedEnergies, circuit: QuantumCircuit, outcome: Outcome
+    ) -> tuple[Mask, dict[str, Any]]:
+        """Return the samples, of which there may be none, and the fields of `SolverResult`."""
+        runner, x, depth, lack = self._runner, outcome.x, len(outcome.x) // 2, energies.lack
+        value = outcome.value if self._cvar is None else energies.judge(circuit, x)
+        summary = self._summary(circuit, x, value, None)
+        for stage in runner.stages:  # These were no jobs of the device.
+            stage.spent.njobs = 0
+        runner.plan = Plan(self._device_limits, sampling=Spent(njobs=1, shots=self._final_shots))
+        bits, given = np.zeros((0, circuit.num_qubits), dtype=bool), self._conditions.keywords
+        try:
+            bits = bits if lack else runner.sample(energies.sampling(depth), x)
+        except InputError as error:
+            if given["sampler"] is not None or not is_simulated(given["backend"]):
+                raise
+            lack = f"{given['backend'].name} is simulated, and {error}"
+        summary["simulator"] = self._training.energy(depth).simulator
+        summary |= {"njobs": runner.spent.njobs, "total_shots": runner.spent.shots}
+        if lack:
+            summary["message"] += f". There are no samples: {lack}"
+        elif self._has_noisy_gates:
+            summary["energy"], summary["energy_stderr"] = mean_and_error(
+                self._cost.energy.values(bits)
+            )
+        return bits, summary
+
+
+def _warned(result: QAOAResult, *, is_noisy: bool) -> QAOAResult:
+    """Say so, in a warning and in the message, unless the samples are better than random bits."""
+    if result.significance is None or result.significance >= SIGNIFICANT:
+        return result
+    verdict = "are worse than" if result.significance < -SIGNIFICANT else "cannot be told from"
+    warning = f"the samples {verdict} random bits, so the best of them is no credit to the circuit"
+    message = result.message
+    if is_noisy:
+        warning += "; if noise is the cause, fewer layers or a better device may help"
+        message = message.removesuffix("; raise it to search further")
+    warnings.warn(warning, stacklevel=4)
+    return replace(result, message=f"{message}. T{warning[1:]}")

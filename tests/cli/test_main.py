@@ -71,7 +71,7 @@ def test_help_states_the_solvers_defaults(command, capsys):
         ("vqe h2 --checkpoint run --optimizer spsa", "SPSA cannot use a checkpoint"),
         ("vqe h2 --workers 1000", "at most"),
         ("qaoa h2", "is a Hamiltonian"),
-        ("qaoa complete_200", "200 qubits are too many"),
+        ("qaoa complete_200", "Depth 1 fits"),
         ("qaoa ring_4 --cvar 25", "at most 1"),
         ("qaoa ring_4 --samples 1e9", "at most"),
         ("qaoa ring_4 --plot missing/cut.png", "no folder"),

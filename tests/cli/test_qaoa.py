@@ -46,11 +46,13 @@ def test_a_graph_that_is_best_left_whole_has_no_ratio(answer):
 
 
 def test_a_graph_too_large_to_solve_exactly(answer):
-    fields = answer("qaoa ring_30 --method matrix_product_state --depth 1 --maxfev 10 --samples 50")
+    edges = [(0, 3), *((i, (i + 1) % 30) for i in range(30))]
+    Path("g.txt").write_text("".join(f"{a} {b}\n" for a, b in edges))
+    fields = answer("qaoa g.txt --method matrix_product_state --depth 1 --maxfev 10 --samples 50")
     assert (fields["max_cut"], fields["approximation_ratio"]) == (None, None)
-    assert 20 < fields["expected_cut"] <= 22.5 + 1e-6
+    assert 20 < fields["expected_cut"] <= 0.75 * 31
     side = set(map(int, fields["partition"][0]))
-    assert fields["best_cut"] == sum((i in side) != ((i + 1) % 30 in side) for i in range(30))
+    assert fields["best_cut"] == sum((a in side) != (b in side) for a, b in edges)
 
 
 def test_node_names_stay_text(command):

@@ -88,17 +88,26 @@ class Layers:
         mixer: QuantumCircuit | SparsePauliOp | str | None = None,
         initial_state: QuantumCircuit | None = None,
         penalty: float | None = None,
+        encoding: str | None = None,
         coloured: bool = True,
     ) -> None:
-        self.cost = as_cost(problem, penalty, keep_choices=mixer is None)
-        self._ordered = _coloured(self.cost.operator) if coloured else self.cost.operator
         is_x = isinstance(mixer, str) and mixer.lower() == "x"
         if isinstance(mixer, str) and not is_x:
             raise InputError(f"mixer must be a circuit, an operator, 'x' or None, got {mixer!r}")
         self._mixer, self._initial_state = None if is_x else mixer, initial_state
+        if encoding is None and not (penalty is None and self.is_standard):
+            # A penalty is the weight of a slack's square, and a user's circuit has its qubits.
+            encoding = "slack"
+        self.cost = as_cost(problem, penalty, keep_choices=mixer is None, encoding=encoding)
+        self._ordered = _coloured(self.cost.operator) if coloured else self.cost.operator
         if self.cost.choices:
             self._mixer, start = keeping(self.cost.choices, self.cost.operator.num_qubits)
             self._initial_state = start if initial_state is None else initial_state
+
+    @property
+    def is_standard(self) -> bool:
+        """Whether the circuit has the X mixer and starts in the uniform state."""
+        return self._mixer is None and self._initial_state is None
 
     def circuit(self, depth: int, *, scaled: bool = True) -> QuantumCircuit:
         """Return the circuit. If `scaled`, its gammas are multiplied by the cost's scale."""

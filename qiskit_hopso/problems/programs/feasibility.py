@@ -15,6 +15,8 @@ SLACK = 1e-9
 # The solver's bounds are only as exact as its own tolerance, which is 1e-7.
 _DECIMALS = 6
 _SECONDS = 5.0
+# The branch and bound of a quick search for a good point
+_NODES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,11 @@ class Constraints:
 
     def hold(self, points: Floats) -> Mask:
         """Return whether each point meets all constraints."""
-        sums, slack = points @ self.rows.T, SLACK * self.sizes
+        return self.admit(points @ self.rows.T)
+
+    def admit(self, sums: Floats) -> Mask:
+        """Return whether each row of the constraints' sums is within their sides."""
+        slack = SLACK * self.sizes
         return np.asarray(((sums >= self.lower - slack) & (sums <= self.upper + slack)).all(axis=1))
 
 
@@ -58,13 +64,39 @@ def implied_bounds(constraints: Constraints, bounds: Floats, wanted: Mask) -> Fl
     return tight
 
 
-def find_point(constraints: Constraints, bounds: Floats) -> Floats | None:
-    """Return whole numbers that meet the constraints, or None if the search is undecided."""
+def find_point(
+    constraints: Constraints, bounds: Floats, slopes: Floats | None = None
+) -> Floats | None:
+    """Return whole numbers that meet the constraints, or None if the search is undecided.
+
+    With `slopes`, a short search makes ``slopes @ point`` low.
+    """
     highs = _solver(constraints, bounds, integer=True)
-    if not _solves(highs):
-        return None
-    point: Floats = np.round(highs.getSolution().col_value)
-    return point if constraints.hold(point[None])[0] else None
+    if slopes is not None:
+        _set_slopes(highs, slopes)
+        highs.setOptionValue("mip_max_nodes", _NODES)
+    _solves(highs)
+    point: Floats = np.round((found := highs.getSolution()).col_value)
+    return point if found.value_valid and constraints.hold(point[None])[0] else None
+
+
+def relaxed_step(constraints: Constraints, bounds: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+    """Return the real point with the lowest ``slopes @ point``, and each constraint's multiplier.
+
+    That is what the minimum gains as the constraint's sides rise by 1.
+    """
+    highs = _solver(constraints, bounds, integer=False)
+    unit = _set_slopes(highs, slopes)
+    _solves(highs)
+    found = highs.getSolution()
+    return np.array(found.col_value), -unit * np.array(found.row_dual) / constraints.sizes
+
+
+def _set_slopes(highs: Any, slopes: Floats) -> float:
+    """Give HiGHS a linear objective of size 1, as its tolerances assume, and return the unit."""
+    unit = float(abs(slopes).max()) or 1.0
+    highs.changeColsCost(len(slopes), np.arange(len(slopes)), slopes / unit)
+    return unit
 
 
 def _solver(constraints: Constraints, bounds: Floats, *, integer: bool) -> Any:

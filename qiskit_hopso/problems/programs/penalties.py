@@ -3,14 +3,18 @@
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from ...run.arrays import Floats
 from ...run.errors import InputError
-from .feasibility import SLACK, infeasible
+from .feasibility import SLACK, Constraints, infeasible
 from .program import MAX_VARIABLES, Objective, Program, assignments, count_assignments
+from .unbalanced import unbalanced_squares
+
+ENCODINGS = ("unbalanced", "slack")
 
 # The largest coefficient of a constraint in whole numbers. Its slack takes 20 qubits already.
 _FINEST = 10**6
@@ -18,6 +22,8 @@ _FINEST = 10**6
 _ROUNDED = 256
 _MOST_COMPARED = 2**16
 _MARGIN = 1.1
+# The usual 1,024 samples find any state of so many qubits, even by guessing.
+_FEW_QUBITS = 8
 
 
 class Choice(NamedTuple):
@@ -34,12 +40,16 @@ class Encoding(NamedTuple):
         steps: ``bits @ steps`` is how many steps each variable is above its lower bound.
         choices: The constraints that got no penalty, which the circuit must keep.
         penalty: The cost of missing any other constraint by one, or None if there is no other.
+        inequalities: Which of the `ENCODINGS` they have, or None if none needs one.
+        objective: The QUBO without its penalties.
     """
 
     qubo: Program
     steps: Floats
     choices: list[Choice]
     penalty: float | None
+    inequalities: str | None
+    objective: Objective
 
 
 class _Row(NamedTuple):
@@ -50,8 +60,26 @@ class _Row(NamedTuple):
     high: int
 
 
-def encode(program: Program, penalty: float | None, *, keep_choices: bool) -> Encoding:
-    """Return the QUBO. With `keep_choices`, disjoint "choose k of n" constraints are left out."""
+class _Square(NamedTuple):
+    """The penalty ``weight * (coefficients @ steps - centre) ** 2``."""
+
+    coefficients: Floats
+    weight: float
+    centre: float
+
+
+def encode(
+    program: Program,
+    penalty: float | None,
+    *,
+    keep_choices: bool,
+    inequalities: str | None = "slack",
+) -> Encoding:
+    """Return the QUBO. With `keep_choices`, disjoint "choose k of n" constraints are left out.
+
+    Args:
+        inequalities: One of the `ENCODINGS`, or None for the one that suits the program.
+    """
     free = np.flatnonzero(program.spans)
     spans, unit = np.array(program.spans)[free], program.step * np.eye(len(program.names))[free]
     quadratic = program.sign * unit @ program.quadratic @ unit.T
@@ -75,11 +103,39 @@ def encode(program: Program, penalty: float | None, *, keep_choices: bool) -> En
         else:
             penalized.append(row)
 
+    loose = [row.low < row.high and _without_slack(row, spans) is None for row in penalized]
+    squares: list[_Square] = []
+    inequalities = inequalities or _suitable_encoding(list(compress(penalized, loose)), spans)
+    if inequalities == "unbalanced" and any(loose):
+        given = Constraints([], *map(np.array, zip(*penalized, *chosen, strict=True)))
+        found = zip(penalized, unbalanced_squares(quadratic, linear, spans, given), strict=False)
+        squares = [_Square(row.coefficients, *square) for row, square in compress(found, loose)]
+        penalized = [row for row, is_loose in zip(penalized, loose, strict=True) if not is_loose]
+        if penalty is not None and not penalized:
+            raise InputError("unbalanced penalties set their own weights, so a penalty has no use")
     if penalty is None:
         penalty = _default_penalty(quadratic, linear, spans)
-    binary, steps = _penalized((quadratic, linear, constant), spans, penalized, penalty)
+    binary, steps = _penalized((quadratic, linear, constant), spans, penalized, penalty, squares)
     choices = [Choice(np.flatnonzero(steps @ row.coefficients).tolist(), row.low) for row in chosen]
-    return Encoding(binary, steps @ unit / program.step, choices, penalty if penalized else None)
+    return Encoding(
+        binary,
+        steps @ unit / program.step,
+        choices,
+        penalty if penalized else None,
+        inequalities if any(loose) else None,
+        (steps @ quadratic @ steps.T, steps @ linear, constant),
+    )
+
+
+def _suitable_encoding(rows: list[_Row], spans: Floats) -> str:
+    """Choose unbalanced penalties, except where their lowest state too often hides the optimum.
+
+    That is so on a few qubits, where QAOA reaches that state, and with coefficients of both signs,
+    as in ``x + y + z <= 3 w``, whose relaxation is far from the optimum.
+    """
+    qubits = sum(len(_digits(int(span))) for span in [*spans, *(r.high - r.low for r in rows)])
+    mixes_signs = any(row.coefficients.min() < 0 < row.coefficients.max() for row in rows)
+    return "slack" if qubits <= _FEW_QUBITS or mixes_signs else "unbalanced"
 
 
 def _whole_rows(program: Program, unit: Floats, spans: Floats) -> Iterator[_Row]:
@@ -154,11 +210,12 @@ def _default_penalty(quadratic: Floats, linear: Floats, spans: Floats) -> float:
 
 
 def _penalized(
-    objective: Objective, spans: Floats, rows: list[_Row], penalty: float
+    objective: Objective, spans: Floats, rows: list[_Row], penalty: float, squares: list[_Square]
 ) -> tuple[Program, Floats]:
-    """Return the QUBO with ``penalty * (row @ steps + slack - side) ** 2`` for each constraint.
+    """Return the QUBO with ``penalty * (row @ steps + slack - side) ** 2`` for each row.
 
-    The sums keep their order: a checkpoint knows its operator by the last bit of each coefficient.
+    The `squares` are added too. The sums keep their order: a checkpoint knows its operator by the
+    last bit of each coefficient.
     """
     quadratic, linear, constant = objective
     if rows or spans.max() > 1:
@@ -183,12 +240,15 @@ def _penalized(
     quadratic, linear = steps @ quadratic @ steps.T, steps @ linear
     if rows or spans.max() > 1:
         quadratic = _upper(quadratic)
+    on_bits = [square._replace(coefficients=steps @ square.coefficients) for square in squares]
     for slack, (coefficients, low, high) in enumerate(squared, start=len(spans)):
         sign, side = (1, high) if low == _extremes(coefficients, spans)[0] else (-1, low)
         bits = steps @ coefficients + sign * weights * (owners == slack)
-        constant += penalty * side**2
-        linear = linear + penalty * -2 * bits * side
-        quadratic = quadratic + np.outer(penalty * bits, bits)
+        on_bits.append(_Square(bits, penalty, side))
+    for bits, weight, centre in on_bits:
+        constant += weight * centre**2
+        linear = linear + weight * -2 * bits * centre
+        quadratic = quadratic + np.outer(weight * bits, bits)
     zeros = np.zeros(size)
     return Program([""] * size, quadratic, linear, constant, zeros, zeros + 1), steps
 

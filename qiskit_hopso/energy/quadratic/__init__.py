@@ -1,0 +1,1 @@
+"""QAOA's exact expected value for a quadratic cost, without a state vector of the whole."""
