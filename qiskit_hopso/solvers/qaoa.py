@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
-from ..api.primitives import is_simulated
 from ..checkpoint.saved import Journal, Outcome
 from ..checkpoint.store import stored_journal
 from ..circuits.ansatz.qaoa import Layers, add_layer, linear_ramp
@@ -216,7 +215,7 @@ class QAOASolver(Solver[QAOAResult]):
     @cached_property
     def _energies(self) -> Energies:
         if self._samples_once:
-            return TrainedEnergies(self._training, self._depths[0], self._conditions)
+            return TrainedEnergies(self._training, self._depths, self._conditions)
         return super()._energies
 
     def _identity(self) -> dict[str, Any]:
@@ -231,10 +230,8 @@ class QAOASolver(Solver[QAOAResult]):
         return identity
 
     def _plan(self) -> Plan:
-        if not isinstance(energies := self._energies, TrainedEnergies):
+        if not isinstance(self._energies, TrainedEnergies):
             return super()._plan()
-        if not energies.lack:  # A device that cannot take the circuit is refused now.
-            energies.sampling(self._depth)
         return Plan(self.limits, least=Spent(nfev=1, njobs=1))
 
     def _most_costly(self) -> tuple[CircuitEnergy, Spent]:
@@ -304,13 +301,8 @@ class QAOASolver(Solver[QAOAResult]):
         for stage in runner.stages:  # These were no jobs of the device.
             stage.spent.njobs = 0
         runner.plan = Plan(self._device_limits, sampling=Spent(njobs=1, shots=self._final_shots))
-        bits, given = np.zeros((0, circuit.num_qubits), dtype=bool), self._conditions.keywords
-        try:
-            bits = bits if lack else runner.sample(energies.sampling(depth), x)
-        except InputError as error:
-            if given["sampler"] is not None or not is_simulated(given["backend"]):
-                raise
-            lack = f"{given['backend'].name} is simulated, and {error}"
+        none = np.zeros((0, circuit.num_qubits), dtype=bool)
+        bits = none if lack else runner.sample(energies.sampling(depth), x)
         summary["simulator"] = self._training.energy(depth).simulator
         summary |= {"njobs": runner.spent.njobs, "total_shots": runner.spent.shots}
         if lack:

@@ -116,15 +116,18 @@ class TrainedEnergies(Energies):
         lack: Why no samples can be taken, or "" if they can.
     """
 
-    def __init__(self, training: Training, depth: int, conditions: Conditions) -> None:
+    def __init__(self, training: Training, depths: range, conditions: Conditions) -> None:
         self._training, self.conditions = training, conditions
-        self.first: Any = training.energy(depth)
+        self.first: Any = training.energy(depths[0])
         self._sampling: dict[int, CircuitEnergy] = {}
         given, self.lack = conditions.keywords, ""
         if given["estimator"] is not None and given["sampler"] is None:
             self.lack = "an estimator cannot take them; pass sampler= too"
         elif training.is_wide and not (conditions.on_device or training.has_wide_method):
             self.lack = "a state vector cannot hold so many qubits; give a backend or a sampler"
+        # Building this refuses a device that cannot take the circuit, before any training.
+        elif not self.sampling(depths[-1]).can_sample:
+            self.lack = "a fake backend cannot simulate so many qubits"
 
     def judge(self, circuit: QuantumCircuit, x: Floats) -> float:
         return float(self._training.energy(len(x) // 2)(x))

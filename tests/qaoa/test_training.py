@@ -162,7 +162,7 @@ def test_a_fake_backend_that_is_too_wide_to_simulate_gives_no_samples():
     result = QAOASolver(RING, depth=1, backend="fake_torino").solve()
     assert -result.energy == pytest.approx(30)
     assert (result.num_samples, result.njobs) == (0, 0)
-    assert "no samples: fake_torino is simulated" in result.message
+    assert "no samples: a fake backend" in result.message
     assert result.routed_two_qubit_gates >= 80
     assert result.routed_circuit.num_parameters == 0
     bill = QAOASolver(RING, depth=1, backend="fake_torino", shots=500).dry_run()
