@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
+from ..api.shot_rules import default_shots
 from ..circuits.gates import start_bits
 from ..problems.observables import restricted
 from ..run.errors import InputError
@@ -18,7 +19,8 @@ from .device import Device
 from .engines.aer import AerDistributionEngine, ExpectationEngine, Experiment, SamplingEngine
 from .engines.base import Engine, Offer, Simulator
 from .engines.distribution import StateEngine
-from .engines.primitives import EstimatorEngine, SamplerEngine, default_shots
+from .engines.estimator import EstimatorEngine
+from .engines.sampler import SamplerEngine
 from .engines.sector import SectorEngine
 from .engines.tiled import TiledEngine
 from .engines.wide import LEAST_QUBITS, MOST_QUBITS, WideCircuit

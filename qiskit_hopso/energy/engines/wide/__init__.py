@@ -27,8 +27,8 @@ _EXACT = Offer.EXPECTATION | Offer.TERMS | Offer.GRADIENT | Offer.ADJOINT
 _NODE, _SITE = 10, 2**19
 # A graph of this cost takes seconds to find, and 100 MiB.
 _MOST_GRAPH_COST = _NODE * 2**23
-# About two seconds for a gradient; a tenth of one for a point with shots; a minute for one state.
-_MOST_CONTRACTION_COST, _MOST_ESTIMATE_COST, _MOST_SAMPLE_COST = 2**31, 2**27, 2**34
+# About two seconds for a gradient; a tenth of one for a point with shots; 1 GiB for one state.
+_MOST_CONTRACTION_COST, _MOST_ESTIMATE_COST, _MOST_SAMPLE_COST = 2**31, 2**27, 2**32
 # The tensors' entries and the shots that are held at once.
 _ENTRIES_AT_ONCE, _SHOTS_AT_ONCE = 2**21, 2**12
 # By x + 2z: the matrix that turns a qubit's I, X, Z or Y into Z.
