@@ -82,6 +82,13 @@ class Energies:
         self.can_sample = not has_estimator or self._sampler is not None
         self.first = CircuitEnergy(first_circuit, **self._keywords)
 
+    @property
+    def simulator(self) -> str:
+        """The name of what gives the run's values. A total of shots may have its own engine."""
+        if self.conditions.chooses_shots and isinstance(self.first, CircuitEnergy):
+            return self.first._engines.totals.name
+        return self.first.simulator
+
     def measured(self, circuit: QuantumCircuit, **changes: Any) -> CircuitEnergy:
         """Return a circuit's energy, with those of `CircuitEnergy`'s keywords that are not None."""
         changes = {name: value for name, value in changes.items() if value is not None}

@@ -221,7 +221,7 @@ class Solver(ABC, Generic[Result]):
             "message": explained(reason, message, is_start=runner.is_start(x)),
             "njev": spent.njev,
             "start_energy": start,
-            "simulator": energies.first.simulator,
+            "simulator": energies.simulator,
             "stop_reason": reason,
             "routed_circuit": energies.measured(circuit).as_sent(x) if has_backend else None,
         }

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import rustworkx as rx
 from qiskit.quantum_info import SparsePauliOp
+from qiskit_aer.primitives import SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeSherbrooke
 
 from qiskit_hopso import InputError
@@ -117,5 +118,13 @@ def test_a_chain_of_seventy_comes_within_a_hundredth_with_no_option():
 def test_a_wide_run_with_shots_is_judged_without_them():
     model = load_hamiltonian("ising_ring_66")
     result = VQESolver(model, reps=1, total_shots=20_000, max_jobs=4).solve()
+    assert result.simulator == "matrix product state"
     assert (result.total_shots <= 20_000, result.njobs <= 4) == (True, True)
     assert result.energy == pytest.approx(result.noise_free_energy, abs=4 * result.energy_stderr)
+
+
+def test_a_wide_run_on_a_sampler_is_judged_without_noise():
+    model = load_hamiltonian("ising_30")
+    sampler = SamplerV2(seed=0, options={"backend_options": {"method": "matrix_product_state"}})
+    result = VQESolver(model, reps=1, sampler=sampler, shots=50, maxfev=3).solve()
+    assert result.exact_energy < result.noise_free_energy < -35
