@@ -83,8 +83,8 @@ class Lineup:
     def plan(self, benchmark: str, problems: Sequence[Problem], choices: Choices) -> Plan:
         chosen = contenders(choices.optimizers or self.optimizers, problems)
         for index, found in enumerate(chosen):
-            if found.label in self.fixed:
-                chosen[index] = replace(found, options=self.fixed[found.label], candidates=())
+            if fixed := self.fixed.get(found.label.split("-no-")[0]):
+                chosen[index] = replace(found, options=fixed, candidates=())
             elif own := self.candidates.get(found.label):
                 chosen[index] = replace(found, options=own[0], candidates=tuple(own))
         runs, fewer, pilot_runs = self.runs, self.fewer, self.pilot_runs
@@ -139,27 +139,28 @@ _SMALL = Lineup(_LOCAL, 11, {"cobyqa": 5}, pilot_runs=2)
 _TOTAL_SHOTS = Lineup(["hybrid", "cobyla", "spsa", "nft", "parabola", "slsqp"], 7, pilot_runs=1)
 _RANDOM = Lineup(["hybrid", "spsa", "parabola"], 1, pilot_runs=1)
 _ROUGH = Lineup(["hybrid", "spsa", "nft", "parabola", "slsqp"], 15, pilot_runs=1)
-# Only the hybrid is held to few jobs. The others take as many as serve them.
+# Only the hybrid is held to few jobs. The others take as many as serve them. Their candidates lie
+# around the best of a wider grid.
 _WIDE = Lineup(
     ["hybrid", "spsa", "nft", "shifts", "icans"],
     3,
-    {"nft": 1, "icans": 2},
+    {"icans": 2},
     pilot_runs=1,
     fixed={"hybrid": {"max_jobs": JOBS}},
     candidates={
         "spsa": [
             {"step": step, "perturbation": perturbation, "evaluations": 2000}
-            for step in (0.1, 0.3, 0.9)
-            for perturbation in (0.2, 0.1)
+            for step in (0.15, 0.25)
+            for perturbation in (0.5, 0.7)
         ],
-        "nft": [{"evaluations": count} for count in (900, 2000)],
+        "nft": [{"evaluations": count} for count in (900, 600)],
         "shifts": [
-            {"rate": rate, "evaluations": count} for rate in (0.1, 0.2) for count in (3600, 7200)
+            {"rate": rate, "evaluations": count} for rate in (0.05, 0.08) for count in (2400, 4800)
         ],
         "icans": [
             {"rate": rate, "min_shots": least, "evaluations": 12_000}
             for rate in (0.1, 0.25)
-            for least in (16, 40)
+            for least in (40, 80)
         ],
     },
 )
