@@ -28,12 +28,12 @@ CENTRES = 2
 STEP, MOMENTUM = 0.8, 0.92
 # The most that one job's noise may move a parameter, in its units, with all that momentum adds.
 JITTER = 0.2
-# The weight of the past in an average of measurements, and in the stiffness.
-MEMORY, RECOVERY = 0.7, 0.9
+# The weight of the past in all that is averaged over jobs.
+MEMORY = 0.7
 # The answer is a mean of the centres, whose weights grow by this power of the step's number.
-AVERAGING = 5
+AVERAGING = 4
 # What a cut leaves out may be this share of the squared slopes and their noise.
-TOLERATED = 0.02
+TOLERATED = 0.05
 
 
 def points_per_pass(space: SearchSpace, traits: Traits) -> int:
@@ -157,7 +157,7 @@ class ColouredShifts(Local, stored_as="ColouredShifts"):
         """Parameters that do the same overshoot together, which a secant over each cone shows."""
         move, change = (self.x - self.last_x) / shifts.units, slopes - self.last_slopes
         seen, own = (cones @ (cones.T @ each) for each in (change * move, scales * move**2))
-        self.stiffness = np.maximum(known(seen / own), RECOVERY * self.stiffness)
+        self.stiffness = np.maximum(known(seen / own), MEMORY * self.stiffness)
         self.last_x, self.last_slopes = self.x, slopes
 
     def _step(self, step: Floats, noise: Floats, units: Floats) -> None:
