@@ -80,9 +80,6 @@ class CircuitEnergy(BatchObjective):
         shots_per_evaluation: The shots of a point, over all groups; 0 if there are none.
     """
 
-    paid = False
-    max_job_shots: int | None = None
-
     def __init__(
         self,
         circuit: QuantumCircuit,

@@ -49,9 +49,9 @@ class Driver:
         self._after_job, self._must_stop, self._retries = after_job, must_stop, options.retries
         self._executor = executor = options.executor
         self._jac_executor = executor if jac is None or _can_send(jac, executor) else None
-        # Under a limit on jobs, workers must not add to their number.
-        shares = executor is not None and options.limits.max_jobs == UNLIMITED
-        self._shares = count_workers(executor) if shares else 1
+        # Under a limit on jobs, neither workers nor large requests may add to their number.
+        self._may_add_jobs = options.limits.max_jobs == UNLIMITED
+        self._shares = count_workers(executor) if executor is not None and self._may_add_jobs else 1
         self._seconds_per_point: float | None = None
         extras = executor or options.retries.count or options.on_progress or store.file
         is_plain = not (extras or clock.has_limit or options.limits.counts_shots)
@@ -63,7 +63,10 @@ class Driver:
         Args:
             first_key: The first point's key to the objective's randomness. The others follow it.
         """
-        jobs = step.jobs(min(self._source.job_size, math.ceil(len(step.known) / self._shares)))
+        shots = step.request.shots
+        each = int(shots.max()) if shots is not None and self._may_add_jobs else 0
+        size = self._source.largest_job(shots is not None, each)
+        jobs = step.jobs(min(size, math.ceil(len(step.known) / self._shares)))
         if self._plain is not None:
             self._get_plain_values(step, jobs, self._plain)
         elif not self._get_values(step, jobs, partial(self._call, step, first_key, deviations)):

@@ -44,6 +44,8 @@ class BatchObjective(ABC):
         least_shots: The fewest shots that a request may give a point, or 0 if it may give none.
         shots_per_evaluation: The shots that a point takes where the request gives none.
         max_batch: The most points that one job may hold, ``None`` for no limit.
+        max_job_shots: The most shots that a service takes in one job, ``None`` for no limit.
+        paid: Whether the jobs cost money. A run then needs a limit that the user has set.
         divisible: Whether a job is computed here and may be slow. It is then computed in pieces
             of a second or two, which count as one job and must give the same values.
         unseen: What shapes the values but is hidden from `fingerprint`, such as "the
@@ -60,6 +62,8 @@ class BatchObjective(ABC):
     least_shots: int = 0
     shots_per_evaluation: int = 0
     max_batch: int | None = None
+    max_job_shots: int | None = None
+    paid: bool = False
     divisible: bool = False
     unseen: tuple[str, ...] = ()
     _direct_evaluations: int = 0
@@ -118,6 +122,8 @@ class BatchObjective(ABC):
         keys = self._direct_evaluations + np.arange(count, dtype=np.int64)
         self._direct_evaluations += count
         limit = self.max_batch or count
+        if self.max_job_shots is not None:
+            limit = min(limit, max(1, self.max_job_shots // self.shots_per_evaluation))
         jobs = (slice(first, first + limit) for first in range(0, count, limit))
         return Evaluations.join([self.measure(request[job], keys[job]) for job in jobs])
 

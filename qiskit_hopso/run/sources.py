@@ -121,7 +121,7 @@ class ObjectiveSource(Source):
         self.job_size = min(max_batch or UNLIMITED, objective.max_batch or UNLIMITED)
         self.shots_per_evaluation = objective.shots_per_evaluation
         self.has_gradient, self.divisible = objective.has_gradient, objective.divisible
-        self.max_job_shots = getattr(objective, "max_job_shots", None)
+        self.max_job_shots = objective.max_job_shots
 
     def least_shots(self) -> int:
         return self.objective.least_shots
