@@ -1,12 +1,12 @@
 """Fit a circuit to a device in several ways, and keep the one with the lowest estimated error."""
 
-import heapq
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
@@ -15,11 +15,13 @@ from qiskit.transpiler import PassManager, Target, TranspilerError
 from ..run.errors import InputError
 from .colouring import shallow_order
 from .commuting import Layered
+from .layouts import Couplings, best_line, embedding
 
 # A broken gate is listed with the error 1, but can do no worse than to randomise its qubits.
 _WORST_ERROR = 0.8
-# The partial lines that the search for a good one keeps at each length
-_LINES_KEPT = 1000
+_BROKEN = -math.log1p(-_WORST_ERROR)
+# For so few qubits the general router finds any embedding, and a second search only takes time.
+_EASILY_EMBEDDED = 16
 
 
 class Routed(NamedTuple):
@@ -45,19 +47,32 @@ def routed(circuit: QuantumCircuit, backend: BackendV2, **options: Any) -> Route
 def best_routed(
     circuit: QuantumCircuit, backend: BackendV2, terms: Sequence[Sequence[int]] = ()
 ) -> Routed:
-    """Return the best of the general router's circuits and a network of swaps.
-
-    The general router needs no swaps for a circuit that embeds in the device.
+    """Return the circuit on an embedding or, without one, the best of several ways to swap.
 
     Args:
-        terms: The qubits of a cost's terms. Their order is one that is tried.
+        terms: The qubits of a cost's terms. Their order is one that the general router is given.
     """
-    target = backend.target
-
-    def badness(each: Routed) -> tuple[float, int, int]:
-        return estimated_error(each, target), *two_qubit_counts(each.circuit)
-
-    return min(_candidates(circuit, backend, terms), key=badness)
+    target, layered = backend.target, Layered(circuit)
+    if not (couplings := _couplings(target)):
+        return routed(circuit, backend)
+    orders = _orders(circuit, layered, terms)
+    candidates = [each for order in orders for each in _generally_routed(order, backend)]
+    if layered.has_choice:
+        network, ends = layered.on_line()
+        gates = network.num_nonlocal_gates()
+        misread = [_loss(_calibration(target, "measure", (q,))) for q in range(target.num_qubits)]
+        # With three times the gates, no saving in depth makes up for them.
+        if gates <= 3 * candidates[0].circuit.num_nonlocal_gates() and (
+            line := best_line(couplings, np.array(misread), circuit.num_qubits, gates)
+        ):
+            result, places = routed(network, backend, initial_layout=line)
+            candidates.append(Routed(result, [places[end] for end in ends]))
+    if layouts := _embeddings(circuit, [each.places for each in candidates], couplings, target):
+        candidates = [routed(orders[0], backend, initial_layout=layout) for layout in layouts]
+    return min(
+        candidates,
+        key=lambda each: (estimated_error(each, target), each.circuit.num_nonlocal_gates()),
+    )
 
 
 def routed_by(pass_manager: PassManager, circuit: QuantumCircuit) -> Routed:
@@ -92,8 +107,9 @@ def two_qubit_counts(circuit: QuantumCircuit) -> tuple[int, int]:
 
 def estimated_error(routed: Routed, target: Target) -> float:
     """Return minus the logarithm of the chance that no gate, wait or measurement fails."""
-    error = sum(_loss(each) for _, each in _calibrations(routed, target))
-    for qubit, (span, busy) in _times(routed, target).items():
+    steps = _calibrations(routed, target)
+    error = sum(_loss(each) for _, each in steps)
+    for qubit, (span, busy) in _times(steps).items():
         lifetimes = target.qubit_properties[qubit] if target.qubit_properties else None
         t1, t2 = (getattr(lifetimes, name, None) or math.inf for name in ("t1", "t2"))
         # The average infidelity of a relaxing qubit, to first order
@@ -103,32 +119,42 @@ def estimated_error(routed: Routed, target: Target) -> float:
 
 def duration(circuit: QuantumCircuit, target: Target) -> float:
     """Return the seconds that a shot of a circuit with measurements takes."""
-    return max(span for span, _ in _times(Routed(circuit, []), target).values())
+    return max(span for span, _ in _times(_calibrations(Routed(circuit, []), target)).values())
 
 
-def _candidates(
-    circuit: QuantumCircuit, backend: BackendV2, terms: Sequence[Sequence[int]]
-) -> Iterator[Routed]:
-    yield from (general := list(_generally_routed(circuit, backend)))
-    if not (layered := Layered(circuit)).has_choice:
-        return
+def _orders(
+    circuit: QuantumCircuit, layered: Layered, terms: Sequence[Sequence[int]]
+) -> list[QuantumCircuit]:
+    """Return the circuit with its commuting terms in different orders, the shallowest first."""
+    if not layered.has_choice:
+        return [circuit]
     ranks = {frozenset(qubits): rank for rank, qubits in enumerate(terms)}
 
     def as_in_cost(supports: list[tuple[int, ...]]) -> list[int]:
         return sorted(range(len(supports)), key=lambda i: ranks.get(frozenset(supports[i]), -1))
 
-    tried = [circuit]
-    for order in (shallow_order, as_in_cost):
-        if (reordered := layered.reordered(order)) not in tried:
-            tried.append(reordered)
-            yield from _generally_routed(reordered, backend)
-    network, ends = layered.on_line()
-    # With so many more gates, no saving in depth makes up for them.
-    if network.num_nonlocal_gates() > 3 * general[0].circuit.num_nonlocal_gates():
-        return
-    if line := _best_line(backend.target, circuit.num_qubits, network.num_nonlocal_gates()):
-        result, places = routed(network, backend, initial_layout=line)
-        yield Routed(result, [places[end] for end in ends])
+    orders = [layered.reordered(shallow_order), circuit, layered.reordered(as_in_cost)]
+    return [each for index, each in enumerate(orders) if each not in orders[:index]]
+
+
+def _embeddings(
+    circuit: QuantumCircuit, layouts: list[list[int]], couplings: Couplings, target: Target
+) -> list[list[int]]:
+    """Return layouts that need no swaps: those given, and others if these have broken gates."""
+    index, size = {qubit: i for i, qubit in enumerate(circuit.qubits)}, circuit.num_qubits
+    gates = (item.qubits for item in circuit.data if not item.is_directive())
+    pairs = {(index[qubits[0]], index[qubits[1]]) for qubits in gates if len(qubits) == 2}
+    working = {pair: loss for pair, loss in couplings.items() if loss < _BROKEN}
+
+    def fits(layout: list[int], within: Couplings) -> bool:
+        return bool(layout) and all((layout[a], layout[b]) in within for a, b in pairs)
+
+    # A problem that was made for the device has its qubits' numbers.
+    layouts = [*layouts, list(range(size))]
+    for within in [working, couplings][: 1 + (working != couplings)]:
+        if size > _EASILY_EMBEDDED and not any(fits(layout, within) for layout in layouts):
+            layouts.append(embedding(pairs, size, within, target.num_qubits))
+    return [list(each) for each in dict.fromkeys(map(tuple, layouts)) if fits([*each], couplings)]
 
 
 def _generally_routed(circuit: QuantumCircuit, backend: BackendV2) -> Iterator[Routed]:
@@ -147,30 +173,16 @@ def _generally_routed(circuit: QuantumCircuit, backend: BackendV2) -> Iterator[R
 
 
 def _is_broken(qubits: tuple[int, ...], calibration: Any) -> bool:
-    return len(qubits) == 2 and _loss(calibration) >= -math.log1p(-_WORST_ERROR)
+    return len(qubits) == 2 and _loss(calibration) >= _BROKEN
 
 
-def _best_line(target: Target, size: int, gates: int) -> list[int]:
-    """Return coupled qubits with little error for so many gates, or none if no line is found."""
-    neighbours: dict[int, dict[int, float]] = defaultdict(dict)
+def _couplings(target: Target) -> Couplings:
+    couplings: Couplings = {}
     for name in target.operation_names:
-        for pair, calibration in target[name].items():
-            if pair and len(pair) == 2:
-                for a, b in (pair, pair[::-1]):
-                    loss = gates / size * _loss(calibration)
-                    neighbours[a][b] = min(loss, neighbours[a].get(b, math.inf))
-    misread = {qubit: _loss(_calibration(target, "measure", (qubit,))) for qubit in neighbours}
-    lines: list[tuple[float, tuple[int, ...]]] = [(loss, (q,)) for q, loss in misread.items()]
-    for _ in range(size - 1):
-        longer = {
-            min((*line, qubit), (qubit, *line[::-1])): total + loss + misread[qubit]
-            for total, either in lines
-            for line in (either, either[::-1])
-            for qubit, loss in neighbours[line[-1]].items()
-            if qubit not in line
-        }
-        lines = heapq.nsmallest(_LINES_KEPT, ((total, line) for line, total in longer.items()))
-    return list(lines[0][1]) if lines else []
+        for on, calibration in target[name].items():
+            for pair in (on, on[::-1]) if on and len(on) == 2 else ():
+                couplings[pair] = min(_loss(calibration), couplings.get(pair, math.inf))
+    return couplings
 
 
 def _calibration(target: Target, name: str, qubits: tuple[int, ...]) -> Any:
@@ -182,17 +194,18 @@ def _calibrations(routed: Routed, target: Target) -> list[tuple[tuple[int, ...],
     index = {qubit: i for i, qubit in enumerate(routed.circuit.qubits)}
     steps = [(item.name, tuple(index[q] for q in item.qubits)) for item in routed.circuit.data]
     steps += [("measure", (place,)) for place in routed.places]
-    return [(on, _calibration(target, name, on)) for name, on in steps if name != "barrier"]
+    known = {step: _calibration(target, *step) for step in set(steps)}
+    return [(step[1], known[step]) for step in steps if step[0] != "barrier"]
 
 
 def _loss(calibration: Any) -> float:
     return -math.log1p(-min(getattr(calibration, "error", None) or 0.0, _WORST_ERROR))
 
 
-def _times(routed: Routed, target: Target) -> dict[int, tuple[float, float]]:
+def _times(steps: list[tuple[tuple[int, ...], Any]]) -> dict[int, tuple[float, float]]:
     """Return each qubit's seconds from its first gate on, and in gates, if all start late."""
     times: dict[int, tuple[float, float]] = defaultdict(lambda: (0.0, 0.0))
-    for qubits, calibration in reversed(_calibrations(routed, target)):
+    for qubits, calibration in reversed(steps):
         seconds = getattr(calibration, "duration", None) or 0.0
         span = seconds + max(times[qubit][0] for qubit in qubits)
         times.update({qubit: (span, times[qubit][1] + seconds) for qubit in qubits})

@@ -17,6 +17,7 @@ from qiskit.transpiler.basepasses import TransformationPass
 
 from qiskit_hopso import HybridHOPSO, InputError
 from qiskit_hopso.circuits.commuting import Layered
+from qiskit_hopso.circuits.layouts import embedding
 from qiskit_hopso.circuits.routing import Routed, estimated_error, routed, two_qubit_counts
 from qiskit_hopso.energy import router
 from qiskit_hopso.energy.noise import fake_backend
@@ -114,6 +115,20 @@ def test_no_circuit_is_worse_than_the_general_routers_in_the_costs_own_order(see
     before, now = routed(plain, SHERBROOKE), Routed(sent_qaoa(cost, SHERBROOKE), [])
     target = SHERBROOKE.target
     assert estimated_error(now, target) <= estimated_error(before, target) + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_large_tree_within_the_lattice_is_embedded(seed):
+    graph = SHERBROOKE.coupling_map.graph.to_undirected(multigraph=False)
+    rng = np.random.default_rng(seed)
+    tree = rustworkx.minimum_spanning_edges(graph, lambda edge: rng.random())
+    names = rng.permutation(127).tolist()
+    pairs = [(names[a], names[b]) for a, b, _ in tree]
+    couplings = {pair: 0.0 for a, b in graph.edge_list() for pair in ((a, b), (b, a))}
+    places = embedding(pairs, 127, couplings, 127)
+    assert len(set(places)) == 127
+    assert all((places[a], places[b]) in couplings for a, b in pairs)
+    assert embedding([(0, 1), (1, 2), (2, 0)], 3, couplings, 127) == []
 
 
 def test_broken_gates_are_avoided():
