@@ -46,6 +46,8 @@ def embedding(
     embedding cannot lengthen, and places the qubit with the fewest choices first.
     """
     wanted, offered = _distances(pairs, size), _distances(couplings, device_size)
+    if _has_odd_cycle(wanted) and not _has_odd_cycle(offered):
+        return []
     possible = np.ones((size, device_size), dtype=bool)
     for radius in range(1, 6):
         possible &= (wanted <= radius).sum(axis=1)[:, None] <= (offered <= radius).sum(axis=1)
@@ -92,6 +94,11 @@ def _narrow(possible: Mask, needs: NDArray[np.float32], couples: NDArray[np.floa
         possible &= needs @ (possible @ couples == 0) == 0
     matching = maximum_bipartite_matching(csr_array(possible), perm_type="column")
     return bool((matching >= 0).all())
+
+
+def _has_odd_cycle(distances: Floats) -> bool:
+    one, other = (distances[ends] for ends in np.nonzero(distances == 1))
+    return bool(((one == other) & np.isfinite(one)).any())
 
 
 def _distances(pairs: Collection[tuple[int, int]], size: int) -> Floats:

@@ -128,7 +128,8 @@ def test_a_large_tree_within_the_lattice_is_embedded(seed):
     places = embedding(pairs, 127, couplings, 127)
     assert len(set(places)) == 127
     assert all((places[a], places[b]) in couplings for a, b in pairs)
-    assert embedding([(0, 1), (1, 2), (2, 0)], 3, couplings, 127) == []
+    for size in (3, 4):
+        assert embedding([(i, (i + 1) % size) for i in range(size)], size, couplings, 127) == []
 
 
 def test_broken_gates_are_avoided():
