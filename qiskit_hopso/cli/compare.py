@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,13 @@ from .qaoa import add_cost_flags
 if TYPE_CHECKING:
     from ..benchmark.subjects import Subject
 
-_QAOA_FLAGS = {"--depth": "depth", "--as": "kind", "--penalty": "penalty", "--mixer": "mixer"}
+_QAOA_FLAGS = {
+    "--depth": "depth",
+    "--as": "kind",
+    "--penalty": "penalty",
+    "--mixer": "mixer",
+    "--encoding": "encoding",
+}
 
 
 def add_parser(subparsers: flags.Subparsers) -> None:
@@ -86,6 +93,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _subject(arguments: argparse.Namespace) -> "Subject":
+    from ..benchmark.store import load_results
     from ..benchmark.subjects import qaoa_subject, vqe_subject
     from ..circuits.ansatz.qaoa import Layers
     from ..problems.hamiltonian import Hamiltonian
@@ -114,5 +122,12 @@ def _subject(arguments: argparse.Namespace) -> "Subject":
         raise InputError(
             f"{source!r} is a graph or another cost for QAOA: use --depth, not --ansatz or --reps"
         )
-    layers = Layers(loaded, mixer=arguments.mixer, penalty=arguments.penalty)
-    return qaoa_subject(Path(source).stem, layers, arguments.depth or DEFAULT_DEPTH)
+    name, encoding = Path(source).stem, arguments.encoding
+    new_layers = partial(Layers, loaded, mixer=arguments.mixer, penalty=arguments.penalty)
+    layers = new_layers(encoding=encoding)
+    if encoding is None and arguments.save and Path(arguments.save).exists():
+        # Saved runs keep their encoding.
+        saved = load_results(arguments.save).problems.get(name, {})
+        if saved.get("qubits", 0) > layers.cost.operator.num_qubits:
+            layers = new_layers(encoding="slack")
+    return qaoa_subject(name, layers, arguments.depth or DEFAULT_DEPTH)
