@@ -7,6 +7,7 @@ import json
 import runpy
 import shutil
 import tarfile
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +35,7 @@ def recorded(request, tmp_path_factory):
             (root / member.name).parent.mkdir(parents=True, exist_ok=True)
             (root / member.name).write_bytes(archive.extractfile(member).read())
 
+    @cache
     def recorded(name):
         if name in RECORDER["LATER"] and request.param.startswith("format1."):
             pytest.skip("release 0.1.0 had no such run")

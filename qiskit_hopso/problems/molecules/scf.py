@@ -32,6 +32,9 @@ _MANY_ORBITALS = 45
 # Starts change the orbitals that are at most so many places from the singly occupied ones.
 _FRONTIER = 6
 
+# A step, the change in the slopes along it, and the product of the two
+_Secant = tuple[Floats, Floats, float]
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -172,7 +175,7 @@ def _descend(field: MeanField, orbitals: Floats, irreps: Integers, tolerance: fl
         levels = np.einsum("spp->sp", focks)
         gaps = field.slopes(levels[:, :, None] - levels[:, None, :])[free]
         curvatures = np.maximum(abs(gaps), _LEAST_CURVATURE)
-        history: list[tuple[Floats, Floats]] = []
+        history: list[_Secant] = []
         for _ in range(_STEPS_PER_RESTART):
             direction = -_inverse_hessian_times(slopes, curvatures, history)
             longest = min(1.0, _LONGEST_STEP / float(np.linalg.norm(direction)))
@@ -191,24 +194,23 @@ def _descend(field: MeanField, orbitals: Floats, irreps: Integers, tolerance: fl
     return Solution(energy, orbitals, np.einsum("spp->p", focks) / 2, irreps, converged)
 
 
-def _damped(step: Floats, change: Floats, predicted: Floats) -> tuple[Floats, Floats]:
+def _damped(step: Floats, change: Floats, predicted: Floats) -> _Secant:
     """Powell's damping (Nocedal and Wright, procedure 18.2). Steps off a saddle point grow."""
     seen, expected = step @ change, step @ predicted
     share = 1.0 if seen >= 0.2 * expected else 0.8 * expected / (expected - seen)
-    return step, share * change + (1 - share) * predicted
+    change = share * change + (1 - share) * predicted
+    return step, change, step.dot(change)
 
 
-def _inverse_hessian_times(
-    vector: Floats, curvatures: Floats, history: list[tuple[Floats, Floats]]
-) -> Floats:
+def _inverse_hessian_times(vector: Floats, curvatures: Floats, history: list[_Secant]) -> Floats:
     """The two-loop recursion (Nocedal and Wright, algorithm 7.4)."""
     weights = []
-    for step, change in reversed(history):
-        weights.append(step @ vector / (step @ change))
+    for step, change, product in reversed(history):
+        weights.append(step.dot(vector) / product)
         vector = vector - weights[-1] * change
     vector = vector / curvatures
-    for (step, change), weight in zip(history, reversed(weights), strict=True):
-        vector = vector + (weight - change @ vector / (step @ change)) * step
+    for (step, change, product), weight in zip(history, reversed(weights), strict=True):
+        vector = vector + (weight - change.dot(vector) / product) * step
     return vector
 
 
