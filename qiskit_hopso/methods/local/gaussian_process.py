@@ -43,6 +43,11 @@ class Sample(State, stored_as="Sample"):
     variances: Floats
     jobs: Integers
 
+    @cached_property
+    def same_job(self) -> Floats:
+        """1 for each pair of values of one job, and 0 for the others."""
+        return np.asarray(self.jobs[:, None] == self.jobs, dtype=float)
+
 
 class Hyperparameters(NamedTuple):
     signal: float
@@ -59,8 +64,8 @@ def first_guess(dimension: int) -> Floats:
 def _own_deviations(sample: Sample) -> Floats:
     """With few points for each parameter, their scales are held closer together."""
     points, dimension = sample.points.shape
-    scale = np.clip(OWN_PER_POINT * points / dimension, OWN_DEVIATIONS[0], 4 * OWN_DEVIATIONS[0])
-    return np.append(scale, OWN_DEVIATIONS[1:])
+    least, *others = OWN_DEVIATIONS.tolist()
+    return np.array([min(max(OWN_PER_POINT * points / dimension, least), 4 * least), *others])
 
 
 def unpack(theta: Floats, spectra: Spectra) -> Hyperparameters:
@@ -71,7 +76,8 @@ def unpack(theta: Floats, spectra: Spectra) -> Hyperparameters:
 
 def _inverse_root(prior: Floats, hyper: Hyperparameters, sample: Sample) -> Floats:
     """Return the inverse Cholesky factor of the values' covariance."""
-    covariance = prior + LEVEL * hyper.signal + _offsets(hyper, sample)
+    covariance = prior + LEVEL * hyper.signal
+    covariance += _offsets(hyper, sample)
     covariance.flat[:: len(prior) + 1] += hyper.noise * sample.variances + JITTER * hyper.signal
     factor, failed = lapack.dpotrf(covariance.T, lower=1, overwrite_a=1)
     if failed or not np.isfinite(factor.diagonal()).all():
@@ -80,8 +86,7 @@ def _inverse_root(prior: Floats, hyper: Hyperparameters, sample: Sample) -> Floa
 
 
 def _offsets(hyper: Hyperparameters, sample: Sample) -> Floats:
-    variance = hyper.offset * sample.variances.min()
-    return np.asarray(variance * (sample.jobs[:, None] == sample.jobs))
+    return np.asarray(hyper.offset * sample.variances.min() * sample.same_job)
 
 
 def loss(theta: Floats, spectra: Spectra, sample: Sample) -> tuple[float, Floats]:
@@ -89,7 +94,8 @@ def loss(theta: Floats, spectra: Spectra, sample: Sample) -> tuple[float, Floats
     hyper = unpack(theta, spectra)
     kernel, values = hyper.kernel, sample.values
     features = kernel.features(sample.points)
-    prior = hyper.signal * kernel.matrix(features, kernel.weighted(features))
+    right = kernel.weighted(features)
+    prior = hyper.signal * kernel.matrix(features, right)
     root = _inverse_root(prior, hyper, sample)
     inverse = root.T @ root
     alpha = inverse @ values
@@ -97,10 +103,12 @@ def loss(theta: Floats, spectra: Spectra, sample: Sample) -> tuple[float, Floats
     by_noise = hyper.noise * by_covariance.diagonal() @ sample.variances
     by_offset = np.vdot(by_covariance, _offsets(hyper, sample))
     by_signal = (len(values) - values @ alpha) / 2 - by_noise - by_offset
-    by_shape, by_fading = kernel.pull_back(sample.points, features, by_covariance * prior)
+    by_shape, by_fading = kernel.pull_back(sample.points, features, right, by_covariance * prior)
     means = MEANS + EXACT_SHIFT * (sample.variances.max() <= NUGGET) + ROTATION_SHIFT * spectra.seen
     # Repeats are firm evidence of some noise, which a flexible kernel would explain away.
-    spreads = np.where((np.arange(7) == 1) & (theta[:7] < means), DEVIATIONS / 2.5, DEVIATIONS)
+    spreads = DEVIATIONS.copy()
+    if theta[1] < means[1]:
+        spreads[1] /= 2.5
     common = (theta[:7] - means) / spreads
     deviations = _own_deviations(sample)[:, None]
     own = theta[7:].reshape(3, -1) / deviations

@@ -115,9 +115,14 @@ class Kernel:
         """Return one point's features and their first two derivatives, as ``(d, 3, 7)``."""
         return np.asarray(self._gains * np.cos(self._speeds * x[:, None, None] + _LEADS))
 
-    def pull_back(self, points: Floats, features: Floats, scaled: Floats) -> tuple[Floats, float]:
-        """Return the gradients by `shape` and `fading`, given K times the gradient by K."""
-        right, sums = self.weighted(features), np.empty_like(features)
+    def pull_back(
+        self, points: Floats, features: Floats, right: Floats, scaled: Floats
+    ) -> tuple[Floats, float]:
+        """Return the gradients by `shape` and `fading`, given K times the gradient by K.
+
+        `right` is the `weighted` form of the features.
+        """
+        sums = np.empty_like(features)
         for block in _blocks(len(features), scaled.size):
             factors = _nonzero(features[block] @ right[block])
             sums[block] = np.divide(scaled, factors, out=factors) @ features[block]
