@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import or_
 
 import numpy as np
@@ -134,21 +134,7 @@ class ExcitationGate(Gate):  # type: ignore[misc]
     @property
     def generator(self) -> SparsePauliOp:
         """G, on the gate's own qubits. Its terms commute."""
-        own = self.excitation
-
-        def label(flip: int, sign: int) -> str:
-            return "".join("IXZY"[(flip >> q & 1) + 2 * (sign >> q & 1)] for q in own.qubits[::-1])
-
-        def count_y(sign: int) -> int:
-            return (own.flip & sign).bit_count()
-
-        return SparsePauliOp.from_list(
-            (
-                label(own.flip, own.sign ^ mask),
-                weight * 1j ** (count_y(own.sign) - count_y(own.sign ^ mask)),
-            )
-            for mask, weight in own.terms()
-        )
+        return _generator(self.excitation)
 
     def inverse(self, annotated: bool = False) -> "ExcitationGate":
         """Return the gate of the opposite angle."""
@@ -178,6 +164,23 @@ class ExcitationGate(Gate):  # type: ignore[misc]
         entangle("cz", qubits_of(attached))
         entangle("cx", others[::-1])
         self.definition = circuit
+
+
+@lru_cache(maxsize=4096)
+def _generator(own: Excitation) -> SparsePauliOp:
+    def label(flip: int, sign: int) -> str:
+        return "".join("IXZY"[(flip >> q & 1) + 2 * (sign >> q & 1)] for q in own.qubits[::-1])
+
+    def count_y(sign: int) -> int:
+        return (own.flip & sign).bit_count()
+
+    return SparsePauliOp.from_list(
+        (
+            label(own.flip, own.sign ^ mask),
+            weight * 1j ** (count_y(own.sign) - count_y(own.sign ^ mask)),
+        )
+        for mask, weight in own.terms()
+    )
 
 
 def excitation_circuit(

@@ -19,7 +19,7 @@ _LIMITS = {"maxfev": "nfev", "max_jobs": "njobs", "total_shots": "total_shots"}
 
 @dataclass(frozen=True)
 class Verdict:
-    """Judges a molecule by chemical accuracy, and a spin model by its relative error."""
+    """Judges the reported energy: a molecule's by chemical accuracy, a spin model's relatively."""
 
     arguments: argparse.Namespace
     hamiltonian: "Hamiltonian"
@@ -42,8 +42,20 @@ class Verdict:
         return self.hamiltonian.hartree_fock_state is not None and not self.is_spin_model
 
     @property
+    def has_device_noise(self) -> bool:
+        return bool(self.arguments.noise or self.arguments.backend)
+
+    @property
+    def washed_out(self) -> bool:
+        return any(state.washed_out for state in self.result.states)
+
+    @property
     def relative_error(self) -> float | None:
-        error, exact = self.largest_error, self.result.exact_energy
+        return self.relative(self.largest_error)
+
+    def relative(self, error: float | None) -> float | None:
+        """Return an error as a share of the exact energy."""
+        exact = self.result.exact_energy
         return error / abs(exact) if error is not None and exact else None
 
     @property
@@ -55,8 +67,8 @@ class Verdict:
 
     @property
     def largest_error(self) -> float | None:
-        errors = [state.error for state in self.result.states if state.error is not None]
-        return max(errors, default=None)
+        errors = [state.measured_error for state in self.result.states]
+        return None if self.washed_out else max((e for e in errors if e is not None), default=None)
 
     @property
     def other_fault(self) -> str:
@@ -77,6 +89,8 @@ class Verdict:
     @property
     def miss(self) -> str:
         """A sentence on what is amiss, or nothing if the answer is good enough."""
+        if self.washed_out:
+            return "Noise has washed the signal out, so there is no verdict"
         if self.is_spin_model and (self.relative_error or 0) > RELATIVE_ACCURACY:
             return f"The error is above {RELATIVE_ACCURACY:.0%} of the exact energy"
         if not self.is_spin_model and (self.largest_error or 0) > CHEMICAL_ACCURACY:
@@ -86,7 +100,7 @@ class Verdict:
 
     def advice(self, optimizer: str) -> list[str]:
         """Return what to try after a miss, the likeliest first."""
-        from ..circuits.ansatz import ADAPT, ANSATZES, DEFAULT_REPS
+        from ..circuits.ansatz import ADAPT, DEFAULT_LAYERS
         from ..problems.basis_states import MAX_STATES
         from ..problems.observables import is_real
 
@@ -94,13 +108,23 @@ class Verdict:
             return []
         arguments, result, operator = self.arguments, self.result, self.hamiltonian.operator
         name, reason = result.ansatz, result.stop_reason
-        noisy = result.energy_stderr is not None
+        noisy = result.energy_stderr is not None or self.has_device_noise
         can_grow = result.in_sector or 1 << operator.num_qubits <= MAX_STATES
         unstarted = self.hamiltonian.hartree_fock_state is None and not self.is_spin_model
-        reps = DEFAULT_REPS if arguments.reps is None else arguments.reps
+        reps = DEFAULT_LAYERS.get(name or "", 0) if arguments.reps is None else arguments.reps
+        deeper = reps + (1 if name == "lattice" else 2)
         can_target = arguments.target is None and arguments.states == 1
+        if self.washed_out:
+            shorter = [
+                (name != ADAPT and self.in_hartree, "--ansatz adapt, which grows a short circuit"),
+                (name in DEFAULT_LAYERS and reps, f"--reps {reps // 2}, for fewer gates"),
+                (True, "a shorter circuit, or a device with less noise"),
+            ]
+            return [text for applies, text in shorter if applies]
+        unmitigated = self.has_device_noise and arguments.mitigation in ("none", "readout")
         suggestions = [
             (True, self._other_spin()),
+            (unmitigated, "--mitigation full"),
             (reason == "target", "a lower --target"),
             (name != ADAPT and can_grow, "--ansatz adapt, which grows the circuit that is needed"),
             (
@@ -120,7 +144,7 @@ class Verdict:
                 "--target ENERGY, with which the circuit grows along smaller slopes too",
             ),
             (name == ADAPT and reason == "tol" and not noisy, "another start, by --hartree-fock"),
-            (name in ANSATZES, f"--reps {reps + 2}, in case the ansatz cannot reach the state"),
+            (name in DEFAULT_LAYERS, f"--reps {deeper}, in case the ansatz cannot reach the state"),
             (name is None and not can_grow, "another --ansatz, in case this one cannot reach it"),
         ]
         return [text for applies, text in suggestions if applies and text]

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ..problems.molecules.accuracy import CHEMICAL_ACCURACY
 from ..run.errors import InputError
 from ..run.output import write_file
-from . import flags, molecule_flags, solving
+from . import flags, molecule_flags, solving, vqe
 from .output import FAILED, INTERRUPTED, MISTAKE, note, print_json, print_table, progress_bar
 
 if TYPE_CHECKING:
@@ -50,6 +50,7 @@ def add_parser(subparsers: flags.Subparsers) -> None:
     flags.add_states(curve)
     molecule_flags.add(parser)
     solving.add_search_flags(parser)
+    vqe.add_noise_flags(parser)
     output = parser.add_argument_group("output")
     output.add_argument(
         "--checkpoint",
@@ -158,6 +159,7 @@ def _scan(
                 ansatz=arguments.ansatz,
                 reps=arguments.reps,
                 states=arguments.states,
+                **vqe.noise_options(arguments),
                 **solving.solver_options(arguments),
             ):
                 points.append(point)
@@ -184,19 +186,23 @@ def _print(rows: list[dict[str, Any]], name: str, conditions: str) -> None:
         "hartree_fock_energy": ("Hartree-Fock", ".6f"),
         "energy": ("VQE", ".6f"),
         "energy_stderr": ("+/-", ".2g"),
+        "raw_energy": ("raw", ".6f"),
         "exact_energy": ("exact", ".6f"),
         "error": ("error", ".1e"),
         "spin_squared": ("<S^2>", ".3f"),
         "num_parameters": ("parameters", ",d"),
         "nfev": ("evaluations", ",d"),
     }
+    rows = [row | {"error": _measured_error(row)} for row in rows]
     shown = {
         key: form for key, form in columns.items() if any(r.get(key) is not None for r in rows)
     }
     if "state" in shown:
         del shown["num_parameters"]  # It is the lowest state's.
     missed = {str(row["frame"]): None for row in rows if (row["error"] or 0) > CHEMICAL_ACCURACY}
-    caption = [f"Measured with {conditions}; the error is without them."] if conditions else []
+    caption = [f"Measured with {conditions}."] if conditions else []
+    if washed_out := {str(row["frame"]): None for row in rows if row["washed_out"]}:
+        caption.append(f"Frames whose signal noise has washed out: {', '.join(washed_out)}")
     if any(row["in_active_space"] for row in rows):
         caption.append("The exact energies are those within the active space.")
     if "state" not in shown and (squared := rows[0]["spin_squared"]) is not None:
@@ -215,6 +221,11 @@ def _print(rows: list[dict[str, Any]], name: str, conditions: str) -> None:
         caption="\n".join(caption),
         text_columns=0,
     )
+
+
+def _measured_error(row: dict[str, Any]) -> float | None:
+    is_known = row["exact_energy"] is not None and not row["washed_out"]
+    return abs(row["energy"] - row["exact_energy"]) if is_known else None
 
 
 def _lengths(text: str) -> list[float]:

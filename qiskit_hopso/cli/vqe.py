@@ -15,9 +15,14 @@ from .output import counted, print_facts, print_json, print_table, say
 
 if TYPE_CHECKING:
     from ..quantum import Hamiltonian
-    from ..solvers.vqe_result import VQEState
+    from ..solvers.vqe_result import VQEResult, VQEState
 
 Facts = list[tuple[str, str]]
+
+_MITIGATIONS = {
+    "readout": "of the readout",
+    "full": "of the readout, by a reference circuit, and by extrapolation of any two-qubit gates",
+}
 
 
 def add_parser(subparsers: flags.Subparsers) -> None:
@@ -32,7 +37,7 @@ def add_parser(subparsers: flags.Subparsers) -> None:
         "problem",
         metavar="NAME_OR_FILE",
         help="an XYZ geometry, an FCIDUMP, a file of Pauli terms, or h2, h2_4q, lih, lih_8q, h4, "
-        "ising_N or heisenberg_N",
+        "ising_N or heisenberg_N; in place of N also ring_N, grid_RxC or heavy_hex_N",
     )
     molecule_flags.add(parser)
     circuit = parser.add_argument_group("circuit")
@@ -48,10 +53,33 @@ def add_parser(subparsers: flags.Subparsers) -> None:
         "--save-hamiltonian",
         type=flags.output_path,
         metavar="FILE",
-        help="save the Pauli terms and the start state as JSON, which vqe reads too",
+        help="save the Pauli terms on the circuit's qubits, and the start state, as JSON, which "
+        "vqe reads too",
     )
+    add_noise_flags(parser)
     solving.add_flags(parser, "the convergence curve")
     parser.set_defaults(run=run)
+
+
+def add_noise_flags(parser: argparse.ArgumentParser) -> None:
+    """Add ``--mitigation`` and ``--no-taper``."""
+    noise = parser.add_argument_group("under --noise or on a --backend")
+    noise.add_argument(
+        "--mitigation",
+        type=str.lower,
+        choices=("none", "readout", "full"),
+        help="of the reported energy: readout correction, or by default also a reference circuit "
+        "and zero-noise extrapolation",
+    )
+    noise.add_argument(
+        "--no-taper", action="store_true", help="keep a qubit for each of a molecule's orbitals"
+    )
+
+
+def noise_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return those of these flags that were given, as `VQESolver`'s keywords."""
+    options = {"mitigation": arguments.mitigation, "taper": False if arguments.no_taper else None}
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -65,6 +93,7 @@ def run(arguments: argparse.Namespace) -> int:
         ansatz=arguments.ansatz,
         reps=arguments.reps,
         states=arguments.states,
+        **noise_options(arguments),
     )
     files = {"--save-hamiltonian": arguments.save_hamiltonian}
     report = solving.solve(arguments, new_solver, lambda value: f"energy {value:.7g}", files)
@@ -72,7 +101,7 @@ def run(arguments: argparse.Namespace) -> int:
         return report
     verdict = Verdict(arguments, hamiltonian, report.result)
     advice = [] if report.status else verdict.advice(report.optimizer)
-    if report.result.error is not None:
+    if report.result.exact_energy is not None:
         # The optimizer's own advice, to search further, gives way to one that knows the error.
         cause = report.result.message.partition("; ")[0]
         report = replace(report, result=replace(report.result, message=cause))
@@ -92,7 +121,7 @@ def run(arguments: argparse.Namespace) -> int:
                 say(f"  {line}")
 
     if arguments.save_hamiltonian:
-        write_file(arguments.save_hamiltonian, _as_json(hamiltonian))
+        write_file(arguments.save_hamiltonian, _as_json(_on_circuit(hamiltonian, report.result)))
     if arguments.plot:
         from ..plots import save_figure
         from ..plots.convergence import convergence_figure
@@ -122,8 +151,10 @@ def _fields(verdict: Verdict) -> dict[str, Any]:
     names = (
         *("num_two_qubit_gates", "num_electrons", "spin", "spin_squared", "in_sector", "penalised"),
         *("hartree_fock_energy", "start_energy", "energy", "energy_stderr", "noise_free_energy"),
-        *("exact_energy", "error", "total_spin", "energies"),
+        *("exact_energy", "error", "total_spin", "energies", "measured_error", "raw_energy"),
+        *("mitigation", "washed_out", "num_circuit_qubits", "chosen_on_simulator"),
     )
+    errors = [state.error for state in result.states if state.error is not None]
     constant, exact = hamiltonian.ambiguous_constant, result.exact_energy
     return {
         "problem": hamiltonian.name,
@@ -140,7 +171,7 @@ def _fields(verdict: Verdict) -> dict[str, Any]:
         "exact_energy_with_constant": None
         if constant is None or exact is None
         else exact + constant,
-        "relative_error": verdict.relative_error,
+        "relative_error": verdict.relative(max(errors, default=None)),
         "chemical_accuracy": verdict.chemical_accuracy,
     }
 
@@ -150,7 +181,7 @@ def _state_fields(
 ) -> dict[str, Any]:
     names = (
         *("energy", "energy_stderr", "noise_free_energy", "exact_energy", "error", "spin_squared"),
-        *("num_two_qubit_gates", "parameters"),
+        *("num_two_qubit_gates", "parameters", "measured_error", "raw_energy", "washed_out"),
     )
     return {name: getattr(state, name) for name in names} | {
         "spin_state": _spin_name(state, projection),
@@ -183,9 +214,10 @@ def _print_states(verdict: Verdict) -> None:
     columns = {
         "energy": ("energy", ".7f"),
         "energy_stderr": ("+/-", ".2g"),
+        "raw_energy": ("raw", ".7f"),
         "energy_with_constant": ("with the constant", ".7f"),
         "exact_energy": ("exact", ".7f"),
-        "error": ("error", ".1e"),
+        "measured_error": ("error", ".1e"),
         "spin_squared": ("<S^2>", ".3f"),
         "spin_state": ("spin", "s"),
         "num_two_qubit_gates": ("two-qubit gates", ",d"),
@@ -224,7 +256,11 @@ def _problem_facts(verdict: Verdict) -> Facts:
         f"{counted(result.num_two_qubit_gates, 'two-qubit gate')}"
     )
     held = "; a penalty, which the energies include, holds it in the sector"
-    return [*facts, ("ansatz", ansatz + held * result.penalised)]
+    facts.append(("ansatz", ansatz + held * result.penalised))
+    if result.chosen_on_simulator:
+        qubits = counted(result.num_circuit_qubits, "qubit") + " after tapering" * result.is_tapered
+        facts.append(("circuit", f"{qubits}; a noiseless simulator chose its gates and its start"))
+    return facts
 
 
 def _energy_facts(verdict: Verdict) -> Facts:
@@ -234,6 +270,15 @@ def _energy_facts(verdict: Verdict) -> Facts:
         facts.insert(0, ("Hartree-Fock", f"{result.hartree_fock_energy:.10g}"))
     energy = solving.with_stderr(result.energy, result.energy_stderr, 7 if conditions else 10)
     facts.append(("energy", f"{energy}, measured with {conditions}" if conditions else energy))
+    if result.washed_out:
+        facts.append(("mitigation", "impossible, since noise has washed the signal out"))
+    elif result.raw_energy is not None:
+        how = _MITIGATIONS[result.mitigation]
+        facts.append(("mitigation", f"{how}; the error bar includes what that leaves"))
+    elif verdict.has_device_noise:
+        facts.append(("mitigation", "none, so the error bar leaves out the device's errors"))
+    if result.raw_energy is not None:
+        facts.append(("raw energy", f"{result.raw_energy:.7g}, before mitigation"))
     if (constant := verdict.hamiltonian.ambiguous_constant) is not None:
         total = solving.with_stderr(result.energy + constant, result.energy_stderr, 10)
         case = f"if the terms do not hold the file's constant {constant:.10g} already"
@@ -250,12 +295,15 @@ def _energy_facts(verdict: Verdict) -> Facts:
         hurried = ", since the run was cut short" * (result.stop_reason in ("", "max_time"))
         return [*facts, ("exact energy", f"not attempted at this size{hurried}")]
     facts.append(("exact energy", f"{result.exact_energy:.10g}, {_among(verdict)}"))
-    if result.error is None:
+    if result.measured_error is None:
         return facts
-    error = f"{result.error:.2g}" + (", of the noise-free energy" if conditions else "")
+    error = f"{result.measured_error:.2g}" + ", of the reported energy" * bool(conditions)
     if verdict.in_hartree and verdict.chemical_accuracy:
         error += ", within chemical accuracy"
         error += " of the active space's exact energy" * _in_active_space(verdict.hamiltonian)
+        error += ", though the error bar is wider" * (
+            (result.energy_stderr or 0) > CHEMICAL_ACCURACY
+        )
     if verdict.is_spin_model and verdict.relative_error is not None:
         error += f", a relative error of {verdict.relative_error:.2g}"
     return [*facts, ("error", error)]
@@ -276,6 +324,16 @@ def _among(verdict: Verdict) -> str:
     if integrals is not None and integrals.irrep is not None:
         among += ", of the requested symmetry"
     return among + ", within the active space" * _in_active_space(verdict.hamiltonian)
+
+
+def _on_circuit(hamiltonian: "Hamiltonian", result: "VQEResult") -> "Hamiltonian":
+    """Return the Hamiltonian that goes with the saved circuit."""
+    if not result.chosen_on_simulator:
+        return hamiltonian
+    hamiltonian = replace(hamiltonian, operator=result.observable)
+    if not result.is_tapered:
+        return hamiltonian
+    return replace(hamiltonian, hartree_fock_state="0" * result.num_circuit_qubits, integrals=None)
 
 
 def _as_json(hamiltonian: "Hamiltonian") -> str:

@@ -162,17 +162,15 @@ class InTurn(BatchObjective):
     def measure(
         self, request: Request, keys: Integers, receipt: Receipt | None = None
     ) -> Evaluations:
-        values, stderrs = np.full((2, len(keys)), np.nan)
-        taken = np.zeros(len(keys), np.int64)
+        whole = Evaluations(np.full(len(keys), np.nan))
         for index in np.unique(request.points[:, 0]):
             objective, rows = self._objectives[int(index)], request.points[:, 0] == index
             shots = None if request.shots is None else request.shots[rows]
             points = request.points[rows, 1 : 1 + objective.num_parameters]
             part = objective.measure(Request(points, shots), keys[rows])
-            values[rows] = part.values
-            if part.stderrs is not None and part.shots is not None:
-                stderrs[rows], taken[rows] = part.stderrs, part.shots
-        return Evaluations(values, stderrs, shots=taken) if taken.any() else Evaluations(values)
+            whole = whole if isinstance(whole, type(part)) else type(part)(**vars(whole))
+            whole[rows] = replace(part, deviations=None)  # Each has groups of its own.
+        return whole
 
     def fingerprint(self) -> str:
         return hash_of([each.fingerprint() for each in self._objectives])

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import chdtri, ndtr, stdtrit
 
 from .arrays import Floats, Integers
+from .evaluation import Evaluations
 from .state import State
 
 
@@ -22,6 +23,21 @@ class Noise(State, stored_as="Noise"):
     freedom: float = 0.0
     offset: float = 0.0
     offset_freedom: float = 1.0
+
+
+@dataclass
+class Mitigated(Evaluations, stored_as="Mitigated"):
+    """Values from which a device's noise has been removed. `stderrs` are those of the shots.
+
+    Attributes:
+        raw: The values as they were measured.
+        residuals: The size of the error that mitigation may have left.
+        signals: The share of a known signal that the gates left.
+    """
+
+    raw: Floats | None = None
+    residuals: Floats | None = None
+    signals: Floats | None = None
 
 
 def closing_size(evaluations: int) -> int:

@@ -23,8 +23,9 @@ class Plan:
         chooses_shots: Whether each request says how many of a total of shots it takes.
         shots_each: The fewest shots of a point.
         closing: The evaluations and any chosen shots of the closing measurement.
+        closing_job_size: The most of those evaluations in one job.
         search_closes: Whether each search ends with a closing measurement of its own.
-        least: The cost of the smallest search.
+        smallest: The cost of the smallest search, without a closing measurement.
         sampling: That of the final samples.
         reserve: What the searches must leave for the end.
     """
@@ -34,9 +35,15 @@ class Plan:
     shots_each: int = 0
     closing: Spent = field(default_factory=Spent)
     search_closes: bool = False
-    least: Spent = field(default_factory=Spent)
+    smallest: Spent = field(default_factory=Spent)
     sampling: Spent = field(default_factory=Spent)
     reserve: Spent = field(default_factory=Spent)
+    closing_job_size: int = UNLIMITED
+
+    @property
+    def least(self) -> Spent:
+        """The cost of the smallest search."""
+        return self.smallest + self.cost(2 if self.search_closes and self.closing.nfev else 0)
 
     def cost(self, points: int, shots: int = 0) -> Spent:
         """Return the cost of so many points, which share `shots` if that is enough for them."""
@@ -57,9 +64,21 @@ class Plan:
         count = len(request.points)
         return replace(request, shots=np.full(count, max(shots // count, self.shots_each)))
 
+    def with_closing(self, rows: int, shots: int, job_size: int) -> "Plan":
+        """Return the plan that ends with this measurement, whatever the searches measure."""
+        job_size = min(job_size, self.limits.job_size)
+        return replace(
+            self,
+            closing=Spent(rows, shots=shots),
+            closing_job_size=job_size,
+            search_closes=False,
+            reserve=self.sampling + replace(self.cost(rows, shots), njobs=-(-rows // job_size)),
+        )
+
     def closing_request(self, x: Floats, left: Budget, most: int) -> Request | None:
         """Return what is affordable of the closing measurement at `x`, or at its rows in turn."""
-        count = min(self.closing.nfev, left.evaluations_left, most)
+        in_jobs = left.jobs_left * self.closing_job_size
+        count = min(self.closing.nfev, left.evaluations_left, most, in_jobs)
         if count < 1:
             return None
         shots = min(self.closing.shots, left.shots_left)
@@ -102,5 +121,5 @@ def plan_ending(
     reserve = sampling + plan.cost(closing.nfev, closing.shots)
     limits.check(least + reserve, "for one evaluation and the final measurement")
     if search_closes and closing_count:
-        least, reserve = least + plan.cost(2), sampling
+        reserve = sampling
     return Plan(limits, chooses_shots, each, closing, search_closes, least, sampling, reserve)

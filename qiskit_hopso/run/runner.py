@@ -331,8 +331,11 @@ class Runner:
     def _evaluate(self, objective: BatchObjective, step: Step, *, is_closing: bool) -> None:
         """Evaluate what a measurement still lacks. Only the closing one outlasts the time limit."""
         paid, options, key = self.spent, self.options, self.store.journal.measurement_key
+        size = min(
+            self.plan.limits.job_size, self.plan.closing_job_size if is_closing else UNLIMITED
+        )
         driver = Driver(
-            ObjectiveSource(objective, self.plan.limits.job_size),
+            ObjectiveSource(objective, size),
             None,
             replace(options, executor=None) if is_closing else options,
             self.clock,

@@ -27,9 +27,9 @@ def derived(hamiltonian: Hamiltonian) -> dict[str, Any]:
 
 def as_stored(hamiltonian: Hamiltonian, stored: dict[str, Any]) -> Hamiltonian:
     """Return the Hamiltonian in the stored orbitals, if those are of the same molecule."""
-    if (own := hamiltonian.integrals) is None or stored.keys() != set(_DERIVED):
+    if (own := hamiltonian.integrals) is None or not stored.keys() >= set(_DERIVED):
         return hamiltonian
-    then = replace(own, **stored)
+    then = replace(own, **{name: stored[name] for name in _DERIVED})
     is_same = (
         np.shape(then.two_body) == own.two_body.shape
         and np.allclose(_invariants(then), _invariants(own), 0, _SAME_MOLECULE)

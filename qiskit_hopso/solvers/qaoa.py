@@ -232,7 +232,7 @@ class QAOASolver(Solver[QAOAResult]):
     def _plan(self) -> Plan:
         if not isinstance(self._energies, TrainedEnergies):
             return super()._plan()
-        return Plan(self.limits, least=Spent(nfev=1, njobs=1))
+        return Plan(self.limits, smallest=Spent(nfev=1, njobs=1))
 
     def _most_costly(self) -> tuple[CircuitEnergy, Spent]:
         deepest = self._energies.measured(self._layers.circuit(self._depth))

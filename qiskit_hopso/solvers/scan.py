@@ -84,11 +84,14 @@ def scan(
                 same = followed.hartree_fock_state == hamiltonian.hartree_fock_state
                 if same or stored_journal(path).by_spin:
                     hamiltonian = _of_symmetry(followed, previous)
-            solver = _WarmSolver(hamiltonian, previous, checkpoint=path, **options)
+            is_new = all(point.mitigation for point in file.points)
+            solver = _WarmSolver(hamiltonian, previous, is_new, checkpoint=path, **options)
             result, integrals = solver.solve(on_step), solver.integrals or integrals
-            answer = as_grown(result.circuit, result.parameters)
+            answer = solver.main_determinant or as_grown(result.circuit, result.parameters)
             answer = answer or Grown(0, (), tuple(result.parameters.tolist()))
-            file.add(geometry, _point(result, mean_field, integrals), answer, integrals.orbitals)
+            point = _point(result, mean_field, integrals)
+            point = replace(point, mitigation=None) if solver._predates_mitigation else point
+            file.add(geometry, point, answer, integrals.orbitals)
             yield file.points[-1]
 
 
@@ -145,12 +148,20 @@ def _of_symmetry(hamiltonian: Hamiltonian, previous: Grown) -> Hamiltonian:
 class _WarmSolver(VQESolver):
     """Starts from a neighbouring geometry's answer, unless the usual start is lower."""
 
-    def __init__(self, hamiltonian: Hamiltonian, previous: Grown | None, **options: Any) -> None:
+    def __init__(
+        self, hamiltonian: Hamiltonian, previous: Grown | None, is_new: bool, **options: Any
+    ) -> None:
+        self._predates_mitigation = not is_new  # A curve must not change its method midway.
         super().__init__(hamiltonian, **options)
         self._previous, self.integrals = previous, self._asked.hamiltonian.integrals
 
+    @property
+    def main_determinant(self) -> Grown | None:
+        """All that the next geometry needs of a short circuit, which it chooses afresh."""
+        return None if self._short is None else Grown(self._short.tapering.start).at(np.zeros(1))
+
     def _find(self, search: StateSearch) -> None:
-        if self._previous is None:
+        if self._previous is None or self._short is not None:
             search.find(self._starts)
         elif search.setup.fixed is None:
             search.find(*_regrown(search, self._previous, self._starts))

@@ -36,11 +36,17 @@ class ScanState:
     exact_energy: float | None
     error: float | None
     spin_squared: float | None
+    raw_energy: float | None = None
+    washed_out: bool = False
 
 
 @dataclass(frozen=True)
 class ScanPoint:
-    """The result at one geometry. The fields are those of `VQEResult`."""
+    """The result at one geometry. The fields are those of `VQEResult`.
+
+    Attributes:
+        mitigation: None in a scan that was begun before there was any.
+    """
 
     energy: float
     energy_stderr: float | None
@@ -57,6 +63,9 @@ class ScanPoint:
     num_parameters: int
     in_active_space: bool | None = None
     states: tuple[ScanState, ...] = ()
+    raw_energy: float | None = None
+    washed_out: bool = False
+    mitigation: str | None = None
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "ScanPoint":

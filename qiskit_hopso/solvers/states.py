@@ -401,13 +401,13 @@ class StateSearch:
         circuit, usual = setup.circuit(descent.start)
         x0 = usual if x0 is None else x0
         self.circuits.append(circuit)
-        if setup.name != UCCSD:
+        if not setup.has_excitations:
             runner.minimize(partial(self._objective, circuit), x0)
             return
 
         def make_energy() -> BatchObjective:
             energy = self._objective(circuit)
-            if not descent.start.grown.excitations:
+            if setup.name == UCCSD and not descent.start.grown.excitations:
                 observable = setup.penalised(descent.weight, descent.spin)
                 energy.curvatures = curvatures(circuit, observable)
             return energy

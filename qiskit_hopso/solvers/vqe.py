@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,9 @@ from qiskit.quantum_info import SparsePauliOp
 
 from ..checkpoint import corrections
 from ..checkpoint.file import CheckpointFile
+from ..checkpoint.saved import VERSION
 from ..checkpoint.store import stored_journal
+from ..circuits.ansatz import ADAPT, LATTICE
 from ..energy.deflation import MOST_PROJECTED_QUBITS, InTurn
 from ..energy.objective import CircuitEnergy
 from ..problems.basis_states import basis_state_energy
@@ -21,25 +23,32 @@ from ..problems.levels import Level
 from ..problems.observables import as_observable
 from ..problems.sectors import given_state
 from ..run.arrays import Floats
-from ..run.budget import DEFAULT_MAXFEV
-from ..run.checks import whole_number
-from ..run.closing import mean_and_error
+from ..run.budget import DEFAULT_MAXFEV, LIMITS
+from ..run.checks import optional_flag, whole_number
 from ..run.errors import CheckpointError, InputError
 from ..run.inputs import build_space
 from ..run.limits import limited_count
 from ..run.objective import BatchObjective
 from ..run.options import Options
-from ..run.runner import Runner
+from ..run.runner import Over, Runner
 from .integrals import as_stored, derived
+from .mitigation import FULL, NONE, Closing, Mitigation, checked_level
+from .short import Short, choose_short
 from .solver import OnStep, Solver
 from .states import Answer, StateSearch, costliest, starts_of
 from .vqe_result import VQEResult, VQEState
-from .vqe_setup import Ansatz, set_up
+from .vqe_setup import Ansatz, Setup, set_up
 
 MAX_STATES_WANTED = 32
 # Exact growth takes many short minimizations, and ends by its own slopes well before this.
 _GROWTH_MAXFEV = 20_000
-_SLOW_OPTIONS = ("shots", "total_shots", "device_noise", "estimator", "sampler", "backend")
+# The evaluations with which a simulator finds a device's state, and those of the device, whose
+# search then starts at the simulator's best angles
+_CHOOSING_MAXFEV, _SHORT_MAXFEV = 3000, 300
+# The share of the budget that goes into the mitigated energy, and after a simulator's choice
+_CLOSING_SHARE, _CHOSEN_CLOSING_SHARE = 1 / 3, 0.85
+_NOISY_OPTIONS = ("device_noise", "estimator", "sampler", "backend")
+_SLOW_OPTIONS = ("shots", "total_shots", *_NOISY_OPTIONS)
 _QUICK_STATES = 5000
 # A start's mirror image is far lower if by this share of the terms' size.
 _FAR_LOWER = 0.01
@@ -62,6 +71,10 @@ class VQESolver(Solver[VQEResult]):
         x0: The start, such as an earlier result's parameters. A circuit's default is all zeros.
         states: How many of the sector's lowest states to find, under one budget. For more than
             one, the default ansatz is ``adapt``.
+        mitigation: Under noise or on a sampler: ``full`` corrects the readout, rescales by a
+            reference circuit and extrapolates to no noise; ``readout`` does only the first; and
+            ``none`` reports the raw energy. An estimator's values are left as they come.
+        taper: Whether ``adapt`` puts a molecule on fewer qubits, under noise or on a device.
         **options: ``optimizer``, ``maxfev``, ``max_jobs``, ``total_shots``, ``target``, ``tol``,
             ``max_time``, ``gradient``, ``seed``, ``shots``, ``device_noise``, ``method``,
             ``max_batch``, ``estimator``, ``sampler``, ``backend``, ``checkpoint``, ``executor``
@@ -70,6 +83,7 @@ class VQESolver(Solver[VQEResult]):
 
     _levels: list[Level] | None
     _states: StateSearch
+    _predates_mitigation = False
 
     def __init__(
         self,
@@ -79,6 +93,8 @@ class VQESolver(Solver[VQEResult]):
         reps: int | None = None,
         x0: ArrayLike | None = None,
         states: int = 1,
+        mitigation: str = FULL,
+        taper: bool = True,
         **options: Any,
     ) -> None:
         if not isinstance(hamiltonian, Hamiltonian):
@@ -86,7 +102,13 @@ class VQESolver(Solver[VQEResult]):
         hamiltonian = replace(hamiltonian, operator=as_observable(hamiltonian.operator))
         path = options.get("checkpoint") or getattr(options.get("optimizer"), "checkpoint", None)
         journal = stored_journal(path)
-        hamiltonian = as_stored(hamiltonian, dict(map(tuple, journal.derived)))
+        stored, self._stored = dict(map(tuple, journal.derived)), dict(map(tuple, journal.identity))
+        hamiltonian = as_stored(hamiltonian, stored)
+        # A stored run that knew no mitigation keeps its circuits and its ending.
+        is_stored = bool(journal.identity) or journal.first_format < VERSION
+        self._predates_mitigation |= is_stored and "mitigation" not in self._stored
+        self._asked_level, self._taper = checked_level(mitigation), taper
+        optional_flag("taper", taper)
         seed = whole_number("seed", options.get("seed", 0), minimum=0)
         self._answers = count = limited_count("states", states, MAX_STATES_WANTED)
         self._state = given_state(hamiltonian)
@@ -110,11 +132,17 @@ class VQESolver(Solver[VQEResult]):
             setup = replace(setup, fixed=(circuit, given), has_x0=True)
         elif x0 is not None:
             raise InputError("x0 is for a fixed ansatz such as uccsd; adapt grows its circuit")
-        self._setup = setup
-        self._warm_start = setup.fixed is None or x0 is not None or self._state is not None
+        shortens = setup.fixed is None and count == 1 and self._state is not None and setup.is_real
+        shortens &= not self._predates_mitigation and any(map(options.get, _NOISY_OPTIONS))
+        has_start = x0 is not None or self._state is not None or setup.name == LATTICE
+        self._warm_start = setup.fixed is None or has_start
         quick = setup.fixed is None and not any(options.get(name) for name in _SLOW_OPTIONS)
         self._default_maxfev = count * (_GROWTH_MAXFEV if quick else DEFAULT_MAXFEV)
+        self._default_maxfev = _SHORT_MAXFEV if shortens else self._default_maxfev
         super().__init__(setup.reported, True, **options)
+        self._short = self._shortened(setup, stored.get("short circuit")) if shortens else None
+        self._setup = setup = self._short.applied(setup, taper=taper) if self._short else setup
+        self._observable = setup.reported
         if count > 1:
             self._check_several()
         self._starts = starts = starts_of(setup, self._noisy)
@@ -138,7 +166,17 @@ class VQESolver(Solver[VQEResult]):
     @property
     def best_parameters(self) -> Floats | None:
         """The best point so far, or None before the first value. This takes no job."""
-        return self._states.lowest()[0].outcome.x if self._runner.outcomes else None
+        return self._answers_so_far()[0].outcome.x if self._runner.outcomes else None
+
+    def _shortened(self, setup: Setup, stored: Any) -> Short:
+        """Return the stored run's circuit, or the one that a simulator chooses for this device."""
+        if stored is not None and self._stored["start"] == setup.hamiltonian.hartree_fock_state:
+            return Short.of_stored(stored)
+        limits: dict[str, Any] = {"maxfev": _CHOOSING_MAXFEV, "max_time": self.options.max_time}
+        found = VQESolver(setup.hamiltonian, ansatz=ADAPT, **limits).solve()
+        keywords, mitigated = self._conditions.keywords, self._asked_level == FULL
+        device = keywords["backend"] or keywords["device_noise"]
+        return choose_short(setup, found, device, self.limits, mitigated=mitigated)
 
     def _check_several(self) -> None:
         options, size = self._conditions, self._observable.num_qubits
@@ -166,6 +204,8 @@ class VQESolver(Solver[VQEResult]):
     def _new_runner(self, options: Options) -> Runner:
         runner = super()._new_runner(options)
         runner.store.derived = derived(self._asked.hamiltonian)
+        if self._short:
+            runner.store.derived["short circuit"] = self._short.stored()
         runner.store.can_confirm = self._conditions.exact and bool(runner.store.derived)
         return runner
 
@@ -175,8 +215,23 @@ class VQESolver(Solver[VQEResult]):
     def _identity(self) -> dict[str, Any]:
         setup = self._setup
         parities = [list(each) for each in setup.sector.parities] if setup.sector else []
-        own = {"states": setup.count, "spin": setup.stated_spin, "symmetry": parities}
+        own: dict[str, Any] = {
+            "states": setup.count,
+            "spin": setup.stated_spin,
+            "symmetry": parities,
+        }
+        if self._short:
+            own |= {"start": setup.hamiltonian.hartree_fock_state, "taper": self._taper}
+        is_ideal = not (self._conditions.on_device or self._conditions.has_device_noise)
+        if not (is_ideal or self._predates_mitigation):
+            own |= {"mitigation": self._asked_level, "probe": self._mitigation.probes}
         return own | super()._identity()
+
+    @cached_property
+    def _mitigation(self) -> Mitigation:
+        level = NONE if self._predates_mitigation else self._asked_level
+        share = _CHOSEN_CLOSING_SHARE if self._short else _CLOSING_SHARE
+        return Mitigation(level, self._energies, self._plan(), share, self._stored.get("probe"))
 
     def _costliest(self) -> BatchObjective:
         if not self._noisy or self._minimizes_mean:
@@ -186,7 +241,11 @@ class VQESolver(Solver[VQEResult]):
     def _search(self, runner: Runner) -> str | None:
         if not self._setup.by_spin:
             corrections.check_same_state(runner.store, self._setup, self._asked)
+        self._mitigation.begin(runner, self._start()[1], self._answers)
+        self._keeps_start = self._short is not None and self._mitigation.level != NONE
         self._states = StateSearch(runner, self._energies, self._setup)
+        if self._keeps_start:
+            return self._refine(runner)
         self._find(self._states)
         if self._setup.fixed is not None:
             return None
@@ -197,11 +256,36 @@ class VQESolver(Solver[VQEResult]):
             return None
         return "the slopes of all further gates are small, so the circuit has stopped growing"
 
+    def _refine(self, runner: Runner) -> str:
+        """Search from the simulator's angles, which are right unless the gates err coherently."""
+        try:
+            with runner.portion(0.5):
+                self._find(self._states)
+            found, start = runner.outcomes[-1].x, self._start()[1]
+            is_lower = not runner.is_start(found) and self._mitigation.is_lower(
+                runner, found, start
+            )
+            self._keeps_start = not is_lower
+        except Over as over:
+            if over.reason not in LIMITS:
+                raise
+        if self._keeps_start:
+            return "the device's search found no better angles than the simulator's"
+        return "the device's search found better angles than the simulator's"
+
+    def _answers_so_far(self) -> list[Answer]:
+        answers = self._states.lowest()
+        if self._keeps_start:
+            return [
+                replace(each, outcome=replace(each.outcome, x=self._start()[1])) for each in answers
+            ]
+        return answers
+
     def _find(self, search: StateSearch) -> None:
         search.find(self._starts)
 
     def _conclude(self) -> VQEResult:
-        setup, sector, answers = self._setup, self._setup.sector, self._states.lowest()
+        setup, sector, answers = self._setup, self._setup.sector, self._answers_so_far()
         circuits = [answer.circuit(self._observable.num_qubits) for answer in answers]
         closings = self._closings(answers, circuits)
         skipped = self._runner.clock.overdue and not self._exact_is_quick()
@@ -222,6 +306,8 @@ class VQESolver(Solver[VQEResult]):
             # Values with a penalty are no energies, and may lie a little to either side.
             fields["history"] = np.minimum.accumulate(fields["history"]).clip(min=lowest.energy)
             fields["history"][-1] = lowest.energy
+        if lowest.raw_energy is not None:
+            fields["mitigation"] = self._mitigation.level
         if self._state is not None:
             operator = setup.hamiltonian.operator
             fields["hartree_fock_energy"] = basis_state_energy(operator, self._state)
@@ -230,49 +316,56 @@ class VQESolver(Solver[VQEResult]):
         return VQEResult(
             **fields | vars(lowest),
             states=tuple(states),
+            observable=setup.reported,
+            is_tapered=setup.tapering is not None,
+            chosen_on_simulator=self._short is not None,
             ansatz=setup.name,
             in_sector=sector is not None,
             penalised=setup.held,
             stated_spin=self._asked.stated_spin,
         )
 
-    def _closings(
-        self, answers: list[Answer], circuits: list[QuantumCircuit]
-    ) -> list[tuple[float, float | None]]:
+    def _closings(self, answers: list[Answer], circuits: list[QuantumCircuit]) -> list[Closing]:
         """Return each state's energy without any penalty on its spin or overlap, and its error."""
-        outcomes = [answer.outcome for answer in answers]
+        runner, outcomes = self._runner, [answer.outcome for answer in answers]
         if self._conditions.exact:
             return [
-                (float(self._energies.measured(circuit)(answer.outcome.x)), None)
+                Closing(float(self._energies.measured(circuit)(answer.outcome.x)))
                 if answer.descent.weight or answer.descent.lower
-                else (answer.outcome.value, None)
+                else Closing(answer.outcome.value)
                 for answer, circuit in zip(answers, circuits, strict=True)
             ]
-        if self._setup.count == 1:
-            return [self._closing_value(circuits[0], outcomes[0])]
-        energies = InTurn([self._energies.measured(circuit) for circuit in circuits])
-        readings = self._runner.close(energies, energies.points([each.x for each in outcomes]))
-        found = [(outcome.value, outcome.stderr) for outcome in outcomes]
-        values = np.zeros(0) if readings is None else readings.values
-        if len(values) < len(found):
+        if self._setup.count == 1 and self._mitigation.level == NONE:
+            return [Closing(*self._closing_value(circuits[0], outcomes[0]))]
+        parts = [self._mitigation.of(self._energies.measured(circuit)) for circuit in circuits]
+        if not runner.stop_reason:
+            self._mitigation.cut_short(runner)
+        if len(parts) == 1:
+            readings = runner.close(parts[0], outcomes[0].x)
+        else:
+            in_turn = InTurn(parts)
+            readings = runner.close(in_turn, in_turn.points([each.x for each in outcomes]))
+        found = [Closing(outcome.value, outcome.stderr) for outcome in outcomes]
+        count = 0 if readings is None else min(len(readings.values), len(found))
+        if count < len(found):
             message = "no budget is left to measure every state, so an energy may be too low"
             warnings.warn(message, stacklevel=2)
-        for index in range(min(len(values), len(found))):
+        for index in range(count):
             assert readings is not None
-            own = slice(index, None, len(found))
-            found[index] = float(values[index]), None
-            if readings.stderrs is not None:
-                found[index] = mean_and_error(values[own], readings.stderrs[own])
+            found[index] = Closing.of(readings[index :: len(found)])
         return found
 
-    def _state_of(
-        self, answer: Answer, circuit: QuantumCircuit, closing: tuple[float, float | None]
-    ) -> VQEState:
-        x, sector, squared = answer.outcome.x, self._setup.sector, None
-        if sector and sector.spin_squared is not None and self._energies.can_simulate(circuit):
-            squared = max(0.0, float(CircuitEnergy(circuit, sector.spin_squared)(x)))
-        noise_free = closing[0] if self._conditions.exact else self._energies.judge(circuit, x)
-        return VQEState(circuit, x, *closing, noise_free, spin_squared=squared)
+    def _state_of(self, answer: Answer, circuit: QuantumCircuit, closing: Closing) -> VQEState:
+        x, spin, squared = answer.outcome.x, self._setup.spin_squared, None
+        if spin is not None and self._energies.can_simulate(circuit):
+            squared = max(0.0, float(CircuitEnergy(circuit, spin)(x)))
+        noise_free = closing.energy if self._conditions.exact else self._energies.judge(circuit, x)
+        return VQEState(
+            *(circuit, x, closing.energy, closing.stderr, noise_free),
+            spin_squared=squared,
+            raw_energy=closing.raw,
+            washed_out=closing.washed_out,
+        )
 
     def _exact_energy(self) -> float | None:
         return None if self._levels is None else self._levels[0].energy

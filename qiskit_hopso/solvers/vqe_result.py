@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp
 
 from ..circuits.template import AER_GATES, unroll
 from ..problems.molecules.spin import pure_spin
@@ -23,6 +24,15 @@ class VQEState:
     exact_energy: float | None = None
     spin_squared: float | None = None
     exact_spin_squared: float | None = field(default=None, repr=False)
+    raw_energy: float | None = None
+    washed_out: bool = False
+
+    @property
+    def measured_error(self) -> float | None:
+        """How far the reported energy is from the exact one, unless noise has washed it out."""
+        if self.exact_energy is None or self.washed_out:
+            return None
+        return abs(self.energy - self.exact_energy)
 
     @property
     def error(self) -> float | None:
@@ -54,6 +64,13 @@ class VQEResult(SolverResult):
         stated_spin: Twice the total spin that the search and the exact energy were held to.
         spin_squared, exact_spin_squared: <S^2> of the noise-free answer and of the exact state.
         hartree_fock_energy: The energy of the Hamiltonian's start state.
+        observable: The operator on the qubits of `circuit`, whose mean the energies are.
+        is_tapered: Whether those qubits are not the Hamiltonian's own.
+        chosen_on_simulator: Whether a noiseless simulator chose the gates and their first angles.
+        mitigation: What was done to `energy`: ``none``, ``readout`` or ``full``. After that,
+            `energy_stderr` includes an estimate of the error that is left.
+        raw_energy: The energy before mitigation, from the same shots.
+        washed_out: Whether noise left too little of the signal for `energy` to mean anything.
     """
 
     states: tuple[VQEState, ...] = field(default=(), repr=False)
@@ -66,6 +83,22 @@ class VQEResult(SolverResult):
     spin_squared: float | None = None
     exact_spin_squared: float | None = field(default=None, repr=False)
     hartree_fock_energy: float | None = None
+    observable: SparsePauliOp | None = field(default=None, repr=False)
+    is_tapered: bool = False
+    chosen_on_simulator: bool = False
+    mitigation: str = "none"
+    raw_energy: float | None = None
+    washed_out: bool = False
+
+    @property
+    def num_circuit_qubits(self) -> int:
+        """The qubits of `circuit`, before it is laid out on any device."""
+        return int(self.circuit.num_qubits)
+
+    @property
+    def measured_error(self) -> float | None:
+        """How far the reported energy is from the exact one, unless noise has washed it out."""
+        return self.states[0].measured_error
 
     @property
     def energies(self) -> list[float]:

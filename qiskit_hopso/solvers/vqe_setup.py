@@ -14,6 +14,7 @@ from ..circuits.ansatz import ADAPT, UCCSD, ansatz_name, build_ansatz, layered_s
 from ..circuits.ansatz.adapt import Branch, Grown, Wave
 from ..circuits.ansatz.starts import Blocks, Start, has_total_spin, spin_weight
 from ..circuits.ansatz.uccsd import uccsd
+from ..circuits.tapering import Tapering
 from ..energy.objective import CircuitEnergy
 from ..problems.basis_states import MAX_STATES, BitOperator, basis_state_energy
 from ..problems.hamiltonian import Hamiltonian
@@ -51,6 +52,7 @@ class Setup:
         held: Whether a penalty, which is 0 within the sector, keeps the search there.
         has_x0: Whether the start of the `fixed` circuit is the user's.
         by_spin: As in `set_up`.
+        tapering: What the qubits of `reported` and `fixed` stand for, if not the Hamiltonian's.
     """
 
     hamiltonian: Hamiltonian
@@ -64,6 +66,7 @@ class Setup:
     held: bool = False
     has_x0: bool = False
     by_spin: bool = True
+    tapering: Tapering | None = None
 
     @property
     def has_excitations(self) -> bool:
@@ -74,6 +77,12 @@ class Setup:
     def stated_spin(self) -> int | None:
         """Twice the total spin, if only that one is wanted."""
         return None if self.sector is None else self.sector.total_spin
+
+    @property
+    def spin_squared(self) -> SparsePauliOp | None:
+        """The operator S^2 on the circuit's qubits, if that is known."""
+        squared = None if self.sector is None else self.sector.spin_squared
+        return squared if squared is None or self.tapering is None else self.tapering.apply(squared)
 
     @property
     def projection(self) -> int:

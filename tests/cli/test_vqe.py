@@ -52,7 +52,8 @@ def test_noisy_results_say_what_was_measured(command, answer):
     assert fields == answer(line)
     assert fields["energy"] != answer(f"{line} --seed 1")["energy"]
     assert fields["total_shots"] == 2 * 500 * fields["nfev"]
-    assert fields["energy"] - 5 * fields["energy_stderr"] > fields["noise_free_energy"]
+    assert fields["raw_energy"] - 5 * fields["energy_stderr"] > fields["noise_free_energy"]
+    assert abs(fields["energy"] - fields["noise_free_energy"]) < 3 * fields["energy_stderr"]
     out = command(line).out
     assert "measured with 500 shots and noise 0.05" in out
     assert "noise-free energy" in out
@@ -66,7 +67,7 @@ def test_a_start_state_for_a_file_that_has_none(answer):
 def test_a_fake_device_by_name(answer):
     pytest.importorskip("qiskit_ibm_runtime")
     fields = answer("vqe h2 --reps 1 --noise fake_manila --maxfev 200")
-    assert fields["energy"] > fields["noise_free_energy"] + 0.01
+    assert fields["raw_energy"] > fields["noise_free_energy"] + 0.01
     assert fields["error"] < 0.005
 
 

@@ -145,7 +145,7 @@ def test_growth_without_gradients_converges():
 def test_shots_and_noise(molecule, ansatz):
     options = {"shots": 4000, "device_noise": 0.001, "maxfev": 120}
     result = VQESolver(molecule("heh_cation"), ansatz=ansatz, **options).solve()
-    assert result.energy > result.noise_free_energy + 3 * result.energy_stderr
+    assert abs(result.energy - result.noise_free_energy) < 4 * result.energy_stderr
     assert result.error < 3e-3
 
 

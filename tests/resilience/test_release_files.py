@@ -28,7 +28,8 @@ FINGERPRINTS = json.loads(STORED["fingerprints.json"])
 # Whether the last bits of the arithmetic are those of the machine that recorded the files
 SAME_BITS = runs.machine_fingerprint() == FINGERPRINTS["machine"]
 # What a command may word or time in another way
-FREE_FIELDS = {"seconds", "message", "simulator"}
+# The verdict is now on the reported energy.
+FREE_FIELDS = {"seconds", "message", "simulator", "chemical_accuracy", "advice"}
 
 pytestmark = pytest.mark.filterwarnings("ignore:resuming checkpoint")
 

@@ -2,6 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from qiskit_hopso.energy.mitigation.objective import MitigatedEnergy, NoiseProbe
 from qiskit_hopso.quantum import CircuitEnergy
 
 
@@ -12,8 +13,13 @@ def paid(monkeypatch):
     bill.counts = lambda: (bill.nfev, bill.njobs, bill.shots)
     measure, sample, call = CircuitEnergy.measure, CircuitEnergy.sample, CircuitEnergy.__call__
 
+    measures = {kind: kind.measure for kind in (CircuitEnergy, MitigatedEnergy, NoiseProbe)}
+
     def measuring(self, request, keys, receipt=None):
-        evaluations = measure(self, request, keys, receipt)
+        jobs = bill.njobs
+        evaluations = measures[type(self)](self, request, keys, receipt)
+        if bill.njobs > jobs:  # It has passed the request on.
+            return evaluations
         bill.sizes.append(len(request.points))
         bill.nfev, bill.njobs = bill.nfev + len(request.points), bill.njobs + 1
         bill.njev += 0 if request.gradient_rows is None else len(request.gradient_rows)
@@ -29,7 +35,8 @@ def paid(monkeypatch):
             free.setattr(CircuitEnergy, "measure", measure)
             return call(self, points)
 
-    monkeypatch.setattr(CircuitEnergy, "measure", measuring)
+    for kind in measures:
+        monkeypatch.setattr(kind, "measure", measuring)
     monkeypatch.setattr(CircuitEnergy, "sample", sampling)
     monkeypatch.setattr(CircuitEnergy, "__call__", judging)
     return bill

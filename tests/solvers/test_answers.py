@@ -57,8 +57,8 @@ def test_the_energy_under_shots_is_no_lucky_minimum():
     assert 0.6 < scores.std() < 1.5
 
 
-def test_device_noise_is_in_the_energy_but_not_in_the_error():
-    result = VQESolver(H2, reps=1, device_noise=0.05, maxfev=700).solve()
+def test_unmitigated_noise_is_in_the_energy_but_not_in_the_error():
+    result = VQESolver(H2, reps=1, device_noise=0.05, maxfev=700, mitigation="none").solve()
     assert result.energy > result.exact_energy + 0.02
     assert result.energy_stderr is None
     assert result.error < 1.6e-3

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
+from typing import Any
 from unittest.mock import patch
 
 import numpy as np
@@ -49,7 +50,7 @@ def measurements(*, quick: bool = False, seed: int = 0) -> list[Callable[[], Ite
 
 
 def _solver(
-    circuit: QuantumCircuit, observable: SparsePauliOp, seed: int, **limits: int
+    circuit: QuantumCircuit, observable: SparsePauliOp, seed: int, **limits: Any
 ) -> VQESolver:
     x0 = np.random.default_rng(seed).normal(0, NEAR_ZERO, circuit.num_parameters)
     return VQESolver(observable, ansatz=circuit, x0=x0, seed=seed, **limits)

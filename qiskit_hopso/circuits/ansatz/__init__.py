@@ -24,7 +24,6 @@ UCCSD, ADAPT = "uccsd", "adapt"
 LATTICE = "lattice"
 # The layered ansatzes, with their usual number of layers.
 DEFAULT_LAYERS = {**dict.fromkeys(ANSATZES, 3), LATTICE: 2}
-DEFAULT_REPS = 3
 # From here on, a search from random angles ends among domain walls that it cannot remove.
 _LEAST_WIDE_QUBITS = 21
 MAX_ROTATIONS = 10_000

@@ -1,0 +1,1 @@
+"""Error mitigation from a device's counts and the values of Clifford circuits alone."""
