@@ -16,7 +16,6 @@ from ..problems.molecules.integrals import Integrals
 from ..problems.molecules.options import MoleculeOptions
 from ..problems.programs.program import Program
 from ..run.errors import InputError
-from ..run.limits import MAX_QUBITS
 from . import read_cost, read_graph, read_hamiltonian, read_problem
 from .molecules import read_molecule
 
@@ -25,6 +24,7 @@ Source = str | os.PathLike[str]
 MOLECULES = ("h2_2q", "h2_4q", "lih_4q", "lih_8q", "h4_6q")
 _ALIASES = {"h2": "h2_2q", "lih": "lih_4q", "h4": "h4_6q"}
 _DEFAULT_SIZE = 6
+_MOST_SITES, _MOST_SPARSE_NODES = 500, 5000
 _DATA = Path(__file__).parents[1] / "problems" / "data"
 
 
@@ -145,11 +145,11 @@ def _family(source: Source, families: Iterable[str]) -> tuple[str, int] | None:
     match = re.fullmatch(r"([a-z]+)(?:[_:-]?([0-9]{1,18}))?", _name(source))
     if match is None or match[1] not in families:
         return None
-    return match[1], _checked_size(source, int(match[2] or _DEFAULT_SIZE))
+    largest = _MOST_SITES if match[1] == "complete" else _MOST_SPARSE_NODES
+    return match[1], _checked_size(source, int(match[2] or _DEFAULT_SIZE), largest)
 
 
-def _checked_size(source: Source, size: int) -> int:
-    largest = max(MAX_QUBITS.values())
+def _checked_size(source: Source, size: int, largest: int = _MOST_SITES) -> int:
     if not 2 <= size <= largest:
         raise InputError(f"the size in {source!r} must be from 2 to {largest}")
     return size
