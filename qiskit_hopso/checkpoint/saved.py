@@ -83,7 +83,7 @@ class Route(State, stored_as="Route"):
     """A circuit as it was transpiled for a device.
 
     Attributes:
-        key: A hash of the gates before that.
+        key: A hash of the device's name, and of the gates before that.
         qpy: The bytes of the result, without measurements.
         places: Where each qubit ends up.
     """

@@ -151,7 +151,7 @@ def _embeddings(
 
     # A problem that was made for the device has its qubits' numbers.
     layouts = [*layouts, list(range(size))]
-    for within in [working, couplings][: 1 + (working != couplings)]:
+    for within in [couplings] if working == couplings else [working, couplings]:
         if size > _EASILY_EMBEDDED and not any(fits(layout, within) for layout in layouts):
             layouts.append(embedding(pairs, size, within, target.num_qubits))
     return [list(each) for each in dict.fromkeys(map(tuple, layouts)) if fits([*each], couplings)]

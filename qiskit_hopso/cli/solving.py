@@ -187,6 +187,7 @@ def solve(
     Returns:
         The report or, after a dry run or a failure that left no result, the exit status.
     """
+    from ..energy.service import is_ibm_name
     from .workers import open_executor
 
     inputs = {"the problem": arguments.problem, "--ansatz": getattr(arguments, "ansatz", None)}
@@ -199,6 +200,9 @@ def solve(
     options |= {"checkpoint": arguments.checkpoint, "retries": arguments.retries or 0}
     if arguments.dry_run:
         return _dry_run(new_solver, options, arguments)
+    if is_ibm_name(arguments.backend) and (arguments.scheduler or (arguments.workers or 1) > 1):
+        # They would be sent the account, and could not save the ids of their jobs.
+        raise InputError(f"{arguments.backend} runs its own jobs: leave out --workers, --scheduler")
     with open_executor(arguments.workers, arguments.scheduler) as executor:
         solver = new_solver(**options, executor=executor)
         started = time.monotonic()

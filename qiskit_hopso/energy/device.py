@@ -29,6 +29,7 @@ from ..circuits.template import AER_GATES, Template, unroll
 from ..run.arrays import Floats
 from ..run.errors import InputError
 from ..run.limits import MAX_QUBITS
+from .aer import choose_method
 from .problem import ObservedCircuit
 from .rehearsal import RehearsalSampler
 from .router import Router
@@ -114,11 +115,10 @@ class Device:
         rehearses = isinstance(self.primitive, RehearsalSampler)
         return rehearses or comes_from(self.primitive, "qiskit_ibm_runtime")
 
-    @property
-    def is_too_wide(self) -> bool:
-        """Whether this is a rehearsal on more qubits than a simulator can hold."""
-        most = MAX_QUBITS["statevector"]
-        return isinstance(self.primitive, RehearsalSampler) and len(self._used) > most
+    def check_width(self) -> None:
+        """Refuse a rehearsal on more qubits than a simulator can hold."""
+        if isinstance(self.primitive, RehearsalSampler):
+            choose_method("automatic", len(self._used), noisy=True)
 
     @property
     def _used(self) -> set[int]:

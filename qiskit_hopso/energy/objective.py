@@ -75,8 +75,6 @@ class CircuitEnergy(BatchObjective):
         num_qubits: The circuit's width.
         terms: The observable with repeated terms summed, in the order of `term_values`.
         simulator: The name of the simulator or the primitive.
-        can_sample: Whether `sample` works, as it does without an estimator, unless a fake
-            backend has too many qubits in use to be simulated.
         shots_per_evaluation: The shots of a point, over all groups; 0 if there are none.
     """
 
@@ -105,7 +103,6 @@ class CircuitEnergy(BatchObjective):
         self.max_batch = None if max_batch is None else whole_number("max_batch", max_batch)
         self.num_qubits: int = problem.circuit.num_qubits
         self.num_parameters = circuit.num_parameters
-        self.can_sample = estimator is None
 
         primitive, device = estimator or sampler, None
         self._router = pass_manager if isinstance(pass_manager, Router) else Router(pass_manager)
@@ -115,7 +112,6 @@ class CircuitEnergy(BatchObjective):
             backend = named_backend(backend) if isinstance(backend, str) else backend
             _check_primitives(estimator, sampler, backend, shots, device_noise, method, cvar)
             device = Device(problem, primitive, backend, self._seed, self._router)
-            self.can_sample &= not device.is_too_wide
             self.paid = is_paid(device.primitive)
             self.max_job_shots = MOST_EXECUTIONS if device.is_capped else None
             if primitive is not None and not describe_primitive(primitive)[1]:
@@ -145,6 +141,21 @@ class CircuitEnergy(BatchObjective):
                 "StatevectorEstimator evolves exactly; circuit.decompose() accepts the formula",
                 stacklevel=2,
             )
+
+    @property
+    def can_sample(self) -> bool:
+        """Whether `sample` works, as it does without an estimator, and within `check_width`."""
+        try:
+            self.check_width()
+        except InputError:
+            return False
+        device = self._engines.device
+        return device is None or isinstance(device.primitive, BaseSamplerV2)
+
+    def check_width(self) -> None:
+        """Refuse a circuit that can be routed for a fake backend, but is too wide to run on it."""
+        if self._engines.device is not None:
+            self._engines.device.check_width()
 
     @property
     def least_shots(self) -> int:  # type: ignore[override]

@@ -51,7 +51,7 @@ class Router:
     ) -> Routed:
         """Return a template's circuit for a backend. `terms` is as in `best_routed`."""
         circuit = template.circuit
-        key = hash_of((circuit.num_qubits, template.gates()))
+        key = hash_of((backend and backend.name, circuit.num_qubits, template.gates()))
         if (route := next((each for each in self._routes if each.key == key), None)) is None:
             if self.pass_manager is not None:
                 found = routed_by(self.pass_manager, circuit)

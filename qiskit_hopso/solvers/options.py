@@ -97,13 +97,13 @@ def check_options(
         tol = _RELATIVE_TOL * _largest_coefficient(observable)
     optional_flag("gradient", gradient)
     primitives = [each for each in (estimator, sampler) if each is not None]
-    paid = any(map(is_paid, primitives)) if primitives else is_ibm_name(backend)
+    is_real = is_ibm_name(backend)
     if isinstance(backend, str):
         backend = named_backend(backend)
-    if primitives and backend is None:
-        backend = backend_of(primitives[0])
-    elif not primitives and backend is not None:
-        paid = paid or not is_simulated(backend)
+    if primitives:
+        backend, paid = backend or backend_of(primitives[0]), any(map(is_paid, primitives))
+    else:
+        paid = is_real or (backend is not None and not is_simulated(backend))
     router = Router(pass_manager)
     if own.checkpoint is not None and (primitives or backend is not None):
         router.use(stored_journal(own.checkpoint))

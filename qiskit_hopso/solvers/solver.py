@@ -77,8 +77,8 @@ class Solver(ABC, Generic[Result]):
     ) -> None:
         self._observable, self._minimizes_mean = observable, minimizes_mean
         checked = check_options(observable, self._default_maxfev, self._warm_start, **options)
-        self.optimizer, self._minimizer, self.options, self._conditions = checked[:4]
-        self._lacks_limit, self._final_shots = checked[4], samples
+        self.optimizer, self._minimizer, self.options, self._conditions, self._lacks_limit = checked
+        self._final_shots = samples
         self.limits, self.maxfev = self.options.limits, self.options.limits.maxfev
         self._noisy = self._conditions.sampled
         self._require_stages(1, "for one evaluation and the final measurement")
@@ -110,6 +110,8 @@ class Solver(ABC, Generic[Result]):
             with runner.opened(self._identity):
                 self._conditions.keywords["pass_manager"].use(runner.store.journal)
                 runner.plan = self._plan()
+                if runner.plan.shots_each:
+                    self._energies.first.check_width()
                 runner.stop_reason, self._message = self._run_search()
                 self._result = self._conclude()
         return self._result

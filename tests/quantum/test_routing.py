@@ -16,6 +16,7 @@ from qiskit.transpiler import CouplingMap, PassManager, generate_preset_pass_man
 from qiskit.transpiler.basepasses import TransformationPass
 
 from qiskit_hopso import HybridHOPSO, InputError
+from qiskit_hopso.checkpoint.saved import Journal
 from qiskit_hopso.circuits.commuting import Layered
 from qiskit_hopso.circuits.layouts import embedding
 from qiskit_hopso.circuits.routing import Routed, estimated_error, routed, two_qubit_counts
@@ -207,6 +208,15 @@ def test_a_solver_takes_a_pass_manager_and_reports_the_circuit(solver):
 def test_a_pass_manager_that_cannot_work_is_refused(options, cause):
     with pytest.raises(InputError, match=cause):
         CircuitEnergy(qaoa_circuit(complete(3), 1), complete(3), **options)
+
+
+def test_a_run_of_format_2_keeps_the_general_routers_circuit():
+    energy = CircuitEnergy(qaoa_circuit(cost := complete(6), 1), cost, backend=line(6))
+    general = routed(energy._engines.given.template.circuit, line(6))
+    assert energy._engines.device.sent.circuit.count_ops() != general.circuit.count_ops()
+    energy.use_journal(journal := Journal(format_2_device=True))
+    assert energy._engines.device.sent.circuit.count_ops() == general.circuit.count_ops()
+    assert [route.places for route in journal.routes] == [general.places]
 
 
 @pytest.mark.parametrize("front", ["solver", "optimizer"])

@@ -264,6 +264,7 @@ def test_a_command_on_a_real_device(command, device, capsys, tmp_path):
     assert (status, "--total-shots" in error) == (2, True)
     status, _, error = run("ibm_other --max-jobs 5")
     assert (status, "InvalidAccountError" in error, "SECRET" in error) == (2, True, False)
+    assert run("ibm_standin --max-jobs 5 --workers 2")[0] == 2
     limited = f"ibm_standin --total-shots 40000 --max-jobs 5 --checkpoint {tmp_path / 'run'}"
     assert "at most 40,000" in run(f"{limited} --dry-run")[1]
     bill = json.loads(run(f"{limited} --dry-run --json")[1])
