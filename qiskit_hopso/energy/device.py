@@ -28,7 +28,6 @@ from ..circuits.gates import busy_qubits
 from ..circuits.template import AER_GATES, Template, unroll
 from ..run.arrays import Floats
 from ..run.errors import InputError
-from ..run.limits import MAX_QUBITS
 from .aer import choose_method
 from .problem import ObservedCircuit
 from .rehearsal import RehearsalSampler
