@@ -91,7 +91,7 @@ class Probe(State, stored_as="Probe"):
         if not self.jobs:
             far = bool((np.abs(x0) > np.pi * ROTATION_SCALE * space.units).any())
             count = min(MOST_LOOKS, context.evaluations // EVALUATIONS_PER_LINE)
-            count = count if looks and far and opening else 0
+            count = count if looks and far else 0
             parts.append(rotations.lines(space, self.axes, rng))
             parts.append(near_origin(space, ROTATION_SCALE, count, rng))
         self.sizes = [len(part) for part in parts]

@@ -233,8 +233,9 @@ class Hybrid(Method[HybridState]):
         _, context, recipe = self._plan()
         state.phase = "search" if probe.done else "probe"
         if not probe.done:
-            opening, looks = recipe.opening, recipe.small_angles
-            return Request(probe.ask(self._given, context, opening=opening, looks=looks))
+            # Other searches get their small angles from the swarm.
+            looks = recipe.small_angles and bool(recipe.opening or self._coloured)
+            return Request(probe.ask(self._given, context, opening=recipe.opening, looks=looks))
         self._open()
         nfev = self._budget.spent.nfev
         if state.multistart is None and opening_is_over(state.model, context, recipe, nfev):
