@@ -22,6 +22,8 @@ from .stencil import known
 FIRST_RADIUS, LEAST_RADIUS = 3, 2
 # Colouring pays once a circuit shifts so many parameters on average.
 LEAST_GAIN = 2.0
+# With so many exact gradients by differences, L-BFGS converges and has time for other starts.
+PLENTY = 200
 # The centre is measured so often, since every curvature rests on it.
 CENTRES = 2
 # The longest step, as a share of Newton's along one parameter, and the most momentum.
@@ -36,12 +38,12 @@ AVERAGING = 4
 TOLERATED = 0.05
 
 
-def points_per_pass(space: SearchSpace, traits: Traits) -> int:
+def points_per_pass(space: SearchSpace, traits: Traits, maxfev: int) -> int:
     """Return the points that all slopes take by colours, or 0 if this method would not pay."""
-    # A bound would cut the shifts short.
-    if traits.has_gradient or (space.bounded & ~space.periodic).any():
+    if traits.has_gradient or (not traits.noisy and maxfev > PLENTY * space.dimension):
         return 0
-    if (influence := traits.influence()) is None:
+    # A bound would cut the shifts short.
+    if (space.bounded & ~space.periodic).any() or (influence := traits.influence()) is None:
         return 0
     shifts = Shifts.of(traits, influence)
     if not len(shifts.sizes):
@@ -118,8 +120,8 @@ class ColouredShifts(Local, stored_as="ColouredShifts"):
         slopes *= measured
         weight = measured * max(1 - MEMORY, 1 / (self.steps + 1))
         self.curvatures = self.curvatures + weight * (curvatures - self.curvatures)
-        # For a rotation without noise this is its sinusoid's amplitude, also at a maximum.
-        scales = np.sqrt(self.curvatures**2 + slopes**2 + variances * (STEP / JITTER) ** 2)
+        # Without noise this is the amplitude of a rotation's sinusoid. A maximum is left faster.
+        scales = np.sqrt(self.curvatures.clip(0) ** 2 + slopes**2 + variances * (STEP / JITTER) ** 2)
 
         cones = cones_within(influence, self.radius)
         self._learn_stiffness(cones, np.where(measured, slopes, self.last_slopes), scales, shifts)
