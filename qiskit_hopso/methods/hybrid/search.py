@@ -53,7 +53,9 @@ class Hybrid(Method[HybridState]):
         self._space: SearchSpace | None = None  # With what the probe has found
         self._budget, self._rng, self._traits = budget, rng, traits
         self._num_particles, self._tol, self._parts = num_particles, tol, parts
-        self._coloured: int = parts.light_cones and points_per_pass(self._given, traits, budget.maxfev)
+        self._coloured: int = parts.light_cones and points_per_pass(
+            self._given, traits, budget.maxfev
+        )
         self._planned: tuple[Allowance, Context, Recipe] | None = None  # Until the next `tell`
         probe, start = Probe.begin(space.x0, proven_rotations(traits, space.dimension)), space.x0
         # No probe is needed if the objective has stated all, and x0 is to have the first descent.

@@ -81,7 +81,6 @@ class HybridState(State, stored_as="HybridState"):
             self.tracker.variance = ((stated or 0) / self.scale) ** 2
         if self.scale == 1:
             return told
-        stderrs, gradients = (
-            None if each is None else each / self.scale for each in (told.stderrs, told.gradients)
-        )
-        return replace(told, values=told.values / self.scale, stderrs=stderrs, gradients=gradients)
+        names = "values", "stderrs", "gradients", "terms", "term_stderrs"
+        given = {name: each for name in names if (each := getattr(told, name)) is not None}
+        return replace(told, **{name: each / self.scale for name, each in given.items()})

@@ -121,7 +121,9 @@ class ColouredShifts(Local, stored_as="ColouredShifts"):
         weight = measured * max(1 - MEMORY, 1 / (self.steps + 1))
         self.curvatures = self.curvatures + weight * (curvatures - self.curvatures)
         # Without noise this is the amplitude of a rotation's sinusoid. A maximum is left faster.
-        scales = np.sqrt(self.curvatures.clip(0) ** 2 + slopes**2 + variances * (STEP / JITTER) ** 2)
+        scales = np.sqrt(
+            self.curvatures.clip(0) ** 2 + slopes**2 + variances * (STEP / JITTER) ** 2
+        )
 
         cones = cones_within(influence, self.radius)
         self._learn_stiffness(cones, np.where(measured, slopes, self.last_slopes), scales, shifts)
