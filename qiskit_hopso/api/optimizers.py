@@ -1,6 +1,5 @@
 """The Qiskit optimizers: thin adapters over the core."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -135,12 +134,12 @@ class HOPSO(SwarmOptimizer):
 
     _METHOD_OPTIONS = ("c1", "c2", "omega", "t_ul", "m", "s", "damping")
 
-    c1: float = 1.0
-    c2: float = 1.0
-    omega: float = 1.0
-    t_ul: float = 2 * math.pi
-    m: float = 2.05
-    s: float = 10.0
+    c1: float = HopsoCoefficients.c1
+    c2: float = HopsoCoefficients.c2
+    omega: float = HopsoCoefficients.omega
+    t_ul: float = HopsoCoefficients.t_ul
+    m: float = HopsoCoefficients.m
+    s: float = HopsoCoefficients.s
     damping: float | None = None
 
     def __post_init__(self) -> None:
@@ -174,8 +173,8 @@ class PSO(SwarmOptimizer):
 
     _METHOD_OPTIONS = ("c1", "c2", "chi")
 
-    c1: float = 2.05
-    c2: float = 2.05
+    c1: float = PsoCoefficients.c1
+    c2: float = PsoCoefficients.c2
     chi: float | None = None
 
     def __post_init__(self) -> None:
