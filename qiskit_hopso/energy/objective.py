@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 from qiskit.passmanager import BasePassManager
-from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
+from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2, StatevectorEstimator
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import SparsePauliOp
 
@@ -166,6 +166,13 @@ class CircuitEnergy(BatchObjective):
         """Return which terms each parameter can move, if the value is a sum of terms."""
         engines = self._engines
         if engines.readout.cvar or engines.problem.approximated:
+            return None
+        # This estimator would simulate the circuit anew for every term.
+        if engines.device and isinstance(engines.device.primitive, StatevectorEstimator):
+            return None
+        try:
+            _ = engines.terms
+        except InputError:  # No engine gives term values.
             return None
         return find_influence(
             engines.problem.rotations, engines.problem.observable, self.num_parameters

@@ -343,3 +343,8 @@ def test_an_estimator_neither_samples_nor_gives_gradients():
         energy.sample(POINTS[0], 10)
     with pytest.raises(InputError, match="exact simulation"):
         energy.gradient(POINTS)
+
+
+def test_no_terms_are_asked_of_an_estimator_that_simulates_each_apart():
+    assert CircuitEnergy(CIRCUIT, OBSERVABLE, estimator=StatevectorEstimator()).influence() is None
+    assert CircuitEnergy(CIRCUIT, OBSERVABLE, estimator=aer.EstimatorV2()).influence() is not None
