@@ -128,7 +128,8 @@ def run(arguments: argparse.Namespace) -> int:
         return report
 
     result, conditions = report.result, solving.conditions(arguments)
-    if result.train == "simulator" and result.energy_stderr is None:
+    is_noisy = result.num_samples and (arguments.backend or arguments.noise)
+    if was_spared := conditions and result.train == "simulator" and not is_noisy:
         conditions = ""
     if isinstance(problem, Graph):
         fields = _cut_fields(problem, result)
@@ -136,6 +137,8 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         fields = _value_fields(problem, result, sign)
         size, facts = _value_facts(fields, conditions)
+    if was_spared:
+        facts[0] = (facts[0][0], f"{facts[0][1]}, exact: without shots or noise")
     if arguments.json:
         about = {
             "problem": name,
@@ -329,6 +332,8 @@ def _plot_samples(result: "QAOAResult", name: str, fields: Fields, path: str) ->
         "classical heuristic": fields["classical_value"],
     }
     title = f"{name}: {counted(result.num_samples, 'sample')} at depth {result.depth}"
+    if len(result.sample_values) < result.num_samples:
+        title += f", {len(result.sample_values):,} feasible"
     values = sign * result.sample_values, sign * result.random_values
     save_figure(samples_figure(*values, marks, title, what), path)
 

@@ -30,9 +30,7 @@ def samples_figure(
     for (label, value), (color, style) in zip(marks.items(), _MARKS, strict=True):
         if value is not None:
             axes.axvline(value, color=color, linestyle=style, label=f"{label}: {value:.6g}")
-    axes.set(
-        title=literal(title), xlabel=what, ylabel="feasible samples" if what != "cut" else "samples"
-    )
+    axes.set(title=literal(title), xlabel=what, ylabel="samples")
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure
 

@@ -138,10 +138,8 @@ class QAOASolver(Solver[QAOAResult]):
             coloured=self._coloured,
         )
         self._cost, self._cvar = self._layers.cost, cvar
-        self._depth, samples = (
-            whole_number("depth", depth),
-            limited_count("samples", samples, MAX_SAMPLES),
-        )
+        self._depth = whole_number("depth", depth)
+        samples = limited_count("samples", samples, MAX_SAMPLES)
         method = options.get("method", "automatic")
         self._training = Training(self._layers, cvar, method, options.get("gradient"))
         if cvar is not None and options.get("sampler") is not None:
@@ -226,13 +224,17 @@ class QAOASolver(Solver[QAOAResult]):
             "train": "simulator" if self._samples_once else "device",
         } | super()._identity()
         if isinstance(energies := self._energies, TrainedEnergies) and not energies.lack:
-            identity["sampler"] = energies.sampling(self._depth).fingerprint()
+            # Stored samples must not pass for another device's. The last depth may still change.
+            identity["sampler"] = energies.sampling(self._depths[0]).fingerprint()
         return identity
 
     def _plan(self) -> Plan:
-        if not isinstance(self._energies, TrainedEnergies):
-            return super()._plan()
-        return Plan(self.limits, smallest=Spent(nfev=1, njobs=1))
+        if isinstance(energies := self._energies, TrainedEnergies):
+            return Plan(self.limits, smallest=Spent(nfev=1, njobs=1))
+        if self._training.is_wide and not (self._has_noisy_gates or self._training.has_wide_method):
+            # A circuit that is too entangled to sample is refused now, and not after the search.
+            energies.measured(self._layers.circuit(self._depth)).sample(linear_ramp(self._depth), 1)
+        return super()._plan()
 
     def _most_costly(self) -> tuple[CircuitEnergy, Spent]:
         deepest = self._energies.measured(self._layers.circuit(self._depth))
@@ -246,7 +248,7 @@ class QAOASolver(Solver[QAOAResult]):
                 return self._training.energy(depth, self._cvar)
             return self._energies.measured(self._layers.circuit(depth), cvar=self._cvar)
 
-        # From the depth before, one descent finds what a wider search would.
+        # From the depth before, one descent mostly finds what a wider search would.
         local = self._samples_once and self._grow and self.limits.thrifty
         optimize_depths(runner, energy, self._x0, self._depth, grow=self._grow, local=local)
 
@@ -296,6 +298,8 @@ class QAOASolver(Solver[QAOAResult]):
     ) -> tuple[Mask, dict[str, Any]]:
         """Return the samples, of which there may be none, and the fields of `SolverResult`."""
         runner, x, depth, lack = self._runner, outcome.x, len(outcome.x) // 2, energies.lack
+        if not (lack or runner.stop_reason) and self._conditions.on_device:
+            lack = "the device's one job is kept for the finished training"
         value = outcome.value if self._cvar is None else energies.judge(circuit, x)
         summary = self._summary(circuit, x, value, None)
         for stage in runner.stages:  # These were no jobs of the device.
@@ -308,9 +312,8 @@ class QAOASolver(Solver[QAOAResult]):
         if lack:
             summary["message"] += f". There are no samples: {lack}"
         elif self._has_noisy_gates:
-            summary["energy"], summary["energy_stderr"] = mean_and_error(
-                self._cost.energy.values(bits)
-            )
+            values = self._cost.energy.values(bits)
+            summary["energy"], summary["energy_stderr"] = mean_and_error(values)
         return bits, summary
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from qiskit import QuantumCircuit
 
 from ..circuits.ansatz.qaoa import Layers, linear_ramp
+from ..energy.aer import resolve_method
 from ..energy.objective import CircuitEnergy
 from ..energy.quadratic.closed_form import best_on_grid
 from ..energy.quadratic.objective import (
@@ -36,6 +37,7 @@ class Training:
         self, layers: Layers, cvar: float | None, method: str, gradient: bool | None
     ) -> None:
         self.layers, self._cvar, self._gradient = layers, cvar, gradient
+        resolve_method(method, 1)  # This refuses an unknown name.
         # This is for noise, of which there is none.
         self._method = "automatic" if method == "density_matrix" else method
         self.is_wide: bool = layers.cost.operator.num_qubits > MAX_QUBITS["statevector"]
@@ -120,14 +122,23 @@ class TrainedEnergies(Energies):
         self._training, self.conditions = training, conditions
         self.first: Any = training.energy(depths[0])
         self._sampling: dict[int, CircuitEnergy] = {}
-        given, self.lack = conditions.keywords, ""
-        if given["estimator"] is not None and given["sampler"] is None:
-            self.lack = "an estimator cannot take them; pass sampler= too"
-        elif training.is_wide and not (conditions.on_device or training.has_wide_method):
-            self.lack = "a state vector cannot hold so many qubits; give a backend or a sampler"
-        # Building this refuses a device that cannot take the circuit, before any training.
-        elif not self.sampling(depths[-1]).can_sample:
-            self.lack = "a fake backend cannot simulate so many qubits"
+        self.lack = self._lack(depths[-1])
+
+    def _lack(self, depth: int) -> str:
+        conditions, training = self.conditions, self._training
+        if conditions.keywords["estimator"] is not None and conditions.keywords["sampler"] is None:
+            return "an estimator cannot take them; pass sampler= too"
+        if conditions.on_device or training.has_wide_method or not training.is_wide:
+            # Building this refuses a device that cannot take the circuit, before any training.
+            can_sample = self.sampling(depth).can_sample
+            return "" if can_sample else "a fake backend cannot simulate so many qubits"
+        if not conditions.sampled:
+            return "give a device or a sampler; with shots, a shallow circuit is simulated"
+        try:
+            self.sampling(depth).sample(linear_ramp(depth), 1)
+        except InputError:
+            return "so many qubits cannot be simulated with this entanglement or noise"
+        return ""
 
     def judge(self, circuit: QuantumCircuit, x: Floats) -> float:
         return float(self._training.energy(len(x) // 2)(x))

@@ -16,7 +16,7 @@ from qiskit_hopso.problems.spins import SpinPolynomial
 from qiskit_hopso.quantum import read_problem
 from qiskit_hopso.run.evaluation import Request
 
-GRAPHS = Path(__file__).parents[2] / "benchmarks" / "graphs"
+GRAPHS = Path(__file__).parents[2] / "examples" / "graphs"
 
 
 def weighted(graph, rng, *, fields=0.6):

@@ -77,6 +77,20 @@ def test_a_wide_problem_can_be_trained_on_the_device():
     assert result.njobs > 2
 
 
+def test_what_cannot_be_sampled_is_not_trained_for_first():
+    with pytest.raises(InputError, match="too entangled"):
+        QAOASolver(load_graph("cubic_100"), depth=1, train="device").solve(
+            lambda *_: pytest.fail("trained")
+        )
+
+
+@pytest.mark.parametrize(("name", "count"), [("ring_40", 200), ("cubic_100", 0)])
+def test_shots_are_simulated_where_the_circuit_allows_it(name, count):
+    result = QAOASolver(load_graph(name), depth=1, shots=200).solve()
+    assert result.num_samples == result.total_shots == count
+    assert not count or result.sample_values.mean() == pytest.approx(result.energy, abs=0.7)
+
+
 def test_an_estimator_alone_gives_no_samples():
     result = QAOASolver(RING, depth=1, estimator=StatevectorEstimator()).solve()
     assert "no samples: an estimator" in result.message
@@ -107,6 +121,7 @@ def test_depth_1_finds_the_best_gamma_of_any_size(graph):
         (RING, {"mixer": xy_mixer(40)}, "a mixer or an initial state"),
         (RING, {"initial_state": QuantumCircuit(40)}, "a mixer or an initial state"),
         (SparsePauliOp("Z" * 40), {}, "three or more qubits"),
+        (RING, {"method": "tensor"}, "unknown method"),
         (RING, {"train": "classical"}, "train must be"),
     ],
 )
@@ -126,6 +141,25 @@ def test_a_stored_training_serves_a_sampler_which_is_then_paid_once(tmp_path):
         QAOASolver(RING, **options).solve()
     with pytest.raises(CheckpointError, match="train differs"):
         QAOASolver(RING, train="device", sampler=sampler, **options).solve()
+
+
+def test_a_stored_run_goes_on_to_a_greater_depth(tmp_path):
+    options = {"checkpoint": tmp_path / "run", "sampler": Counting(), "samples": 50}
+    QAOASolver(RING, depth=1, **options).solve()
+    with pytest.raises(InputError, match="max_jobs must be at least 2"):
+        QAOASolver(RING, depth=2, max_jobs=1, **options).solve()
+    result = QAOASolver(RING, depth=2, **options).solve()
+    assert (result.depth, result.njobs, result.total_shots) == (2, 2, 100)
+
+
+def test_an_interrupted_training_sends_no_job():
+    def interrupt(nfev, value):
+        raise KeyboardInterrupt
+
+    solver = QAOASolver(RING, sampler=(sampler := Counting()))
+    with pytest.raises(KeyboardInterrupt):
+        solver.solve(interrupt)
+    assert (solver.result().num_samples, sampler._jobs) == (0, [])
 
 
 def test_the_command_gives_the_angles_the_value_and_the_circuit(capsys, tmp_path, monkeypatch):

@@ -70,25 +70,25 @@ class ConePlanner:
     def plan(self, spins: Iterable[int], most_work: float) -> "LightCones | None":
         """Return the cones of these spins' terms, or None if they would take more work."""
         cones: dict[_Shape, dict[tuple[int, ...], float]] = defaultdict(lambda: defaultdict(float))
+        work = 0
         for spin in spins:
             terms = [([spin], self._field_rows[spin])] if self._fields[spin] else []
             terms += [([spin, b], row) for b, row in self._neighbours[spin].items() if b > spin]
             for roots, row in terms:
                 shape, rows = self._cone(roots)
-                cones[shape][rows] += self._weights[row - _FIRST_WEIGHT]
-                if self._couplings > _MOST_COUPLINGS:
+                if shape not in self._networks:
+                    self._networks[shape] = self._network(shape)
+                if (network := self._networks[shape]) is None:
                     return None
-        batches, work = [], 0
-        # Those with the most cycles are the likeliest to be too large, so a refusal comes soon.
-        for shape in sorted(cones, key=_cycles, reverse=True):
-            if shape not in self._networks:
-                self._networks[shape] = self._network(shape)
-            if (network := self._networks[shape]) is None:
-                return None
-            if (work := work + network.contraction.entries * len(cones[shape])) > most_work:
-                return None
-            table, weights = zip(*cones[shape].items(), strict=True)
-            batches.append(_Batch(network, np.array(table), np.array(weights)))
+                work += 0 if rows in cones[shape] else network.contraction.entries
+                if work > most_work or self._couplings > _MOST_COUPLINGS:
+                    return None
+                cones[shape][rows] += self._weights[row - _FIRST_WEIGHT]
+        batches = [
+            _Batch(network, np.array(list(own)), np.array(list(own.values())))
+            for shape, own in cones.items()
+            if (network := self._networks[shape])
+        ]
         return LightCones(self._weights, batches, work)
 
     def _cone(self, roots: list[int]) -> tuple[_Shape, tuple[int, ...]]:
@@ -184,7 +184,3 @@ class LightCones:
         by_beta = (slopes[_MIXER] * -1j * gates[_MIXER][:, [1, 0, 3, 2]]).sum(axis=1)
         by_gamma = (slopes[_FIRST_WEIGHT:] * rates * gates[_FIRST_WEIGHT:]).sum(axis=(0, 2))
         return value, (np.array([by_beta, by_gamma]).real * sides).reshape(-1, 2).sum(axis=1)
-
-
-def _cycles(shape: _Shape) -> int:
-    return len(shape.edges) - max((outer for _, outer in shape.edges), default=0)
