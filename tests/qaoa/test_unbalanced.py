@@ -1,5 +1,8 @@
 """Inequalities without slack qubits."""
 
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 from qiskit.quantum_info import Statevector
@@ -7,8 +10,9 @@ from qiskit_optimization import QuadraticProgram
 
 from qiskit_hopso import CheckpointError, InputError
 from qiskit_hopso.problems.costs import as_cost
-from qiskit_hopso.quantum import QAOASolver
+from qiskit_hopso.quantum import QAOASolver, read_problem
 
+SAMPLES = Path(__file__).with_name("samples")
 BITS = np.arange(2**8)[:, None] >> np.arange(8) & 1
 
 
@@ -80,3 +84,13 @@ def test_a_stored_run_keeps_its_encoding(tmp_path):
     assert (again.encoding, again.circuit.num_qubits, again.energy) == ("slack", 10, first.energy)
     with pytest.raises(CheckpointError, match="encoding differs"):
         QAOASolver(problem, encoding="unbalanced", **options).solve()
+
+
+def test_a_run_of_the_release_keeps_its_slack_qubits(tmp_path):
+    """It wrote the file for `qaoa knapsack.lp --depth 1 --maxfev 10`."""
+    path = shutil.copy(SAMPLES / "knapsack.v2.checkpoint", tmp_path)
+    problem = read_problem(SAMPLES / "knapsack.lp")
+    assert as_cost(problem, encoding=None).encoding == "unbalanced"
+    result = QAOASolver(problem, depth=1, maxfev=10, checkpoint=path).solve()
+    assert (result.circuit.num_qubits, result.nfev) == (10, 10)
+    assert result.expected_value == pytest.approx(-759.3058382313)
