@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache, reduce
-from operator import or_
+from functools import cached_property, lru_cache, reduce
+from operator import or_, xor
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -115,6 +115,39 @@ class Excitation:
             terms += [(other ^ mask, weight * (-1) ** bit) for other, weight in reversed(terms)]
         return terms
 
+    def layout(self) -> tuple[list[tuple[int, int]], int, list[int]]:
+        """Return the first CX gates, the targets of the pivot's, and each term's Z string."""
+        pairs, pivot = self._pairs, self.flip & -self.flip
+        strings = [(self.sign ^ mask) & ~pivot for mask, _ in self.terms()]
+        for control, target in pairs:
+            strings = [string ^ (string >> target & 1) << control for string in strings]
+        return pairs, self.flip ^ pivot ^ sum(1 << target for _, target in pairs), strings
+
+    @property
+    def _pairs(self) -> list[tuple[int, int]]:
+        return []
+
+
+class Compact(Excitation):
+    """The same gate from fewer two-qubit gates. Stored runs keep the longer form.
+
+    A single string on w qubits takes 2(w - 1), a qubit double 13, and a coupled exchange 9.
+    """
+
+    @cached_property
+    def cost(self) -> int:
+        """The two-qubit gates."""
+        pairs, fan, strings = self.layout()
+        layers = [fan | strings[0], *map(xor, strings, strings[1:]), fan | strings[-1]]
+        return 2 * len(pairs) + sum(layer.bit_count() for layer in layers)
+
+    @property
+    def _pairs(self) -> list[tuple[int, int]]:
+        """A condition on two flipped qubits other than the pivot is first put on one of them."""
+        others = self.flip & self.flip - 1
+        masks = (mask for mask, _ in self.conditions if mask & others == mask)
+        return [(low, high) for low, high in map(qubits_of, masks)][:1]
+
 
 # A start that nothing can change still needs a circuit with a parameter. No state meets this
 # gate's condition.
@@ -143,26 +176,39 @@ class ExcitationGate(Gate):  # type: ignore[misc]
     def _define(self) -> None:
         own = self.excitation
         place = {qubit: index for index, qubit in enumerate(own.qubits)}
-        pivot, *others = qubits_of(own.flip)
-        circuit = QuantumCircuit(self.num_qubits)
+        pivot, circuit = place[qubits_of(own.flip)[0]], QuantumCircuit(self.num_qubits)
+        pairs, fan, strings = own.layout()
 
-        def entangle(gate: str, qubits: list[int]) -> None:
-            for qubit in qubits:
-                getattr(circuit, gate)(place[pivot], place[qubit])
+        def entangle(name: str, mask: int) -> None:
+            for qubit in qubits_of(mask):
+                getattr(circuit, name)(pivot, place[qubit])
+
+        def turn(phase: float, merged: int) -> None:
+            # CX and CZ on the same qubits are CY, and a quarter turn of the control.
+            entangle("cy", merged)
+            if quarters := merged.bit_count() % 4:
+                circuit.rz(phase * quarters, pivot)
 
         # Between the CX fans the flip is the pivot's alone, and each term is a rotation of the
         # pivot whose direction a Z string sets. CZ gates go from one string to the next.
-        entangle("cx", others)
+        first, last = (fan & strings[end] if isinstance(own, Compact) else 0 for end in (0, -1))
+        for control, target in pairs:
+            circuit.cx(place[control], place[target])
+        entangle("cx", fan ^ first)
+        turn(np.pi / 2, first)
         rotate = circuit.rx if own.phase.imag else circuit.ry
         scale = 2 * own.sense * (own.phase.real - own.phase.imag)
-        attached = 0
-        for mask, weight in own.terms():
-            string = (own.sign ^ mask) & ~(1 << pivot)
-            entangle("cz", qubits_of(attached ^ string))
-            rotate(scale * weight * self.params[0], place[pivot])
+        attached = first
+        for string, (_, weight) in zip(strings, own.terms(), strict=True):
+            entangle("cz", attached ^ string)
+            rotate(scale * weight * self.params[0], pivot)
             attached = string
-        entangle("cz", qubits_of(attached))
-        entangle("cx", others[::-1])
+        entangle("cz", attached ^ last)
+        turn(-np.pi / 2, last)
+        for qubit in qubits_of(fan ^ last)[::-1]:
+            circuit.cx(pivot, place[qubit])
+        for control, target in pairs:
+            circuit.cx(place[control], place[target])
         self.definition = circuit
 
 

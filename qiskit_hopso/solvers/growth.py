@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit
 
 from ..checkpoint.saved import Outcome
 from ..circuits.ansatz.adapt import Branch, Grown
-from ..circuits.excitations import Excitation
+from ..circuits.excitations import Compact, Excitation
 from ..run.arrays import Floats, Integers, Mask
 from ..run.budget import UNLIMITED
 from ..run.evaluation import Evaluations, Request
@@ -24,6 +24,8 @@ _GOAL = 1e-4
 _GOAL_SHARES = (1e-4, 1e-2)
 # A run with a target goes on to this share of that.
 _PRECISE_GOAL = 1e-3
+# A compact pool lists each first slope several times, and so overstates what they have gained.
+_COMPACT_GOAL = 0.1
 # How fast soft directions appear as correlation grows; see `_flat`. Fitted to stretched bonds.
 _SOFTENING = 1000
 # A slope below this share of the operator's size is rounding.
@@ -34,6 +36,8 @@ _STEEP = 0.25
 # rounds are costly, and it may double the circuit or add the second number of gates.
 _GROWTH = 0.25
 _MEASURED_GROWTH = 8
+# A compact circuit gets one gate in a round, and only its gates beyond so many count for more.
+_ONE_BY_ONE = 100
 # Gates with a control are twice as long, so their slopes must be this much steeper to count.
 _CONTROL_COST = 2
 # A round's minimization goes on until its own slopes are well below those that end growth.
@@ -195,6 +199,7 @@ class Adapt:
             return self._rounding(branch)
         goal = float(np.clip(_GOAL, *gained * np.array(_GOAL_SHARES)))
         goal *= _PRECISE_GOAL if self.is_precise else 1
+        goal *= _COMPACT_GOAL if any(isinstance(gate, Compact) for gate in branch.pool[:1]) else 1
         correlation = min(gained / scale, 1)
         return scale * math.sqrt(goal / gained / (1 + _SOFTENING * correlation**2))
 
@@ -203,6 +208,10 @@ class Adapt:
         count = (
             1 + int(_GROWTH * length) if self._simulates_slopes else max(_MEASURED_GROWTH, length)
         )
+        # A gate gains in proportion to its slope's square.
+        if costs := [gate.cost for gate in branch.pool if isinstance(gate, Compact)]:
+            sizes = sizes * np.sqrt(min(costs) / np.array(costs))
+            count = 1 + int(_GROWTH * max(0, length - _ONE_BY_ONE))
         least = max(_STEEP * sizes.max(initial=0), self._rounding(branch))
         # Slopes that symmetry makes equal must not be ordered by their rounding.
         order = np.argsort(-sizes.astype(np.float32), kind="stable")

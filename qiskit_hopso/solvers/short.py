@@ -12,7 +12,7 @@ from qiskit.quantum_info import SparsePauliOp
 from ..circuits.ansatz.adapt import Grown
 from ..circuits.ansatz.short import MOST_QUBITS, stages
 from ..circuits.ansatz.starts import SPIN_GAP
-from ..circuits.excitations import Excitation
+from ..circuits.excitations import Compact
 from ..circuits.tapering import Tapering
 from ..energy.deflation import as_grown
 from ..problems.basis_states import BitOperator, basis_state_energy
@@ -66,7 +66,7 @@ class Short:
     def of_stored(cls, stored: list[Any]) -> "Short":
         """Undo `stored`."""
         start, flips, gates, angles, weight = stored
-        grown = Grown(0, tuple(Excitation(*gate) for gate in gates), tuple(angles.tolist()))
+        grown = Grown(0, tuple(Compact(*gate) for gate in gates), tuple(angles.tolist()))
         return cls(Tapering(start, tuple(flips)), grown, weight)
 
     def applied(self, setup: Setup, *, taper: bool) -> Setup:

@@ -137,6 +137,10 @@ class VQESolver(Solver[VQEResult]):
         has_start = x0 is not None or self._state is not None or setup.name == LATTICE
         self._warm_start = setup.fixed is None or has_start
         quick = setup.fixed is None and not any(options.get(name) for name in _SLOW_OPTIONS)
+        # A target says what is accurate enough, so what is left to gain is a short circuit.
+        if quick and options.get("target") is not None and options.get("gradient") is not False:
+            is_new = self._stored.get("compact", not is_stored)
+            setup = replace(setup, compact=is_new and hamiltonian.integrals is not None)
         self._default_maxfev = count * (_GROWTH_MAXFEV if quick else DEFAULT_MAXFEV)
         self._default_maxfev = _SHORT_MAXFEV if shortens else self._default_maxfev
         super().__init__(setup.reported, True, **options)
@@ -222,6 +226,8 @@ class VQESolver(Solver[VQEResult]):
         }
         if self._short:
             own |= {"start": setup.hamiltonian.hartree_fock_state, "taper": self._taper}
+        if setup.compact:
+            own["compact"] = True
         is_ideal = not (self._conditions.on_device or self._conditions.has_device_noise)
         if not (is_ideal or self._predates_mitigation):
             own |= {"mitigation": self._asked_level, "probe": self._mitigation.probes}

@@ -52,6 +52,7 @@ class Setup:
         held: Whether a penalty, which is 0 within the sector, keeps the search there.
         has_x0: Whether the start of the `fixed` circuit is the user's.
         by_spin: As in `set_up`.
+        compact: Whether a grown circuit is to have few two-qubit gates, at more evaluations.
         tapering: What the qubits of `reported` and `fixed` stand for, if not the Hamiltonian's.
     """
 
@@ -66,6 +67,7 @@ class Setup:
     held: bool = False
     has_x0: bool = False
     by_spin: bool = True
+    compact: bool = False
     tapering: Tapering | None = None
 
     @property
@@ -194,7 +196,14 @@ class Setup:
         assert self.blocks is not None
         operator = BitOperator(self.penalised(weight, spin)) if weight else self.blocks.operator
         states, lift = self.blocks.states(start), self.lift if lower else 0.0
-        return Branch(operator, states, start.grown, self.blocks.pool(start), lower, lift)
+        return Branch(
+            operator,
+            states,
+            start.grown,
+            self.blocks.pool(start, compact=self.compact),
+            lower,
+            lift,
+        )
 
     def exact_levels(self) -> list[Level] | None:
         """Return the wanted states exactly, or None if the sector is too large for that."""

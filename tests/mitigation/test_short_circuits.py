@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 from qiskit import qpy
 from qiskit.circuit.library import real_amplitudes
-from qiskit.quantum_info import Statevector
+from qiskit.quantum_info import Operator, Statevector
+from scipy.linalg import expm
 
+from qiskit_hopso.circuits.ansatz.pools import compact_pool, electron_pool
+from qiskit_hopso.circuits.excitations import Compact, ExcitationGate
 from qiskit_hopso.circuits.tapering import Tapering
 from qiskit_hopso.cli import main
 from qiskit_hopso.problems.basis_states import BitOperator
@@ -63,6 +66,26 @@ def test_the_circuit_reaches_the_state_that_was_asked_for(atoms, geometry, charg
     assert result.num_circuit_qubits <= hamiltonian.operator.num_qubits - 2
     assert -1e-4 < result.noise_free_energy - pyscf_energy(geometry, charge, spin) < 1.6e-3
     assert result.total_spin == spin
+
+
+def test_compact_gates_do_what_they_state_with_the_gates_that_they_count(atoms):
+    rng = np.random.default_rng(0)
+    pool = compact_pool(electron_pool(BitOperator(atoms(random_hydrogens(4, 0)).operator)))
+    assert {3, 9, 13} <= {gate.cost for gate in pool}
+    gates = [pool[index] for index in rng.choice(len(pool), 20)]
+    gates += [Compact(*masks) for masks in rng.integers(1, 32, (20, 2)).tolist()]
+    for excitation in [*gates, pool[0].controlled(7)]:
+        gate = ExcitationGate(excitation, 0.3)
+        assert Operator(gate.definition).equiv(expm(-0.3j * gate.generator.to_matrix()))
+        assert gate.definition.num_nonlocal_gates() == excitation.cost
+
+
+def test_a_target_gets_a_shorter_circuit_than_ceo_adapts(atoms):
+    geometry = "Li 0 0 0; H 0 0 3"
+    exact = pyscf_energy(geometry, 0, 0)
+    result = VQESolver(atoms(geometry), target=exact + 1.6e-3).solve()
+    assert exact < result.energy <= exact + 1.6e-3
+    assert result.num_two_qubit_gates < 107
 
 
 def test_more_noise_gets_a_shorter_circuit(atoms):

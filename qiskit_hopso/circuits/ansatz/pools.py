@@ -8,7 +8,7 @@ import numpy as np
 
 from ...problems.basis_states import BitOperator, parity, qubits_of, remainder
 from ...problems.sectors import Counts
-from ..excitations import Excitation
+from ..excitations import Compact, Excitation
 
 # A term that changes more modes is left out: the ways in which it can do so double with each.
 _MOST_MODES = 10
@@ -35,6 +35,29 @@ def electron_moves(operator: BitOperator) -> Iterator[Move]:
 def electron_pool(operator: BitOperator) -> list[Excitation]:
     """Return a molecule's generalised singles and doubles."""
     return [Excitation.of_electrons(*move) for move in electron_moves(operator)]
+
+
+def compact_pool(pool: list[Excitation]) -> list[Excitation]:
+    """Return a molecule's gates, and those that move the same electrons with fewer CX.
+
+    These are qubit excitations, which lack the Jordan-Wigner string, and the sum and the difference
+    of two of those on the same qubits (coupled exchange; Ramoa et al., arXiv:2407.08696).
+    """
+    gates: list[Excitation] = []
+    alike: dict[int, list[Excitation]] = {}
+    for gate in pool:
+        gates += [
+            Compact(**vars(gate)),
+            Compact(gate.flip, gate.flip & -gate.flip, gate.conditions),
+        ]
+        alike.setdefault(gate.flip, []).append(gate)
+    for flip, members in alike.items():
+        for one, other in combinations(members, 2):
+            # Both move an electron between the pivot and one qubit, and between the other two.
+            ((near, _),) = {*one.conditions} & {*other.conditions}
+            far = flip ^ near
+            gates += [Compact(flip, pair & -pair, ((far, 1), (near, 1))) for pair in (near, far)]
+    return list(dict.fromkeys(gates))
 
 
 def term_pool(operator: BitOperator, counts: Counts) -> list[Excitation]:

@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 from ...problems.basis_states import BitOperator, HermitianMatrix, gather, parity
 from ...problems.observables import hadamard_transform
 from ...run.arrays import Floats, Integers
-from ..excitations import Excitation
+from ..excitations import Compact
 from ..sector import SectorCircuit
 from .adapt import Grown
 
@@ -44,8 +44,8 @@ def stages(operator: SparsePauliOp) -> Iterator[Stage]:
     while True:
         yield stage
         trials = [
-            _minimized(stage.grown.extended([gate]), stage.cost + cost, matrix)
-            for gate, cost in _promising(stage, matrix, flips)
+            _minimized(stage.grown.extended([gate]), stage.cost + gate.cost, matrix)
+            for gate in _promising(stage, matrix, flips)
         ]
         gains = [
             (stage.energy - trial.energy) / (trial.cost - stage.cost + _ONE_QUBIT_COST)
@@ -56,10 +56,8 @@ def stages(operator: SparsePauliOp) -> Iterator[Stage]:
         stage = trials[int(np.array(gains, np.float32).argmax())]
 
 
-def _promising(
-    stage: Stage, matrix: HermitianMatrix, flips: Integers
-) -> list[tuple[Excitation, int]]:
-    """Return the gates that gain most for their cost, by a model of two levels, and their costs."""
+def _promising(stage: Stage, matrix: HermitianMatrix, flips: Integers) -> list[Compact]:
+    """Return the gates that gain most for their cost, by a model of two levels."""
     states = np.arange(len(matrix.diagonal))
     state, targets = gather(*stage.grown.wave(), states), flips[:, None] ^ states
     # Row f, column z: half the slope of the string that has the flip f and the signs z.
@@ -73,11 +71,7 @@ def _promising(
     scores = scores.astype(np.float32)
     signs, count = scores.argmax(axis=1), np.clip(_TRIED_AMPLITUDES // len(states), 2, _TRIALS)
     rows = np.argsort(-scores.max(axis=1), kind="stable")[:count]
-    return [
-        (Excitation(int(flips[row]), int(signs[row])), int(costs[row, signs[row]]))
-        for row in rows
-        if is_real[row, signs[row]]
-    ]
+    return [Compact(int(flips[row]), int(signs[row])) for row in rows if is_real[row, signs[row]]]
 
 
 def _minimized(grown: Grown, cost: int, matrix: HermitianMatrix) -> Stage:

@@ -18,7 +18,7 @@ from ...problems.sectors import Sector, conserved_counts
 from ...run.arrays import Floats, Integers
 from ..excitations import Excitation
 from .adapt import Grown
-from .pools import electron_pool, term_pool
+from .pools import compact_pool, electron_pool, term_pool
 
 # Energies this close, as a share of the operator's size, are equal.
 _TIE = 1e-10
@@ -116,17 +116,18 @@ class Blocks:
         state = int(unpaired(np.array([start.grown.start]), self._orbitals)[1][0])
         return replace(start, grown=coupled(state, self._orbitals), aligned=True)
 
-    def pool(self, start: Start) -> list[Excitation]:
+    def pool(self, start: Start, *, compact: bool = False) -> list[Excitation]:
         """Return the gates that ADAPT may add after a start.
 
         Where lone electrons are coupled, how another one moves depends on their spins. So single
         excitations also come with one of those as a control.
         """
         coupled_qubits = qubits_of(reduce(or_, (gate.flip for gate in start.grown.excitations), 0))
-        return self._pool + [
+        gates = compact_pool(self._pool) if compact else self._pool
+        return gates + [
             gate.controlled(qubit)
             for qubit in coupled_qubits
-            for gate in self._pool
+            for gate in gates
             if gate.flip.bit_count() == 2 and not gate.flip >> qubit & 1
         ]
 
