@@ -8,6 +8,7 @@ from qiskit_aer.primitives import SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeSherbrooke
 
 from qiskit_hopso import InputError
+from qiskit_hopso.circuits.ansatz import ansatz_name
 from qiskit_hopso.problems import lattices
 from qiskit_hopso.problems.chains import chain_energy
 from qiskit_hopso.problems.hamiltonian import Hamiltonian
@@ -80,7 +81,7 @@ def test_the_heavy_hex_lattice():
 def test_names(given, name, terms):
     model = load_hamiltonian(given)
     assert (model.name, len(model.operator)) == (name, terms)
-    assert "rxx" in build_ansatz(model)[0].count_ops()
+    assert ansatz_name(model, None) == "lattice"
 
 
 def test_a_lattice_that_is_too_large_is_refused():
@@ -105,8 +106,8 @@ def test_a_wide_model_on_any_graph_gets_its_own_bonds():
     bonds = [(i, i + step) for step in (1, 2) for i in range(24 - step)]
     weak = SparsePauliOp.from_sparse_list([("ZZ", (5, 15), 0.01)], 24)
     circuit, _ = build_ansatz(Hamiltonian(lattices.heisenberg(24, bonds) + weak, ""), reps=1)
-    pairs = [item.qubits for item in circuit.data if item.name == "rxx"]
-    assert sorted(tuple(map(circuit.qubits.index, pair)) for pair in pairs) == sorted(bonds)
+    pairs = [item.qubits for item in circuit.data if item.name == "cx"]
+    assert {tuple(sorted(map(circuit.qubits.index, pair))) for pair in pairs} == set(bonds)
 
 
 def test_a_chain_of_seventy_comes_within_a_hundredth_with_no_option():

@@ -53,16 +53,11 @@ def lattice_ansatz(
     angles = iter(ParameterVector("θ", reps * len(bonds) + max(reps, 1) * size * turns))
     for layer in range(max(reps, 1)):
         # Each bond has its Y on the lower colour, and in the next layer on the higher.
-        pick = max if layer % 2 else min
-        for colour in sorted(set(colours.values())) * bool(reps):
-            own = [bond for bond in bonds if pick(colours[site] for site in bond) == colour]
-            sites = sorted({site for bond in own for site in bond if colours[site] == colour})
-            for site in sites:
-                circuit.sdg(site)
-            for bond in own:
-                circuit.rxx(next(angles), *bond)
-            for site in sites:
-                circuit.s(site)
+        ends = [sorted(bond, key=colours.__getitem__, reverse=layer % 2 == 1) for bond in bonds]
+        for y_site, x_site in sorted(ends, key=lambda bond: colours[bond[0]]) * bool(reps):
+            circuit.cx(y_site, x_site)
+            circuit.ry(next(angles), y_site)
+            circuit.cx(y_site, x_site)
         for rotate in (circuit.ry, circuit.rz)[:turns]:
             for site in range(size):
                 rotate(next(angles), site)
