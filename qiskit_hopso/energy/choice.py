@@ -16,7 +16,13 @@ from ..run.errors import InputError
 from ..run.limits import MAX_QUBITS, MAX_SAMPLES, limited_count
 from .aer import choose_method
 from .device import Device
-from .engines.aer import AerDistributionEngine, ExpectationEngine, Experiment, SamplingEngine
+from .engines.aer import (
+    AerDistributionEngine,
+    ExpectationEngine,
+    Experiment,
+    SamplingEngine,
+    TermEngine,
+)
 from .engines.base import Engine, Offer, Simulator
 from .engines.distribution import StateEngine
 from .engines.estimator import EstimatorEngine
@@ -146,6 +152,7 @@ class Engines:
             *(self._wide.engines(readout) if self._wide else ()),
             ExpectationEngine(self.experiment),
             AerDistributionEngine(self.experiment, readout),
+            TermEngine(self.experiment),
             SamplingEngine(self.experiment, readout),
         ]
 

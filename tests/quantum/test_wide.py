@@ -124,6 +124,16 @@ def test_seventy_qubits_agree_with_aer(entanglement, simulator):
     assert energy([step, point])[1] == energy(point) == pickle.loads(pickle.dumps(energy))(point)
 
 
+def test_aers_own_method_gives_term_values_too():
+    circuit = real_amplitudes(30, reps=1)
+    observable = SparsePauliOp.from_sparse_list(
+        [("XZ", [3, 9], 2), ("YY", [4, 5], 1), ("", [], 3)], 30
+    )
+    point = np.random.default_rng(0).normal(size=60)
+    on_aer = CircuitEnergy(circuit, observable, method="matrix_product_state").term_values(point)[0]
+    assert on_aer == pytest.approx(CircuitEnergy(circuit, observable).term_values(point)[0])
+
+
 def test_a_grid_and_a_heavy_hexagon_agree_with_a_state_vector_of_each_light_cone():
     for graph in (rx.generators.grid_graph(9, 9), rx.generators.heavy_hex_graph(7)):
         circuit, observable = on_lattice(graph, 2)

@@ -14,7 +14,6 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy.sparse import csr_array
 
 from ...circuits.frequencies import PauliString
-from ...energy.aer import RepeatedCircuit
 from ...energy.engines.base import Job
 from ...energy.engines.wide import SiteSampler, TermSampler, WideCircuit
 from ...energy.engines.wide.propagation import without_cliffords
@@ -106,8 +105,9 @@ def simulation(sites: int, seed: int) -> Iterator[Ratio]:
     """An exact gradient, which the rivals must agree with, and a point with shots."""
     circuit, observable = chain_case(sites, 2)
     energy, problem = CircuitEnergy(circuit, observable), ObservedCircuit(circuit, observable)
+    on_aer = CircuitEnergy(circuit, observable, method="matrix_product_state")
     points = np.random.default_rng(seed).normal(size=(50, circuit.num_parameters))
-    rivals = [("Aer's coloured shifts", _coloured_shifts(problem, energy), 1.0)]
+    rivals = [("Aer's coloured shifts", _coloured_shifts(on_aer), 1.0)]
     if find_spec("monoprop"):
         rivals.append(("monoprop", _monoprop(problem), 1.5))
     for name, gradient, limit in rivals:
@@ -115,7 +115,6 @@ def simulation(sites: int, seed: int) -> Iterator[Ratio]:
         actions = (partial(each, points[0]) for each in (energy.gradient, gradient))
         ours, theirs = 1e3 * np.array(fastest(3, *actions, clock=time.process_time))
         yield Ratio(f"gradient, {sites} qubits", energy.simulator, ours, name, theirs, "ms", limit)
-    on_aer = CircuitEnergy(circuit, observable, method="matrix_product_state")
     request, keys = Request(points, np.full(len(points), 256)), np.arange(len(points))
     jobs = partial(energy.measure, request, keys), partial(on_aer.measure, request[:2], keys[:2])
     seconds = fastest(2, *jobs, clock=time.process_time)
@@ -149,24 +148,18 @@ def command(name: str, seed: int) -> Iterator[Ratio]:
     yield Ratio(f"time of vqe {name}", "hybrid", seconds, "two minutes", 120, "s", 1)
 
 
-def _coloured_shifts(problem: ObservedCircuit, energy: CircuitEnergy) -> Callable[[Floats], Floats]:
+def _coloured_shifts(on_aer: CircuitEnergy) -> Callable[[Floats], Floats]:
     """Shift at once the parameters that share no term, on Aer's matrix product states."""
-    influence, circuit = energy.influence(), problem.template.circuit.copy()
+    influence = on_aer.influence()
     assert influence is not None
     pairs = influence.parameters, influence.terms
     moves = csr_array((np.ones(len(influence.terms)), pairs)).toarray()
     conflicts = rustworkx.PyGraph.from_adjacency_matrix(np.triu(moves @ moves.T, 1))
     colours = np.array([c for _, c in sorted(rustworkx.graph_greedy_color(conflicts).items())])
     shifts = np.pi / 2 * (colours == np.arange(colours.max() + 1)[:, None])
-    for term, (letters, qubits, weight) in enumerate(problem.observable.to_sparse_list()):
-        circuit.save_expectation_value(SparsePauliOp(letters[::-1], weight), qubits, f"t{term}")
-    repeated = RepeatedCircuit(circuit, "matrix_product_state")
 
     def gradient(point: Floats) -> Floats:
-        saved = repeated.run(problem.template.bind(point + np.vstack([shifts, -shifts])))
-        above, below = np.split(
-            np.array([[d[f"t{t}"] for t in range(moves.shape[1])] for d in saved]), 2
-        )
+        above, below = np.split(on_aer.term_values(point + np.vstack([shifts, -shifts]))[0], 2)
         return np.asarray(((above - below)[colours] * moves).sum(axis=1) / 2)
 
     return gradient

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
+from qiskit.quantum_info import Pauli
 from qiskit_aer import AerError, AerSimulator
 
 from ...circuits.template import AER_GATES, Template, unroll
@@ -179,6 +180,40 @@ class ExpectationEngine(Engine):
             values = ((s.conj() * (matrix @ s)).real.sum() for s in map(np.asarray, values))
         energies: Floats = self._scale * np.fromiter(values, float, len(angles))
         return energies
+
+
+class TermEngine(Engine):
+    """Exact term values, one by one, where there are too many outcomes to list."""
+
+    name = "Aer"
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment, self._observable = experiment, experiment.problem.observable
+
+    @property
+    def offers(self) -> Offer:
+        return Offer.TERMS if ExpectationEngine(self._experiment).offers else Offer.NOTHING
+
+    @property
+    def cost(self) -> float:
+        # A matrix product state gives a mean far more cheaply than it lists the outcomes.
+        is_local = self._experiment.asked == "matrix_product_state"
+        return self._experiment.cost(runs=1, bases=0 if is_local else len(self._observable))
+
+    def measure(self, request: Request, job: Job) -> Evaluations:
+        angles, count = self._experiment.template.bind(request.points), len(self._observable)
+        saved = _run_in_parts(self._repeated, angles, count)
+        means = np.array([[data[f"term{i}"] for i in range(count)] for data in saved])
+        terms = means * self._observable.coeffs.real
+        return Evaluations(terms.sum(axis=1), terms=terms)
+
+    @cached_property
+    def _repeated(self) -> RepeatedCircuit:
+        experiment, circuit = self._experiment, self._experiment.circuit.copy()
+        for i, (letters, qubits, _) in enumerate(self._observable.to_sparse_list()):
+            places = [experiment.measured[qubit] for qubit in qubits or [0]]
+            circuit.save_expectation_value(Pauli(letters[::-1] or "I"), places, label=f"term{i}")
+        return RepeatedCircuit(circuit, experiment.method)
 
 
 class AerDistributionEngine(DistributionEngine):

@@ -27,8 +27,8 @@ _EXACT = Offer.EXPECTATION | Offer.TERMS | Offer.GRADIENT | Offer.ADJOINT
 _NODE, _SITE = 10, 2**19
 # A graph of this cost takes seconds to find, and 100 MiB.
 _MOST_GRAPH_COST = _NODE * 2**23
-# About two seconds for a gradient; a tenth of one for a point with shots; 1 GiB for one state.
-_MOST_CONTRACTION_COST, _MOST_ESTIMATE_COST, _MOST_SAMPLE_COST = 2**31, 2**27, 2**32
+# About two seconds for a gradient; a minute for a run with shots; 1 GiB for one state.
+_MOST_CONTRACTION_COST, _MOST_ESTIMATE_COST, _MOST_SAMPLE_COST = 2**31, 2**26, 2**32
 # The tensors' entries and the shots that are held at once.
 _ENTRIES_AT_ONCE, _SHOTS_AT_ONCE = 2**21, 2**12
 # By x + 2z: the matrix that turns a qubit's I, X, Z or Y into Z.
@@ -67,9 +67,18 @@ class WideCircuit:
 
     @property
     def takes_shots(self) -> bool:
-        """Whether its shots are quick, or no state vector could take them instead."""
-        is_quick = (self.bonds**3).sum() <= _MOST_ESTIMATE_COST
-        return bool(is_quick or len(self.bonds) > MAX_QUBITS["statevector"])
+        """Whether one of its samplers can take the shots, and need not leave them to a vector."""
+        return not self.fits_a_vector or self.sampling_cost <= _MOST_SAMPLE_COST
+
+    @property
+    def fits_a_vector(self) -> bool:
+        """Whether a state vector could take real shots too, so that none need be independent."""
+        return len(self.bonds) <= MAX_QUBITS["statevector"]
+
+    @property
+    def sampling_cost(self) -> float:
+        """That of preparing a matrix product state for shots."""
+        return float((self.bonds**3).sum())
 
 
 class _ExactEngine(Engine):
@@ -162,13 +171,14 @@ class SiteSampler(ShotEngine):
 
     @property
     def offers(self) -> Offer:
-        if self.cost <= _MOST_ESTIMATE_COST and (self._readout.shots or 0) <= MAX_SAMPLES:
+        most = _MOST_SAMPLE_COST if self._circuit.fits_a_vector else _MOST_ESTIMATE_COST
+        if self.cost <= most and (self._readout.shots or 0) <= MAX_SAMPLES:
             return Offer.SAMPLES | Offer.ESTIMATE
         return Offer.SAMPLES if self.cost <= _MOST_SAMPLE_COST else Offer.NOTHING
 
     @property
     def cost(self) -> float:
-        return float((self._circuit.bonds**3).sum())
+        return self._circuit.sampling_cost
 
     def sample(self, point: Floats, shots: int, job: Job) -> Mask:
         basis = Group.computational(len(self._circuit.bonds))
