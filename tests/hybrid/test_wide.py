@@ -117,9 +117,10 @@ def test_an_optimal_start_is_kept_under_heavy_noise():
     circuit = layers(SITES)
     exact = CircuitEnergy(circuit, ising(SITES))
     best = minimize(exact, small_angles(circuit), jac=exact.gradient, method="L-BFGS-B")
-    energy = CircuitEnergy(circuit, ising(SITES), shots=10, seed=0)
-    result = HybridHOPSO(maxfev=300, seed=0).minimize(energy, best.x)
-    assert exact(result.x) - best.fun < 2 * result.fun_stderr
+    for seed in range(4):
+        energy = CircuitEnergy(circuit, ising(SITES), shots=10, seed=seed)
+        result = HybridHOPSO(maxfev=100, seed=seed).minimize(energy, best.x)
+        assert exact(result.x) - best.fun < result.fun_stderr / 4
 
 
 def test_an_estimator_gives_the_terms_too(told):

@@ -63,6 +63,7 @@ class ColouredShifts(Local, stored_as="ColouredShifts"):
         effects: For each pair of the objective's `Influence`, its recent slope and curvature.
         signs: For each colour of the job under way, the direction of each shift in it, else 0.
         radius: The distance at which cones are cut.
+        signal: The most by which the squared slopes have exceeded their noise.
     """
 
     x: Floats
@@ -77,13 +78,15 @@ class ColouredShifts(Local, stored_as="ColouredShifts"):
     signs: Integers
     radius: int = FIRST_RADIUS
     steps: int = 0
+    signal: float = 0.0
 
     @classmethod
     def start(
         cls, context: Context, x: Floats, handover: Handover | None = None
     ) -> "ColouredShifts":
         zeros, pairs = np.zeros(len(x)), np.zeros((2, len(_influence(context).terms)))
-        return cls(x, x, Estimate(x), zeros, zeros, zeros, x, zeros, pairs, np.arange(0))
+        stiffness = zeros + 2  # Until a step shows it, each parameter is taken to have a twin.
+        return cls(x, x, Estimate(x), zeros, zeros, stiffness, x, zeros, pairs, np.arange(0))
 
     def estimate(self) -> Estimate:
         return self.answer
@@ -127,7 +130,10 @@ class ColouredShifts(Local, stored_as="ColouredShifts"):
 
         cones = cones_within(influence, self.radius)
         self._learn_stiffness(cones, np.where(measured, slopes, self.last_slopes), scales, shifts)
-        lengths = known(np.minimum(STEP, 1 / self.stiffness) / scales) * context.reach
+        # Wiener's gain: from a good start, slopes that are mostly noise move nothing far.
+        self.signal = max(self.signal, float(slopes @ slopes - variances.sum()))
+        gain = context.reach * self.signal / (self.signal + variances.sum())
+        lengths = known(gain * np.minimum(STEP, 1 / self.stiffness) / scales)
         self._step(-lengths * slopes, lengths * np.sqrt(variances), shifts.units)
         self._average(context, evaluations)
         squares = slopes**2 + variances
