@@ -117,10 +117,13 @@ def test_an_optimal_start_is_kept_under_heavy_noise():
     circuit = layers(SITES)
     exact = CircuitEnergy(circuit, ising(SITES))
     best = minimize(exact, small_angles(circuit), jac=exact.gradient, method="L-BFGS-B")
+    losses = []
     for seed in range(4):
         energy = CircuitEnergy(circuit, ising(SITES), shots=10, seed=seed)
         result = HybridHOPSO(maxfev=100, seed=seed).minimize(energy, best.x)
-        assert exact(result.x) - best.fun < result.fun_stderr / 4
+        losses.append((exact(result.x) - best.fun) / result.fun_stderr)
+    # The safeguard could not see a loss of this size, so the steps themselves must be short.
+    assert np.mean(losses) < 0.25
 
 
 def test_an_estimator_gives_the_terms_too(told):

@@ -32,6 +32,8 @@ STEP, MOMENTUM = 0.8, 0.92
 JITTER = 0.2
 # The weight of the past in all that is averaged over jobs.
 MEMORY = 0.7
+# Terms from the same shots vary together, so noise alone reaches this multiple of its variance.
+CHANCE = 1.5
 # The answer is a mean of the centres, whose weights grow by this power of the step's number.
 AVERAGING = 4
 # What a cut leaves out may be this share of the squared slopes and their noise.
@@ -131,7 +133,7 @@ class ColouredShifts(Local, stored_as="ColouredShifts"):
         cones = cones_within(influence, self.radius)
         self._learn_stiffness(cones, np.where(measured, slopes, self.last_slopes), scales, shifts)
         # Wiener's gain: from a good start, slopes that are mostly noise move nothing far.
-        self.signal = max(self.signal, float(slopes @ slopes - variances.sum()))
+        self.signal = max(self.signal, float(slopes @ slopes - CHANCE * variances.sum()))
         gain = context.reach * self.signal / (self.signal + variances.sum())
         lengths = known(gain * np.minimum(STEP, 1 / self.stiffness) / scales)
         self._step(-lengths * slopes, lengths * np.sqrt(variances), shifts.units)
