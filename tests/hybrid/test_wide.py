@@ -63,7 +63,8 @@ def test_colours_share_no_term_and_do_not_grow_with_the_chain():
     assert max(counts) <= 1.2 * cones.sum(axis=0).max()
 
 
-def test_slopes_are_exact_for_controlled_and_scaled_angles(told):
+@pytest.mark.parametrize("bound", [(None, None), (-0.5, 0.5), (-0.3, 2.0), (-2.0, 0.3)])
+def test_slopes_are_exact_for_controlled_and_scaled_angles(told, bound):
     circuit, angles = QuantumCircuit(SITES), iter(ParameterVector("t", 5 * SITES // 2))
     for qubit in range(SITES):
         circuit.ry(next(angles), qubit)
@@ -72,7 +73,9 @@ def test_slopes_are_exact_for_controlled_and_scaled_angles(told):
     for qubit in range(SITES):
         circuit.ry(3 * next(angles), qubit)
     energy = CircuitEnergy(circuit, ising(SITES), use_gradient=False)
-    HybridHOPSO(maxfev=100, seed=0).minimize(energy, small_angles(circuit))
+    HybridHOPSO(maxfev=100, seed=0).minimize(
+        energy, small_angles(circuit), bounds=[bound] * circuit.num_parameters
+    )
     x, slopes, _ = told[0]
     fastest = np.array([each[-1] for each in energy.frequencies])
     assert slopes * fastest == pytest.approx(energy.gradient(x), abs=1e-9)
@@ -134,15 +137,18 @@ def test_an_estimator_gives_the_terms_too(told):
     assert share_left(circuit, ising(12), x0, result.x) < 0.03
 
 
-@pytest.mark.parametrize(("bound", "coloured"), [((0.05, 0.05), True), ((-0.5, 0.5), False)])
-def test_bounds_hold(told, bound, coloured):
+def test_narrow_bounds_hold_and_leave_most_of_the_gain():
     circuit = layers(SITES)
-    x0, bounds = small_angles(circuit), [(None, None)] * circuit.num_parameters
-    x0[5], bounds[5] = 0.05, bound
-    energy = CircuitEnergy(circuit, ising(SITES), shots=100, seed=0)
-    result = HybridHOPSO(maxfev=60, seed=0).minimize(energy, x0, bounds=bounds)
-    assert bound[0] <= result.x[5] <= bound[1]
-    assert bool(told) == coloured
+    bounds = [(-0.2, 0.6)] * circuit.num_parameters
+    x0, bounds[5] = np.zeros(len(bounds)), (0, 0)
+    energy = CircuitEnergy(circuit, ising(SITES), seed=0)
+    best = minimize(energy, x0, jac=energy.gradient, bounds=bounds, method="L-BFGS-B")
+    result = HybridHOPSO(total_shots=100_000, max_jobs=20, seed=0).minimize(
+        energy, x0, bounds=bounds
+    )
+    assert result.x[5] == 0
+    assert -0.2 <= result.x.min() < result.x.max() <= 0.6
+    assert energy(result.x) - best.fun < 0.1 * (energy(x0) - best.fun)
 
 
 @pytest.mark.parametrize("last_job", [3, 12])

@@ -44,14 +44,13 @@ def points_per_pass(space: SearchSpace, traits: Traits, maxfev: int) -> int:
     """Return the points that all slopes take by colours, or 0 if this method would not pay."""
     if traits.has_gradient or (not traits.noisy and maxfev > PLENTY * space.dimension):
         return 0
-    # A bound would cut the shifts short.
-    if (space.bounded & ~space.periodic).any() or (influence := traits.influence()) is None:
+    if (influence := traits.influence()) is None:
         return 0
-    shifts = Shifts.of(traits, influence)
-    if not len(shifts.sizes):
+    shifts = Shifts.at(space.x0, space, traits, influence)
+    if not len(shifts.parameters):
         return 0
     count = len(colour(cones_within(influence, FIRST_RADIUS)[shifts.parameters]))
-    return 2 * count + CENTRES if len(shifts.sizes) >= LEAST_GAIN * count else 0
+    return 2 * count + CENTRES if len(shifts.parameters) >= LEAST_GAIN * count else 0
 
 
 @dataclass
@@ -99,22 +98,20 @@ class ColouredShifts(Local, stored_as="ColouredShifts"):
 
     def ask(self, context: Context) -> Request:
         influence, rng = _influence(context), context.rng
-        shifts = Shifts.of(context.traits, influence)
+        shifts = Shifts.at(self.x, context.space, context.traits, influence)
         colours = colour(cones_within(influence, self.radius)[shifts.parameters], rng)
         colours = rng.permutation(colours)[: max(1, (context.room - CENTRES) // 2)]
         # With random signs, what lies beyond the cut adds noise to a slope, and not a bias.
         self.signs = colours * rng.choice([-1, 1], colours.shape)
-        moves = np.zeros((len(colours), len(self.x)))
-        np.add.at(moves.T, shifts.parameters, (self.signs * shifts.sizes).T)
-        centres = np.zeros((CENTRES, len(self.x)))
-        return Request(self.x + np.vstack([centres, moves, -moves]), terms=True)
+        moves = np.vstack([np.zeros((CENTRES, len(self.x))), self._lay_out(shifts, shifts.offsets)])
+        return Request(self.x + moves, terms=True)
 
     def tell(self, context: Context, evaluations: Evaluations) -> None:
         terms = evaluations.terms
         if terms is None or not np.isfinite(terms).all():  # The job was cut short.
             return
         influence = _influence(context)
-        shifts = Shifts.of(context.traits, influence)
+        shifts = Shifts.at(self.x, context.space, context.traits, influence)
         near = influence.distances <= self.radius
         parameters = influence.parameters[near]
         pairs = self._differences(evaluations, shifts, parameters, influence.terms[near])
@@ -122,7 +119,8 @@ class ColouredShifts(Local, stored_as="ColouredShifts"):
         pairs *= shifts.units[parameters] ** np.array([[1], [2], [2]])
         slopes, curvatures, variances = (np.bincount(parameters, p, len(self.x)) for p in pairs)
         measured = np.bincount(shifts.parameters, ~self.signs.any(axis=0), len(self.x)) == 0
-        slopes *= measured
+        lows, highs = context.space.relative_bounds(self.x, shifts.units)
+        slopes *= measured & (np.where(slopes > 0, -lows, highs) > 0)  # Else a bound holds it.
         weight = measured * max(1 - MEMORY, 1 / (self.steps + 1))
         self.curvatures = self.curvatures + weight * (curvatures - self.curvatures)
         # Without noise this is the amplitude of a rotation's sinusoid. A maximum is left faster.
@@ -136,7 +134,8 @@ class ColouredShifts(Local, stored_as="ColouredShifts"):
         self.signal = max(self.signal, float(slopes @ slopes - CHANCE * variances.sum()))
         gain = context.reach * self.signal / (self.signal + variances.sum())
         lengths = known(gain * np.minimum(STEP, 1 / self.stiffness) / scales)
-        self._step(-lengths * slopes, lengths * np.sqrt(variances), shifts.units)
+        move = self._move(-lengths * slopes, lengths * np.sqrt(variances))
+        self.x = self.x + shifts.units * move.clip(lows, highs)
         self._average(context, evaluations)
         squares = slopes**2 + variances
         self.converged = bool(known(squares / scales).sum() / 2 < context.tol)
@@ -148,20 +147,26 @@ class ColouredShifts(Local, stored_as="ColouredShifts"):
         """Return rows of the slope, the curvature and the slope's variance, for these pairs."""
         values, errors = evaluations.terms, evaluations.term_stderrs
         assert values is not None
-        ahead, behind = np.split(values[CENTRES:] - values[:CENTRES].mean(axis=0), 2)
-        errors = np.zeros_like(values) if errors is None else errors
-        noise = np.add(*np.split(errors[CENTRES:] ** 2, 2)) / 4
-        # A shift that stands in several colours is averaged over them.
-        signs = known(self.signs / abs(self.signs).sum(axis=0))
-        odd, even = signs * shifts.slope_weights, abs(signs) * shifts.curvature_weights
+        rises = values[CENTRES:] - values[:CENTRES].mean(axis=0)
+        noise = np.zeros_like(values) if errors is None else errors**2
+        # A pair of shifts that stands in several colours is averaged over them.
+        repeats = np.maximum(abs(self.signs).sum(axis=0), 1)
+        odd, even = (
+            self._lay_out(shifts, weights / repeats)[:, parameters]
+            for weights in (shifts.slope_weights, shifts.curvature_weights)
+        )
+        variances = (odd**2 * noise[CENTRES:, terms]).sum(axis=0)
+        variances += odd.sum(axis=0) ** 2 * noise[0, terms] / CENTRES
+        return np.array(
+            [*((each * rises[:, terms]).sum(axis=0) for each in (odd, even)), variances]
+        )
 
-        def total(weights: Floats, changes: Floats) -> Floats:
-            by_parameter = np.zeros((len(self.x), len(weights)))
-            np.add.at(by_parameter, shifts.parameters, weights.T)
-            return np.asarray(np.einsum("pc,pc->p", by_parameter[parameters], changes.T[terms]))
-
-        slopes, curvatures = total(odd, (ahead - behind) / 2), total(even, (ahead + behind) / 2)
-        return np.array([slopes, curvatures, total(odd**2, noise)])
+    def _lay_out(self, shifts: Shifts, pairs: Floats) -> Floats:
+        """Return for each shifted point and parameter its entry of `pairs`, or 0."""
+        sides = np.vstack([self.signs, -self.signs])
+        table = np.zeros((len(sides), len(self.x)))
+        np.add.at(table.T, shifts.parameters, np.select([sides > 0, sides < 0], list(pairs)).T)
+        return table
 
     def _learn_stiffness(
         self, cones: csr_array, slopes: Floats, scales: Floats, shifts: Shifts
@@ -172,12 +177,12 @@ class ColouredShifts(Local, stored_as="ColouredShifts"):
         self.stiffness = np.maximum(known(seen / own), MEMORY * self.stiffness)
         self.last_x, self.last_slopes = self.x, slopes
 
-    def _step(self, step: Floats, noise: Floats, units: Floats) -> None:
+    def _move(self, step: Floats, noise: Floats) -> Floats:
         """Momentum m multiplies the `noise` of a step by 1 / (1 - m), which limits m."""
         momentum = np.clip(1 - noise / JITTER, 0, min(MOMENTUM, self.steps / (self.steps + 3)))
         self.velocity = momentum * self.velocity + step
-        self.x = self.x + units * np.clip(momentum * self.velocity + step, -1, 1)
         self.steps += 1
+        return np.asarray(np.clip(momentum * self.velocity + step, -1, 1))
 
     def _average(self, context: Context, evaluations: Evaluations) -> None:
         self.mean = self.mean + (self.x - self.mean) * (AVERAGING + 1) / (AVERAGING + self.steps)

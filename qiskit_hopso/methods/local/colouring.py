@@ -1,59 +1,68 @@
 """Pack parameter shifts into few circuits: two shifts may share one if they move no common term."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ...run.arrays import Floats, Integers, Mask
+from ...run.space import SearchSpace
 from ...run.traits import Influence, Traits
 
 
 class Shifts(NamedTuple):
-    """The shifts that give all slopes and curvatures, one for each frequency of each parameter.
+    """The pairs of shifts that give all slopes and curvatures, one pair for each frequency.
 
     Attributes:
-        parameters, sizes: What each shift moves, and how far to either side.
-        slope_weights: The factor on half the difference of the two sides' values.
-        curvature_weights: The factor on their mean's rise above the centre.
+        parameters: What each pair moves.
+        offsets: How far, in two rows: to either side, or both inwards at a bound.
+        slope_weights, curvature_weights: The factors on the two values' rises above the centre.
         units: For each parameter, a radian of its highest frequency.
     """
 
     parameters: Integers
-    sizes: Floats
+    offsets: Floats
     slope_weights: Floats
     curvature_weights: Floats
     units: Floats
 
     @classmethod
-    def of(cls, traits: Traits, influence: Influence) -> "Shifts":
+    def at(cls, x: Floats, space: SearchSpace, traits: Traits, influence: Influence) -> "Shifts":
         """Return the general parameter-shift rule (Wierichs et al., Quantum 6, 677)."""
-        bandwidths = influence.bandwidths
-        proven = traits.frequencies or [None] * len(bandwidths)
-        kinds = [each or float(most) for each, most in zip(proven, bandwidths, strict=True)]
-        moving = np.flatnonzero(bandwidths)
-        rules = {kind: _rule(kind) for kind in {kinds[i] for i in moving}}
-        own = [rules[kinds[i]] for i in moving]
-        sizes, slopes, curvatures, frequencies = np.hstack([np.empty((4, 0)), *own])
-        parameters = np.repeat(moving, [rule.shape[1] for rule in own])
-        units = np.ones(len(bandwidths))
-        units[parameters] = 1 / frequencies  # The last of each parameter's is its highest.
-        return cls(parameters, sizes, slopes, curvatures, units)
+        proven, units = traits.frequencies or [None] * len(x), np.ones(len(x))
+        lows, highs = space.relative_bounds(x, units)
+        parameters, rules = [], [np.empty((3, 2, 0))]
+        for i in np.flatnonzero(influence.bandwidths):
+            # Fitted to half of a bound on the frequencies, a slope is within 14% for any of them.
+            frequencies = proven[i] or (influence.bandwidths[i] / 2,)
+            first = np.pi / (2 if proven[i] else 6) / frequencies[-1]
+            rules.append(_rule(frequencies, first, lows[i], highs[i]))
+            parameters += [i] * len(frequencies)
+            units[i] = 1 / frequencies[-1]
+        offsets, slopes, curvatures = np.concatenate(rules, axis=2)
+        return cls(np.array(parameters, dtype=np.int64), offsets, slopes, curvatures, units)
 
 
-def _rule(kind: tuple[float, ...] | float) -> Floats:
-    """Return rows of shifts, both weights and frequencies, for proven frequencies or a bound."""
-    if isinstance(kind, tuple):
-        frequencies = np.array(kind)
-        sizes = (np.arange(len(kind)) + 0.5) * np.pi / kind[-1]
+@lru_cache(maxsize=64)
+def _rule(frequencies: tuple[float, ...], first: float, low: float, high: float) -> Floats:
+    """Return the offsets from `low` to `high`, and both weights, for a sum of these sinusoids."""
+    sizes = first * (2 * np.arange(len(frequencies)) + 1)
+    # Both sides are best, unless one leaves so little room that two points on the other tell more.
+    near, far = sorted([-low, high])
+    if near > far / 4 or near >= sizes[-1]:
+        offsets = np.outer([1, -1], sizes * min(1, near / sizes[-1]))
     else:
-        # This one difference gives the slope of any frequency below the bound to within 14%.
-        frequencies, sizes = np.array([kind / 2]), np.array([np.pi / 3 / kind])
-    phases = np.outer(frequencies, sizes)
-    slopes = np.linalg.lstsq(np.sin(phases), frequencies, rcond=None)[0]
-    curvatures = np.linalg.lstsq(1 - np.cos(phases), frequencies**2, rcond=None)[0]
-    return np.array([sizes, slopes, curvatures, frequencies])
+        offsets = np.array([sizes, sizes + sizes[-1] + first]) * np.sign(high + low)
+        offsets *= min(1 / 2, far / abs(offsets).max())
+    rates = np.array(frequencies)
+    phases = np.outer(rates, offsets)
+    basis = np.vstack([np.sin(phases), 1 - np.cos(phases)])
+    derivatives = block_diag(rates, rates**2).T
+    weights = np.linalg.lstsq(basis, derivatives, rcond=None)[0]
+    return np.array([offsets, *weights.T.reshape(2, 2, -1)])
 
 
 def cones_within(influence: Influence, radius: int) -> csr_array:
