@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...run.arrays import Floats, Integers
+from ...run.arrays import Floats, Integers, no_floats
 from ...run.closing import Noise, mean_and_error, within_jobs
 from ...run.evaluation import Evaluations
 from ...run.state import State
@@ -16,8 +16,8 @@ class Measurement(State, stored_as="Measurement"):
     """The jobs still to come, and the fresh values so far with their standard errors and jobs."""
 
     jobs_left: int
-    values: Floats = field(default_factory=lambda: np.empty(0))
-    stderrs: Floats = field(default_factory=lambda: np.empty(0))
+    values: Floats = field(default_factory=no_floats)
+    stderrs: Floats = field(default_factory=no_floats)
     jobs: Integers = field(default_factory=lambda: np.arange(0))
     spent: int = 0
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import fdtri
 
-from ...run.arrays import Floats
+from ...run.arrays import Floats, no_floats
 from ...run.closing import Noise
 from ...run.evaluation import Evaluations
 from ...run.state import State
@@ -17,10 +17,6 @@ MEMORY = 16
 ROUNDING = 2e-14
 # The confidence of the tests that tell an effect from noise.
 CONFIDENCE = 0.97
-
-
-def _empty() -> Floats:
-    return np.empty(0)
 
 
 @dataclass
@@ -35,9 +31,9 @@ class NoiseTracker(State, stored_as="NoiseTracker"):
 
     noisy: bool
     variance: float = 0.0
-    squares: Floats = field(default_factory=_empty)
-    shifts: Floats = field(default_factory=_empty)
-    efforts: Floats = field(default_factory=_empty)
+    squares: Floats = field(default_factory=no_floats)
+    shifts: Floats = field(default_factory=no_floats)
+    efforts: Floats = field(default_factory=no_floats)
 
     def compare(self, first: Floats, second: Floats, effort: float) -> None:
         """Learn from two measurements, in one job, of each of some points."""

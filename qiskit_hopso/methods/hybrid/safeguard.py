@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...run.arrays import Floats, Integers
+from ...run.arrays import Floats, Integers, no_floats
 from ...run.closing import Noise
 from ...run.state import State
 from ..local.protocol import Estimate
@@ -33,8 +33,8 @@ class Record(State, stored_as="Record"):
     """A point, and its mean value in each job that measured it."""
 
     x: Floats
-    values: Floats = field(default_factory=lambda: np.empty(0))
-    efforts: Floats = field(default_factory=lambda: np.empty(0))
+    values: Floats = field(default_factory=no_floats)
+    efforts: Floats = field(default_factory=no_floats)
     jobs: Integers = field(default_factory=lambda: np.arange(0))
 
     def add(self, value: float, effort: float, job: int, tracker: NoiseTracker) -> None:

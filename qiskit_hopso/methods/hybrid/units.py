@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...run.arrays import Floats, Integers
+from ...run.arrays import Floats, Integers, no_floats
 from ...run.space import SearchSpace
 from ...run.state import State
 
@@ -25,10 +25,6 @@ ONE_SIDED_NOISE = 4.0
 TOLERANCE = 3.0
 # A ladder sees a parameter's fastest waves, which have about this many times its base frequency.
 HARMONIC = 2.0
-
-
-def _empty() -> Floats:
-    return np.empty(0)
 
 
 @dataclass
@@ -49,9 +45,9 @@ class Ladder(State, stored_as="Ladder"):
     wanted: Floats
     low: float = 0.0
     high: float = math.inf
-    radii: Floats = field(default_factory=_empty)
-    odd: Floats = field(default_factory=_empty)
-    even: Floats = field(default_factory=_empty)
+    radii: Floats = field(default_factory=no_floats)
+    odd: Floats = field(default_factory=no_floats)
+    even: Floats = field(default_factory=no_floats)
     one_sided: bool = False
 
     @property
