@@ -87,3 +87,12 @@ def test_an_offset_per_job_cancels_only_within_a_job():
     noise = Noise(1.0, 10, offset=49.0)
     assert excess(record(5.0, 0), record(0.0, 0), noise) == pytest.approx(5 / np.sqrt(2))
     assert excess(record(5.0, 0), record(0.0, 1), noise) == pytest.approx(0.5)
+
+
+def test_a_faint_job_by_chance_far_off_shows_no_offset():
+    tracker = NoiseTracker(noisy=True)
+    # Each pair differs by one standard deviation, but the first by three.
+    for effort, deviations in [(10, 3), (100, 1), *[(1000, 1)] * 10]:
+        tracker.compare_jobs(1.0, 1.0 + deviations * (2 / effort) ** 0.5, effort)
+    assert tracker.with_offset(Noise(1.0, 1000)).offset == 0
+    assert tracker.with_offset(Noise(0.1, 1000)).offset > 0

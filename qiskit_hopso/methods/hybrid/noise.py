@@ -63,7 +63,10 @@ class NoiseTracker(State, stored_as="NoiseTracker"):
         """Add the offset per job, if jobs differ by more than the noise `within` them explains."""
         if not (count := len(self.shifts)):
             return within
-        seen, expected = _robust_mean(self.shifts), within.variance * np.mean(1 / self.efforts)
+        # Each counts by its effort, or the chance excess of a few faint jobs would swamp the rest.
+        weights = self.efforts / self.efforts.max()
+        seen = _robust_mean(weights * self.shifts) / weights.mean()
+        expected = within.variance * np.mean(weights / self.efforts) / weights.mean()
         if seen <= expected * fdtri(count, max(1, within.freedom), CONFIDENCE):
             return within
         # Successive differences share a job, and so count for less.
