@@ -14,6 +14,7 @@ from saved import (
     DEVICE,
     FOLDER,
     LARGE,
+    SHORT_SPSA,
     SMALL_DE,
     SMALL_HELD_OUT,
     Benchmark,
@@ -41,10 +42,11 @@ from qiskit_hopso.benchmark.tables import (
     format_share,
     format_value,
     random_table,
+    score_table,
     short_label,
     targets_reached,
 )
-from qiskit_hopso.methods.peers.registry import ENTRIES
+from qiskit_hopso.methods.peers.registry import ENTRIES, SHIFT_ENTRIES
 from qiskit_hopso.plots import save_figure
 from qiskit_hopso.plots.bbob import targets_figure
 from qiskit_hopso.plots.comparison import comparison_figure
@@ -62,7 +64,8 @@ LINEUP = [*ON_DEVICE, "lbfgsb", "cma", "de", "annealing", *SWARMS]
 def lineup(name: str) -> Results:
     """Return a benchmark's results without the extra settings and variants."""
     paper = saved(name).benchmark == "paper"
-    return saved(name).select([*LINEUP[:-2], *PUBLISHED_COLUMNS[:2]] if paper else LINEUP)
+    labels = [*LINEUP[:-2], *PUBLISHED_COLUMNS[:2]] if paper else LINEUP
+    return saved(name).select([*labels, *SHIFT_ENTRIES, SHORT_SPSA])
 
 
 def draw_pictures() -> None:
@@ -72,6 +75,7 @@ def draw_pictures() -> None:
             "Held-out problems, 100 noisy evaluations": "small_held_out_noisy_100",
             "A total of shots": "total_shots",
         },
+        "wide": {"Six spin models of 40 to 100 sites": "wide"},
         "held_out": {
             "Held-out problems, 5,000 exact evaluations": "held_out_exact",
             "The same with noise": "held_out_noisy",
@@ -94,6 +98,7 @@ def tables() -> dict[str, str]:
     made = {
         "headline": _device(headline),
         "device": _device(DEVICE),
+        "wide": score_table(lineup("wide")),
         "random": random_table(lineup("random")),
         "rough_noise": _rough_noise(),
         "large": _scores([label for label in LINEUP if label not in ("de", "annealing")], LARGE),

@@ -38,6 +38,9 @@ def _small(suite: str, title: str) -> dict[str, Benchmark]:
 # Differential evolution as the paper's figures suggest that it was run
 SMALL_DE = "de:popsize=1"
 
+# No one step suits all the wide circuits, so SPSA also runs with half of its pilot's.
+SHORT_SPSA = "spsa:step=0.12:perturbation=0.7:evaluations=2000"
+
 SMALL = _small("small", "")
 SMALL_HELD_OUT = _small("held-out", "held out, ")
 DEVICE = {
@@ -72,6 +75,12 @@ CLASSICAL = {
 }
 BENCHMARKS = {
     **DEVICE,
+    # The pilot is run with the first two problems alone.
+    "wide": Benchmark(
+        "wide circuits",
+        "wide",
+        ("--problems ising_50 heisenberg_40", "", f"--optimizers {SHORT_SPSA}"),
+    ),
     "random": Benchmark("random cases", "random"),
     "rough_noise": Benchmark("rough noise", "noise"),
     **LARGE,
@@ -83,6 +92,7 @@ BENCHMARKS = {
 ABLATED = {
     "small_noisy_100": "model",
     "total_shots": "model",
+    "wide": "light-cones",
     "vqa_noisy_1000": "small-angles rotations",
     "vqa_exact_1000": "swarm multistart",
     "paper_moved": "coordinate-scan",

@@ -27,6 +27,8 @@ _COLOURS = {
     "cobyqa": "#000000",
     "parabola": "#999933",
     "slsqp": "#88ccee",
+    "shifts": "#228833",
+    "icans": "#66ccee",
 }
 _SPARE_COLOURS = ("#882255", "#ee3377", "#663333", "#44aa99", "#666633", "#225555", "#bbbbbb")
 
