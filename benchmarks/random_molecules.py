@@ -112,7 +112,9 @@ def lowest_scf(molecule: Molecule, rng: np.random.Generator) -> Any:
     return best
 
 
-def reference(molecule: Molecule, rng: np.random.Generator) -> Molecule | None:
+def reference(
+    molecule: Molecule, rng: np.random.Generator, most_orbitals: int = 7
+) -> Molecule | None:
     """Draw an active space, and return it with the lowest energy of each spin in it."""
     field = lowest_scf(molecule, rng)
     alpha, beta = field.mol.nelec
@@ -122,7 +124,7 @@ def reference(molecule: Molecule, rng: np.random.Generator) -> Molecule | None:
     spaces = [
         (first, size)
         for first in range(beta + (alpha > beta))
-        for size in range(4, 8)
+        for size in range(4, most_orbitals + 1)
         if alpha <= first + size <= len(levels) and (alpha < first + size or first < beta < alpha)
         if min(gaps[first], gaps[first + size]) > LEAST_GAP
     ]

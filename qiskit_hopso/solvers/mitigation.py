@@ -11,7 +11,7 @@ from ..api.shot_rules import MOST_EXECUTIONS
 from ..energy.mitigation.objective import WASHED_OUT, MitigatedEnergy, NoiseProbe, can_mitigate
 from ..energy.objective import CircuitEnergy
 from ..run.arrays import Floats
-from ..run.budget import DEFAULT_MAXFEV, Spent
+from ..run.budget import DEFAULT_MAXFEV, UNLIMITED, Spent
 from ..run.closing import Mitigated, closing_shots, closing_size, mean_and_error
 from ..run.errors import InputError
 from ..run.evaluation import Evaluations, Request
@@ -23,6 +23,8 @@ NONE, READOUT, FULL = LEVELS = ("none", "readout", "full")
 # The share of the shots that finds out whether a sampler is noisy. Noise that it misses is below
 # the closing measurement's standard error.
 _PROBE_SHARE = 0.005
+# The share of the budget that the closing measurement takes, and where the search has little to do
+_SHARE, _BEST_START_SHARE = 1 / 3, 0.85
 # With fixed shots, the most evaluations' worth that a state's mitigation takes
 _MOST_ROWS = 256
 # It takes at most this share of the jobs, and at least one.
@@ -70,7 +72,6 @@ class Mitigation:
 
     Args:
         usual: The run's plan without it.
-        share: The part of the budget that it gets.
         probed: Whether a stored run began with a probe, or None for a new run.
 
     Attributes:
@@ -78,9 +79,7 @@ class Mitigation:
         level: What is done. Where the run probes, that is `NONE` until noise has shown.
     """
 
-    def __init__(
-        self, level: str, energies: Energies, usual: Plan, share: float, probed: bool | None
-    ) -> None:
+    def __init__(self, level: str, energies: Energies, usual: Plan, probed: bool | None) -> None:
         noisy, self._first = _is_noisy(energies.conditions), energies.first
         if level == NONE or noisy is False or not can_mitigate(energies.first):
             level, probed = NONE, False
@@ -88,17 +87,22 @@ class Mitigation:
         needed = usual.cost(1) + usual.least + usual.cost(usual.closing.nfev, usual.closing.shots)
         probes = noisy is None and usual.limits.shortfall(needed) is None
         self.probes = probes if probed is None else probed
-        self._wanted, self._share = level, share
+        self._wanted = level
         self.level = NONE if self.probes else level
 
-    def begin(self, runner: Runner, x: Floats, answers: int) -> None:
-        """Take any probe, and keep back what so many answers need."""
+    def begin(self, runner: Runner, x: Floats, answers: int, *, is_best: bool) -> None:
+        """Take any probe at the start `x`, and keep back what so many answers need.
+
+        Args:
+            is_best: Whether a simulator has found that start to be the best point.
+        """
         if self.probes:
             probe = NoiseProbe(self._first)
             wrong = runner.measure(lambda: probe, Request(x[None]), share=_PROBE_SHARE).values[0]
             self.level = self._wanted if wrong else NONE
-        if self.level != NONE:
-            runner.plan = _keeping_back(runner.plan, runner.spent, self._share, answers)
+        if self.level != NONE or (is_best and runner.plan.shots_each):
+            share = _BEST_START_SHARE if is_best else _SHARE
+            runner.plan = _keeping_back(runner.plan, runner.spent, share, answers)
 
     def of(self, energy: CircuitEnergy) -> MitigatedEnergy | CircuitEnergy:
         """Return the objective of the closing measurement."""
@@ -107,7 +111,7 @@ class Mitigation:
     def cut_short(self, runner: Runner) -> None:
         """After Ctrl-C or a failure, spend only the usual few shots, since the run may go on."""
         plan, limits = runner.plan, runner.plan.limits
-        if self.level != NONE:
+        if plan.closing_job_size < UNLIMITED:
             rows = closing_size(min(limits.evaluations_left, DEFAULT_MAXFEV))
             shots = min(plan.closing.shots, closing_shots(limits.total_shots))
             runner.plan = replace(plan, closing=Spent(min(plan.closing.nfev, rows), shots=shots))

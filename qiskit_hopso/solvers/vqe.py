@@ -45,8 +45,8 @@ _GROWTH_MAXFEV = 20_000
 # The evaluations with which a simulator finds a device's state, and those of the device, whose
 # search then starts at the simulator's best angles
 _CHOOSING_MAXFEV, _SHORT_MAXFEV = 3000, 300
-# The share of the budget that goes into the mitigated energy, and after a simulator's choice
-_CLOSING_SHARE, _CHOSEN_CLOSING_SHARE = 1 / 3, 0.85
+# All that a run spends where tapering leaves a constant
+_FEW_EVALUATIONS, _FEW_SHOTS = 5, 10_000
 _NOISY_OPTIONS = ("device_noise", "estimator", "sampler", "backend")
 _SLOW_OPTIONS = ("shots", "total_shots", *_NOISY_OPTIONS)
 _QUICK_STATES = 5000
@@ -137,16 +137,21 @@ class VQESolver(Solver[VQEResult]):
         has_start = x0 is not None or self._state is not None or setup.name == LATTICE
         self._warm_start = setup.fixed is None or has_start
         quick = setup.fixed is None and not any(options.get(name) for name in _SLOW_OPTIONS)
-        # A target says what is accurate enough, so what is left to gain is a short circuit.
-        if quick and options.get("target") is not None and options.get("gradient") is not False:
-            is_new = self._stored.get("compact", not is_stored)
-            setup = replace(setup, compact=is_new and hamiltonian.integrals is not None)
         self._default_maxfev = count * (_GROWTH_MAXFEV if quick else DEFAULT_MAXFEV)
         self._default_maxfev = _SHORT_MAXFEV if shortens else self._default_maxfev
         super().__init__(setup.reported, True, **options)
+        if quick and self.options.target is not None and hamiltonian.integrals is not None:
+            # A target fixes the accuracy, so an ample budget can go into a short circuit.
+            is_ample = min(self.limits.maxfev, self.limits.max_jobs) >= DEFAULT_MAXFEV
+            is_ample &= options.get("gradient") is not False
+            setup = replace(setup, compact=self._stored.get("compact", is_ample and not is_stored))
         self._short = self._shortened(setup, stored.get("short circuit")) if shortens else None
         self._setup = setup = self._short.applied(setup, taper=taper) if self._short else setup
         self._observable = setup.reported
+        if setup.tapering and not setup.tapering.flips:
+            self.limits.maxfev = self.maxfev = min(self.maxfev, _FEW_EVALUATIONS)
+            if self._conditions.chooses_shots:
+                self.limits.total_shots = min(self.limits.total_shots, _FEW_SHOTS)
         if count > 1:
             self._check_several()
         self._starts = starts = starts_of(setup, self._noisy)
@@ -236,8 +241,7 @@ class VQESolver(Solver[VQEResult]):
     @cached_property
     def _mitigation(self) -> Mitigation:
         level = NONE if self._predates_mitigation else self._asked_level
-        share = _CHOSEN_CLOSING_SHARE if self._short else _CLOSING_SHARE
-        return Mitigation(level, self._energies, self._plan(), share, self._stored.get("probe"))
+        return Mitigation(level, self._energies, self._plan(), self._stored.get("probe"))
 
     def _costliest(self) -> BatchObjective:
         if not self._noisy or self._minimizes_mean:
@@ -247,7 +251,7 @@ class VQESolver(Solver[VQEResult]):
     def _search(self, runner: Runner) -> str | None:
         if not self._setup.by_spin:
             corrections.check_same_state(runner.store, self._setup, self._asked)
-        self._mitigation.begin(runner, self._start()[1], self._answers)
+        self._mitigation.begin(runner, self._start()[1], self._answers, is_best=bool(self._short))
         self._keeps_start = self._short is not None and self._mitigation.level != NONE
         self._states = StateSearch(runner, self._energies, self._setup)
         if self._keeps_start:
@@ -268,10 +272,8 @@ class VQESolver(Solver[VQEResult]):
             with runner.portion(0.5):
                 self._find(self._states)
             found, start = runner.outcomes[-1].x, self._start()[1]
-            is_lower = not runner.is_start(found) and self._mitigation.is_lower(
-                runner, found, start
-            )
-            self._keeps_start = not is_lower
+            if not runner.is_start(found):
+                self._keeps_start = not self._mitigation.is_lower(runner, found, start)
         except Over as over:
             if over.reason not in LIMITS:
                 raise
@@ -281,11 +283,9 @@ class VQESolver(Solver[VQEResult]):
 
     def _answers_so_far(self) -> list[Answer]:
         answers = self._states.lowest()
-        if self._keeps_start:
-            return [
-                replace(each, outcome=replace(each.outcome, x=self._start()[1])) for each in answers
-            ]
-        return answers
+        if not self._keeps_start:
+            return answers
+        return [replace(answers[0], outcome=replace(answers[0].outcome, x=self._start()[1]))]
 
     def _find(self, search: StateSearch) -> None:
         search.find(self._starts)
@@ -341,11 +341,11 @@ class VQESolver(Solver[VQEResult]):
                 else Closing(answer.outcome.value)
                 for answer, circuit in zip(answers, circuits, strict=True)
             ]
+        if not runner.stop_reason:
+            self._mitigation.cut_short(runner)
         if self._setup.count == 1 and self._mitigation.level == NONE:
             return [Closing(*self._closing_value(circuits[0], outcomes[0]))]
         parts = [self._mitigation.of(self._energies.measured(circuit)) for circuit in circuits]
-        if not runner.stop_reason:
-            self._mitigation.cut_short(runner)
         if len(parts) == 1:
             readings = runner.close(parts[0], outcomes[0].x)
         else:

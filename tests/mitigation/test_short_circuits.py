@@ -5,7 +5,8 @@ import json
 import numpy as np
 import pytest
 from qiskit import qpy
-from qiskit.circuit.library import real_amplitudes
+from qiskit.circuit.library import RYGate, real_amplitudes
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, Statevector
 from scipy.linalg import expm
 
@@ -13,6 +14,7 @@ from qiskit_hopso.circuits.ansatz.pools import compact_pool, electron_pool
 from qiskit_hopso.circuits.excitations import Compact, ExcitationGate
 from qiskit_hopso.circuits.tapering import Tapering
 from qiskit_hopso.cli import main
+from qiskit_hopso.energy.rehearsal import RehearsalSampler
 from qiskit_hopso.problems.basis_states import BitOperator
 from qiskit_hopso.quantum import VQESolver, load_hamiltonian
 from qiskit_hopso.solvers import vqe
@@ -116,6 +118,37 @@ def test_the_saved_circuit_and_hamiltonian_match(
     assert energy == pytest.approx(pyscf_energy(H2, 0, 0), abs=1e-6)
     assert main([*line.split(), "--quiet"]) == 0
     assert "a noiseless simulator chose its gates" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("excess", [0.0, 0.4])
+def test_the_device_keeps_the_simulators_angles_unless_its_gates_are_off(atoms, excess):
+    class OverRotating(RehearsalSampler):
+        def run(self, pubs, *, shots=None):
+            # The circuit's one RY is its only gate with a parameter, or its first gate.
+            turned = []
+            for circuit, values, count in pubs:
+                if not circuit.num_parameters and circuit.data[0].name == "ry":
+                    circuit = circuit.copy()
+                    first = circuit.data[0]
+                    circuit.data[0] = first.replace(RYGate((1 + excess) * first.params[0]))
+                turned.append((circuit, (1 + excess) * np.array(values), count))
+            return super().run(turned, shots=shots)
+
+    hamiltonian = atoms("H 0 0 0; H 0 0 1.4")
+    sampler = OverRotating(GenericBackendV2(2, ["ry", "rz", "sx", "x", "cx"], seed=0), seed=0)
+    result = VQESolver(hamiltonian, sampler=sampler, total_shots=4_000_000, max_jobs=30).solve()
+    best = VQESolver(hamiltonian, device_noise=1e-9, **QUICK).solve().parameters
+    assert result.parameters == pytest.approx(best / (1 + excess), abs=0.04 if excess else 1e-6)
+    assert result.measured_error < 3e-3
+
+
+def test_a_scan_mitigates_each_point(atoms, tmp_path, capsys):
+    atoms(H2)
+    line = "--range 0.7:2:2 --noise 0.05 --maxfev 8 --json --quiet"
+    assert main(["scan", str(tmp_path / "molecule.xyz"), *line.split()]) == 0
+    for point in json.loads(capsys.readouterr().out)["points"]:
+        errors = [abs(point[name] - point["exact_energy"]) for name in ("energy", "raw_energy")]
+        assert errors[0] < errors[1] / 10
 
 
 def test_a_stored_run_keeps_its_circuit(atoms, tmp_path, monkeypatch):
