@@ -114,6 +114,7 @@ class Journal(State, stored_as="Journal"):
         closing_count: The size of a noisy closing measurement, where the search must leave it to
             the runner.
         by_spin: Whether a molecule's states are told apart by their total spin.
+        mitigates: Whether a VQE may mitigate, and choose its gates for a short circuit.
         format_2_device: Whether only the general router is used, and a primitive is described as
             format 2 did.
     """
@@ -132,6 +133,7 @@ class Journal(State, stored_as="Journal"):
     ending_seed: int | None = None
     closing_count: int | None = None
     by_spin: bool = True
+    mitigates: bool = True
     routes: list[Route] = field(default_factory=list)
     format_2_device: bool = False
 

@@ -10,7 +10,7 @@ from qiskit.quantum_info import Clifford, PauliList
 
 from ..run.arrays import Floats
 from .gates import busy_qubits, narrowed
-from .template import IDLE
+from .template import IDLE, Template
 
 _QUARTER = math.pi / 2
 _CLIFFORD_FOR = {"t": SGate(), "tdg": SdgGate()}
@@ -40,6 +40,16 @@ def _inverse(item: CircuitInstruction) -> list[CircuitInstruction]:
         return [flip, item, flip]
     inverse = item.operation.inverse()
     return [item.replace(operation=inverse)] if inverse.name == item.name else []
+
+
+def quarter_turns(template: Template, point: Floats) -> Floats:
+    """Return the nearest point at which each parameter turns its slowest gate by quarters."""
+    slowest = np.full(len(point), np.inf)
+    for angle in template.angles:
+        for parameter, slope in angle.slopes.items():
+            slowest[parameter] = min(slowest[parameter], abs(slope) or np.inf)
+    steps = _QUARTER / np.where(np.isfinite(slowest), slowest, 1)
+    return steps * np.round(point / steps)
 
 
 def nearest_clifford(circuit: QuantumCircuit) -> QuantumCircuit:

@@ -1,22 +1,23 @@
 """Whether a run mitigates its closing measurement, and what it keeps back for that."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from qiskit.primitives import StatevectorSampler
 
 from ..api.shot_rules import MOST_EXECUTIONS
-from ..energy.mitigation.objective import WASHED_OUT, MitigatedEnergy, NoiseProbe, can_mitigate
+from ..energy.mitigation.objective import MitigatedEnergy, NoiseProbe, can_mitigate
 from ..energy.objective import CircuitEnergy
 from ..run.arrays import Floats
 from ..run.budget import DEFAULT_MAXFEV, UNLIMITED, Spent
-from ..run.closing import Mitigated, closing_shots, closing_size, mean_and_error
+from ..run.closing import closing_shots, closing_size
 from ..run.errors import InputError
-from ..run.evaluation import Evaluations, Request
+from ..run.evaluation import Request
 from ..run.plan import Plan
 from ..run.runner import Runner
+from .closing import Closing
 from .energies import Conditions, Energies
 
 NONE, READOUT, FULL = LEVELS = ("none", "readout", "full")
@@ -36,35 +37,6 @@ def checked_level(level: object) -> str:
     if level not in LEVELS:
         raise InputError(f"mitigation must be one of {', '.join(LEVELS)}, got {level!r}")
     return str(level)
-
-
-@dataclass(frozen=True)
-class Closing:
-    """What the closing measurement says of one state.
-
-    Attributes:
-        stderr: After mitigation, it includes an estimate of what that leaves.
-        raw: The energy before mitigation, or None without any.
-    """
-
-    energy: float
-    stderr: float | None = None
-    raw: float | None = None
-    washed_out: bool = False
-
-    @classmethod
-    def of(cls, found: Evaluations) -> "Closing":
-        """Return what repeated measurements of one point give."""
-        # A job may have had too few shots to be mitigated.
-        signals = found.signals if isinstance(found, Mitigated) else None
-        if signals is None or np.isnan(signals).all():
-            if found.stderrs is None:
-                return cls(float(found.values[0]))
-            return cls(*mean_and_error(found.values, found.stderrs))
-        own = found[np.isfinite(signals)].columns()
-        energy, stderr = mean_and_error(own["values"], own["stderrs"])
-        stderr = float(np.hypot(stderr, own["residuals"].mean()))
-        return cls(energy, stderr, float(own["raw"].mean()), bool(np.nanmin(signals) < WASHED_OUT))
 
 
 class Mitigation:

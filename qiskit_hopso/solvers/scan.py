@@ -90,7 +90,7 @@ def scan(
             answer = solver.main_determinant or as_grown(result.circuit, result.parameters)
             answer = answer or Grown(0, (), tuple(result.parameters.tolist()))
             point = _point(result, mean_field, integrals)
-            point = replace(point, mitigation=None) if solver._predates_mitigation else point
+            point = point if solver._mitigates else replace(point, mitigation=None)
             file.add(geometry, point, answer, integrals.orbitals)
             yield file.points[-1]
 
@@ -151,7 +151,7 @@ class _WarmSolver(VQESolver):
     def __init__(
         self, hamiltonian: Hamiltonian, previous: Grown | None, is_new: bool, **options: Any
     ) -> None:
-        self._predates_mitigation = not is_new  # A curve must not change its method midway.
+        self._mitigates = is_new  # A curve must not change its method midway.
         super().__init__(hamiltonian, **options)
         self._previous, self.integrals = previous, self._asked.hamiltonian.integrals
 

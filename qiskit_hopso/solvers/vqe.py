@@ -1,6 +1,5 @@
 """VQE, from a Hamiltonian to a judged result."""
 
-import warnings
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -12,10 +11,9 @@ from qiskit.quantum_info import SparsePauliOp
 
 from ..checkpoint import corrections
 from ..checkpoint.file import CheckpointFile
-from ..checkpoint.saved import VERSION
 from ..checkpoint.store import stored_journal
 from ..circuits.ansatz import ADAPT, LATTICE
-from ..energy.deflation import MOST_PROJECTED_QUBITS, InTurn
+from ..energy.deflation import MOST_PROJECTED_QUBITS
 from ..energy.objective import CircuitEnergy
 from ..problems.basis_states import basis_state_energy
 from ..problems.hamiltonian import Hamiltonian
@@ -31,13 +29,14 @@ from ..run.limits import limited_count
 from ..run.objective import BatchObjective
 from ..run.options import Options
 from ..run.runner import Over, Runner
+from .closing import Closing, close_each
 from .integrals import as_stored, derived
-from .mitigation import FULL, NONE, Closing, Mitigation, checked_level
+from .mitigation import FULL, NONE, Mitigation, checked_level
 from .short import Short, choose_short
 from .solver import OnStep, Solver
 from .states import Answer, StateSearch, costliest, starts_of
 from .vqe_result import VQEResult, VQEState
-from .vqe_setup import Ansatz, Setup, set_up
+from .vqe_setup import Ansatz, Setup, set_up, warn_of_mirror_image
 
 MAX_STATES_WANTED = 32
 # Exact growth takes many short minimizations, and ends by its own slopes well before this.
@@ -50,8 +49,6 @@ _FEW_EVALUATIONS, _FEW_SHOTS = 5, 10_000
 _NOISY_OPTIONS = ("device_noise", "estimator", "sampler", "backend")
 _SLOW_OPTIONS = ("shots", "total_shots", *_NOISY_OPTIONS)
 _QUICK_STATES = 5000
-# A start's mirror image is far lower if by this share of the terms' size.
-_FAR_LOWER = 0.01
 
 
 class VQESolver(Solver[VQEResult]):
@@ -83,7 +80,7 @@ class VQESolver(Solver[VQEResult]):
 
     _levels: list[Level] | None
     _states: StateSearch
-    _predates_mitigation = False
+    _mitigates = True
 
     def __init__(
         self,
@@ -104,9 +101,7 @@ class VQESolver(Solver[VQEResult]):
         journal = stored_journal(path)
         stored, self._stored = dict(map(tuple, journal.derived)), dict(map(tuple, journal.identity))
         hamiltonian = as_stored(hamiltonian, stored)
-        # A stored run that knew no mitigation keeps its circuits and its ending.
-        is_stored = bool(journal.identity) or journal.first_format < VERSION
-        self._predates_mitigation |= is_stored and "mitigation" not in self._stored
+        self._mitigates &= journal.mitigates
         self._asked_level, self._taper = checked_level(mitigation), taper
         optional_flag("taper", taper)
         seed = whole_number("seed", options.get("seed", 0), minimum=0)
@@ -117,7 +112,7 @@ class VQESolver(Solver[VQEResult]):
         )
         self._asked = setup = prepare(hamiltonian, ansatz)
         if setup.sector is not None:
-            _warn_of_mirror_image(hamiltonian, self._state)
+            warn_of_mirror_image(hamiltonian, self._state)
         if not journal.by_spin:
             if count > 1:
                 cause = "is of a search for one state"
@@ -133,7 +128,7 @@ class VQESolver(Solver[VQEResult]):
         elif x0 is not None:
             raise InputError("x0 is for a fixed ansatz such as uccsd; adapt grows its circuit")
         shortens = setup.fixed is None and count == 1 and self._state is not None and setup.is_real
-        shortens &= not self._predates_mitigation and any(map(options.get, _NOISY_OPTIONS))
+        shortens &= self._mitigates and any(map(options.get, _NOISY_OPTIONS))
         has_start = x0 is not None or self._state is not None or setup.name == LATTICE
         self._warm_start = setup.fixed is None or has_start
         quick = setup.fixed is None and not any(options.get(name) for name in _SLOW_OPTIONS)
@@ -143,8 +138,8 @@ class VQESolver(Solver[VQEResult]):
         if quick and self.options.target is not None and hamiltonian.integrals is not None:
             # A target fixes the accuracy, so an ample budget can go into a short circuit.
             is_ample = min(self.limits.maxfev, self.limits.max_jobs) >= DEFAULT_MAXFEV
-            is_ample &= options.get("gradient") is not False
-            setup = replace(setup, compact=self._stored.get("compact", is_ample and not is_stored))
+            is_ample &= self._mitigates and options.get("gradient") is not False
+            setup = replace(setup, compact=self._stored.get("compact", is_ample))
         self._short = self._shortened(setup, stored.get("short circuit")) if shortens else None
         self._setup = setup = self._short.applied(setup, taper=taper) if self._short else setup
         self._observable = setup.reported
@@ -228,19 +223,17 @@ class VQESolver(Solver[VQEResult]):
             "states": setup.count,
             "spin": setup.stated_spin,
             "symmetry": parities,
+            "compact": setup.compact,
         }
         if self._short:
             own |= {"start": setup.hamiltonian.hartree_fock_state, "taper": self._taper}
-        if setup.compact:
-            own["compact"] = True
-        is_ideal = not (self._conditions.on_device or self._conditions.has_device_noise)
-        if not (is_ideal or self._predates_mitigation):
+        if self._conditions.on_device or self._conditions.has_device_noise:
             own |= {"mitigation": self._asked_level, "probe": self._mitigation.probes}
         return own | super()._identity()
 
     @cached_property
     def _mitigation(self) -> Mitigation:
-        level = NONE if self._predates_mitigation else self._asked_level
+        level = self._asked_level if self._mitigates else NONE
         return Mitigation(level, self._energies, self._plan(), self._stored.get("probe"))
 
     def _costliest(self) -> BatchObjective:
@@ -346,20 +339,7 @@ class VQESolver(Solver[VQEResult]):
         if self._setup.count == 1 and self._mitigation.level == NONE:
             return [Closing(*self._closing_value(circuits[0], outcomes[0]))]
         parts = [self._mitigation.of(self._energies.measured(circuit)) for circuit in circuits]
-        if len(parts) == 1:
-            readings = runner.close(parts[0], outcomes[0].x)
-        else:
-            in_turn = InTurn(parts)
-            readings = runner.close(in_turn, in_turn.points([each.x for each in outcomes]))
-        found = [Closing(outcome.value, outcome.stderr) for outcome in outcomes]
-        count = 0 if readings is None else min(len(readings.values), len(found))
-        if count < len(found):
-            message = "no budget is left to measure every state, so an energy may be too low"
-            warnings.warn(message, stacklevel=2)
-        for index in range(count):
-            assert readings is not None
-            found[index] = Closing.of(readings[index :: len(found)])
-        return found
+        return close_each(runner, parts, outcomes)
 
     def _state_of(self, answer: Answer, circuit: QuantumCircuit, closing: Closing) -> VQEState:
         x, spin, squared = answer.outcome.x, self._setup.spin_squared, None
@@ -380,19 +360,3 @@ class VQESolver(Solver[VQEResult]):
         if (sector := self._setup.sector) is None:
             return super()._exact_is_quick()
         return sector.states is not None and len(sector.states) <= _QUICK_STATES
-
-
-def _warn_of_mirror_image(hamiltonian: Hamiltonian, state: int | None) -> None:
-    """Programs differ on which end of a bit string is qubit 0, and the start sets the sector."""
-    if state is None or hamiltonian.integrals is not None:
-        return
-    operator, bits = hamiltonian.operator, str(hamiltonian.hartree_fock_state)
-    own, mirrored = (basis_state_energy(operator, int(each, 2)) for each in (bits, bits[::-1]))
-    varying = (operator.paulis.x | operator.paulis.z).any(axis=1)
-    if own - mirrored > _FAR_LOWER * abs(operator.coeffs[varying]).sum():
-        warnings.warn(
-            f"the start state {bits} has the energy {own:.7g}, and its mirror image {bits[::-1]} "
-            f"only {mirrored:.7g}. The last bit is qubit 0: if that was meant the other way, give "
-            f"--hartree-fock {bits[::-1]}",
-            stacklevel=3,
-        )

@@ -1,6 +1,7 @@
 """What a VQE minimizes, with which circuit, and in which sector."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -35,6 +36,8 @@ _MOST_PROBED_QUBITS = 24
 _TIE = 1e-7
 # An energy below this share of the operator's size is rounding.
 _ROUNDING = 1e-9
+# A start's mirror image is far lower if by this share of the terms' size.
+_FAR_LOWER = 0.01
 
 
 @dataclass(frozen=True)
@@ -342,3 +345,19 @@ def _penalty(setup: Setup, sector: Sector) -> SparsePauliOp | None:
         weight = 2 * (max([basis_state_energy(operator, sector.start), *pure]) - lowest)
     # Rounded, since a checkpoint must find the same operator again.
     return float(f"{weight:.2g}") * violation
+
+
+def warn_of_mirror_image(hamiltonian: Hamiltonian, state: int | None) -> None:
+    """Programs differ on which end of a bit string is qubit 0, and the start sets the sector."""
+    if state is None or hamiltonian.integrals is not None:
+        return
+    operator, bits = hamiltonian.operator, str(hamiltonian.hartree_fock_state)
+    own, mirrored = (basis_state_energy(operator, int(each, 2)) for each in (bits, bits[::-1]))
+    varying = (operator.paulis.x | operator.paulis.z).any(axis=1)
+    if own - mirrored > _FAR_LOWER * abs(operator.coeffs[varying]).sum():
+        warnings.warn(
+            f"the start state {bits} has the energy {own:.7g}, and its mirror image {bits[::-1]} "
+            f"only {mirrored:.7g}. The last bit is qubit 0: if that was meant the other way, give "
+            f"--hartree-fock {bits[::-1]}",
+            stacklevel=3,
+        )

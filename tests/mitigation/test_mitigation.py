@@ -8,9 +8,11 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
 from qiskit.circuit.library import efficient_su2, real_amplitudes
 from qiskit.circuit.random import random_circuit
+from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.primitives import BackendEstimatorV2
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector, random_pauli_list
+from qiskit.transpiler import PassManager, TransformationPass
 
 from qiskit_hopso import InputError
 from qiskit_hopso.circuits.template import AER_GATES, unroll
@@ -19,7 +21,7 @@ from qiskit_hopso.cli import main
 from qiskit_hopso.energy.mitigation.objective import MitigatedEnergy
 from qiskit_hopso.quantum import CircuitEnergy, VQESolver, load_hamiltonian
 from qiskit_hopso.run.evaluation import Request
-from qiskit_hopso.solvers.mitigation import Closing
+from qiskit_hopso.solvers.closing import Closing
 
 H2 = load_hamiltonian("h2")
 ASYMMETRIC = (0.01, 0.08)
@@ -76,6 +78,24 @@ def test_the_bar_covers_what_gate_noise_leaves_in_any_circuit():
     assert np.mean(np.array(errors) < 2 * np.array(bars)) >= 0.85
     assert np.mean(errors) < np.mean(raw) / 5
     assert np.mean(bars) < np.mean(raw) / 2
+
+
+def test_the_reference_is_near_the_answer_however_the_fixed_gates_are_written(device):
+    """A transpiler may split a Clifford gate into rotations by any angles."""
+    circuit, observable = QuantumCircuit(2), SparsePauliOp(["ZI", "IZ", "XX"], [1, 1, 0.2])
+    circuit.ry(ParameterVector("t", 1)[0], 0)
+    circuit.cx(0, 1)
+    split = QuantumCircuit(2)
+    for angle in (0.7, 0.7, -1.4):
+        split.rx(angle, 1)
+
+    class Splitting(TransformationPass):
+        def run(self, dag):
+            return circuit_to_dag(dag_to_circuit(dag).compose(split, front=True))
+
+    where = {"sampler": device(0.1), "pass_manager": PassManager(Splitting())}
+    found = closing(circuit, observable, np.array([0.2]), 9 * 10**6, **where)
+    assert abs(found.energy - 2 * np.cos(0.2) - 0.2 * np.sin(0.2)) < 3 * found.stderr < 0.01
 
 
 def test_a_hundred_qubits(device):

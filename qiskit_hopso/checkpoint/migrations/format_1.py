@@ -21,7 +21,7 @@ RULES: dict[str, Any] = {"seed_stride": 0, "measurement_key": 0, "ending_seed": 
 
 def journal() -> Journal:
     """Return the journal of a run that had none."""
-    return Journal(first_format=1, by_spin=False, **RULES)
+    return Journal(first_format=1, by_spin=False, mitigates=False, **RULES)
 
 
 def search(header: dict[str, Any], arrays: Arrays) -> Saved:

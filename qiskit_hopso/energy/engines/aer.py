@@ -66,7 +66,7 @@ class Experiment:
     @cached_property
     def method(self) -> str:
         """Aer's simulation method. Routing may have brought in more qubits."""
-        size = (self._noisy or self.problem).circuit.num_qubits
+        size = (self.noisy or self.problem).circuit.num_qubits
         return choose_method(self.asked, size, noisy=self.noise is not None)
 
     @property
@@ -77,29 +77,30 @@ class Experiment:
     @cached_property
     def template(self) -> Template:
         """Turns points into the circuit's angles."""
-        if self._noisy is None:
+        if self.noisy is None:
             return self.problem.template
         parameters = list(self.problem.circuit.parameters)
-        return Template(unroll(self._noisy.circuit, AER_GATES), parameters)
+        return Template(unroll(self.noisy.circuit, AER_GATES), parameters)
 
     @cached_property
     def circuit(self) -> QuantumCircuit:
         """The template's circuit, with any noise channels in it."""
         circuit = self.template.circuit
-        return self._noisy.add_errors(circuit, self.method) if self._noisy else circuit
+        return self.noisy.add_errors(circuit, self.method) if self.noisy else circuit
 
     @cached_property
     def measured(self) -> list[int]:
         """Where each of the problem's qubits is in the circuit."""
-        return self._noisy.measured if self._noisy else list(range(self.problem.circuit.num_qubits))
+        return self.noisy.measured if self.noisy else list(range(self.problem.circuit.num_qubits))
 
     @cached_property
     def misread(self) -> Floats:
         """The probability that each of those is read wrongly."""
-        return self._noisy.misread if self._noisy else np.zeros(len(self.measured))
+        return self.noisy.misread if self.noisy else np.zeros(len(self.measured))
 
     @cached_property
-    def _noisy(self) -> NoisyCircuit | None:
+    def noisy(self) -> NoisyCircuit | None:
+        """The circuit in the gates of the device whose noise is simulated."""
         if self.noise is None:
             return None
         return apply_noise(unroll(self.problem.circuit, AER_GATES), self.noise)
@@ -243,7 +244,7 @@ class AerDistributionEngine(DistributionEngine):
 
     def _gradient(self, point: Floats, scores: Floats) -> Floats:
         def means(angles: Floats) -> Floats:
-            return np.array([(scores * table).sum() for table in self._probabilities(angles)])
+            return np.array([(scores * table).sum() for table in self.probabilities(angles)])
 
         return self._experiment.shift_gradient(point, means)
 
@@ -261,10 +262,11 @@ class AerDistributionEngine(DistributionEngine):
         return RepeatedCircuit(circuit, experiment.method)
 
     def _distributions(self, points: Floats) -> Iterator[Iterable[Block]]:
-        for table in self._probabilities(self._experiment.template.bind(points)):
+        for table in self.probabilities(self._experiment.template.bind(points)):
             yield [(self._values, table)]
 
-    def _probabilities(self, angles: Floats) -> Iterator[Floats]:
+    def probabilities(self, angles: Floats) -> Iterator[Floats]:
+        """Yield for each row of angles the outcomes' probabilities, a row for each group."""
         misread = self._experiment.misread
         for data in _run_in_parts(self._repeated, angles, self._values.size):
             table = np.maximum([data[f"group{i}"] for i in range(len(self._groups))], 0.0)
@@ -296,7 +298,7 @@ class SamplingEngine(ShotEngine):
 
     def sample(self, point: Floats, shots: int, job: Job) -> Mask:
         basis = Group.computational(len(self._experiment.measured))
-        ((bits, counts),) = self._take(point, [basis], shots, job.stream(0))
+        ((bits, counts),) = self.take(point, [basis], shots, job.stream(0))
         return np.repeat(bits, counts, axis=0)
 
     @cached_property
@@ -309,12 +311,12 @@ class SamplingEngine(ShotEngine):
             # A run also has one number of shots.
             for count in np.unique(shots[row]).tolist():
                 chosen = np.flatnonzero(shots[row] == count)
-                outcomes = self._take(point, [self._groups[i] for i in chosen], count, rng)
+                outcomes = self.take(point, [self._groups[i] for i in chosen], count, rng)
                 for i, (bits, counts) in zip(chosen, outcomes, strict=True):
                     tallies[i] = Tally.of(self._groups[i], bits, counts)
             yield [tallies[i] for i in sorted(tallies)]
 
-    def _take(
+    def take(
         self, point: Floats, groups: list[Group], shots: int, rng: np.random.Generator
     ) -> Iterator[tuple[Mask, Integers]]:
         """Yield rows of bits measured in each group's basis, and how often each was seen."""

@@ -85,7 +85,7 @@ class _Sampled(Counter):
 
 class _Simulated(Counter):
     def __init__(self, engines: Engines) -> None:
-        self._experiment, noisy = engines.experiment, engines.experiment._noisy
+        self._experiment, noisy = engines.experiment, engines.experiment.noisy
         assert noisy is not None
         self._noisy, self.places = noisy, noisy.measured
 
@@ -110,9 +110,9 @@ class _Simulated(Counter):
                 assert shots is not None
                 for row, group in zip(rows, groups, strict=True):
                     taker = SamplingEngine(variant, readout)
-                    yield from taker._take(np.zeros(0), [group], int(shots[row]), rng)
+                    yield from taker.take(np.zeros(0), [group], int(shots[row]), rng)
                 continue
-            (table,) = exact._probabilities(np.zeros((1, 0)))
+            (table,) = exact.probabilities(np.zeros((1, 0)))
             for weights in table if shots is None else rng.multinomial(shots[rows], table):
                 seen = np.flatnonzero(weights)
                 yield seen[:, None] >> np.arange(len(self.places)) & 1 > 0, weights[seen]
@@ -125,7 +125,7 @@ class _Variant(Experiment):
     given: NoisyCircuit
 
     @property
-    def _noisy(self) -> NoisyCircuit:
+    def noisy(self) -> NoisyCircuit:
         return self.given
 
 

@@ -125,28 +125,28 @@ def mitigated(
         answer, reference: The terms as measured, with each two-qubit gate once and, if there are
             any, three times.
     """
-    vouched = known != 0
-    sizes = abs(coefficients[vouched])
+    definite = known != 0
+    sizes = abs(coefficients[definite])
     weights = sizes if sizes.any() else np.ones(len(sizes))
-    firm, loose, offsets, signals = [], [], [], []
+    rescaled, others, offsets, signals = [], [], [], []
     for found, control in zip(answer, reference, strict=True):
-        kept = control[:, vouched] * known[vouched]
+        kept = control[:, definite] * known[definite]
         signals.append(signal := _floored(kept @ weights / weights.sum()))
-        firm.append(found[:, vouched] / _floored(kept) @ coefficients[vouched])
-        loose.append(found[:, ~vouched] @ coefficients[~vouched] / signal)
-        offsets.append(control[:, ~vouched] @ coefficients[~vouched] / signal)
+        rescaled.append(found[:, definite] / _floored(kept) @ coefficients[definite])
+        others.append(found[:, ~definite] @ coefficients[~definite] / signal)
+        offsets.append(control[:, ~definite] @ coefficients[~definite] / signal)
     # These terms should vanish in the reference. If they clearly do not, as when a change of basis
     # over-rotates, the answer has that offset too (Breiman's garrote, at 2.5 standard errors).
     offset = _linear(offsets)
     share = np.maximum(0, 1 - (2.5 * offset.std()) ** 2 / np.maximum(offset**2, 1e-300))
-    loose = [each - share * own for each, own in zip(loose, offsets, strict=True)]
-    energies = _linear(firm) + _exponential(loose)
+    others = [each - share * own for each, own in zip(others, offsets, strict=True)]
+    energies = _linear(rescaled) + _exponential(others)
     lost = 1 - signals[0][0]
     distances = coefficients * (answer[0][0] - reference[0][0]) / signals[0][0]
     parts = (
-        _TOGETHER * lost * loose[0][0],
+        _TOGETHER * lost * others[0][0],
         _APART * lost * float(np.linalg.norm(distances)),
-        _STEP * _beyond_noise(energies - firm[0] - loose[0]),
+        _STEP * _beyond_noise(energies - rescaled[0] - others[0]),
         _OFFSET * share[0] * offset[0],
     )
     return Estimate(energies, float(np.linalg.norm(parts)), float(signals[0][0]))

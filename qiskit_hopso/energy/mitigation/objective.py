@@ -1,5 +1,6 @@
 """The objectives that wrap a circuit's energy: its mitigated value, and a test for any noise."""
 
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -7,7 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import PauliList, SparsePauliOp
 
-from ...circuits.variants import StabilizerState, folded, nearest_clifford
+from ...circuits.variants import StabilizerState, folded, nearest_clifford, quarter_turns
 from ...problems.observables import Group, commuting_groups
 from ...run.arrays import Floats, Integers
 from ...run.budget import UNLIMITED
@@ -18,7 +19,7 @@ from ...run.objective import BatchObjective, Receipt
 from ..engines.base import Job, ShotEngine
 from ..engines.sampler import SamplerEngine
 from ..objective import CircuitEnergy
-from ..shots import Readout
+from ..shots import Readout, Tally
 from .counts import Counter, Setting, counter_of
 from .estimates import Calibration, Noise, mitigated, term_means
 
@@ -73,9 +74,8 @@ def can_mitigate(energy: CircuitEnergy) -> bool:
     engines = energy._engines
     if not isinstance(engines.values, SamplerEngine) and engines.experiment.noise is None:
         return False
-    counter = counter_of(engines)
     try:
-        _reference(counter, np.ones(energy.num_parameters))
+        _reference(energy, np.ones(energy.num_parameters))
     except QiskitError:
         return False
     return True
@@ -109,10 +109,10 @@ class MitigatedEnergy(_Wrapper):
         if 0 < total < self.needed_shots:
             return self._energy.measure(request, keys, receipt)
         point, design = request.points[0], self._readout.design
-        circuit, (reference, state) = counter.circuit(point), _reference(counter, point)
+        circuit, (reference, state) = counter.circuit(point), _reference(self._energy, point)
         groups, deviations = list(design.groups), design.deviations
         if not any((state.values(_terms(g)) * g.supports.any(axis=1)).any() for g in groups):
-            groups, deviations = [*groups, _witness(state)], np.append(deviations, 0)
+            groups, deviations = [*groups, _stabilizer_group(state)], np.append(deviations, 0)
         known = [state.values(_terms(group)) * group.supports.any(axis=1) for group in groups]
 
         variants = [circuit, reference]
@@ -170,7 +170,7 @@ class MitigatedEnergy(_Wrapper):
 
 
 class NoiseProbe(_Wrapper):
-    """The share of shots that a noiseless device could not give, in a few Clifford circuits.
+    """How far a few Clifford circuits' stabilizers are measured from their values of 1 or -1.
 
     No gate is folded, so these cost a simulator no more than the problem's own circuit.
     """
@@ -183,24 +183,38 @@ class NoiseProbe(_Wrapper):
         angles = job.stream(0).uniform(0, 2 * np.pi, (2, self.num_parameters))
         points = np.vstack([angles, request.points[0]])
         points = points[self._energy._engines.problem.is_defined(points)]
-        references = [_reference(counter, point) for point in points]
-        settings = [(circuit, _witness(state)) for circuit, state in references]
-        known = [state.values(_terms(_witness(state))) for _, state in references]
+        references = [_reference(self._energy, point) for point in points]
+        settings = [(circuit, _stabilizer_group(state)) for circuit, state in references]
+        known = [state.values(_terms(_stabilizer_group(state))) for _, state in references]
         settings.append(counter.basis_state(settings[0][0], np.ones(len(counter.places), bool)))
         known.append(np.array([(-1.0) ** len(counter.places)]))
 
         total = min(self._total(request), _MOST_PROBE_SHOTS)
         settings = settings[: total // counter.step]
         shots = np.full(len(settings), total // len(settings) // counter.step * counter.step)
-        wrong = 0.0
         found = counter.counts(settings, shots, job)
-        for (_, group), values, (bits, counts) in zip(settings, known, found, strict=False):
-            signs = 1 - 2 * (bits.astype(float) @ group.supports.T % 2)
-            wrong += counts @ (signs != values).any(axis=1)
-        return Evaluations(np.array([wrong / shots.sum()]), shots=shots.sum(keepdims=True))
+        deviations = [
+            abs(Tally.of(group, bits, counts.astype(np.int64)).signs() - values).max()
+            for (_, group), values, (bits, counts) in zip(settings, known, found, strict=False)
+        ]
+        return Evaluations(np.array([max(deviations)]), shots=shots.sum(keepdims=True))
 
 
-def _reference(counter: Counter, point: Floats) -> tuple[QuantumCircuit, StabilizerState]:
+def _reference(energy: CircuitEnergy, point: Floats) -> tuple[QuantumCircuit, StabilizerState]:
+    """Return a Clifford circuit of the device's gates that is near the point's, and its state.
+
+    A transpiler may have written fixed Clifford gates with any angles. So the device's angles are
+    rounded only if no rounding of the parameters will do.
+    """
+    engines, counter = energy._engines, counter_of(energy._engines)
+    template = engines.problem.template
+    places = engines.qubits.tolist() if engines.device else list(range(len(engines.qubits)))
+    points = np.array([quarter_turns(template, point), 0 * point])
+    for near in points[engines.problem.is_defined(points)]:
+        with suppress(QiskitError):
+            bound = template.circuit.assign_parameters(template.bind(near[None])[0])
+            state = StabilizerState(bound, places)
+            return counter.circuit(near), state
     circuit = nearest_clifford(counter.circuit(point))
     return circuit, StabilizerState(circuit, counter.places)
 
@@ -209,7 +223,7 @@ def _terms(group: Group) -> PauliList:
     return PauliList.from_symplectic(group.supports & group.z, group.supports & group.x)
 
 
-def _witness(state: StabilizerState) -> Group:
+def _stabilizer_group(state: StabilizerState) -> Group:
     """Return a group of terms that are 1 or -1 in this state, with coefficients of 0."""
     groups = commuting_groups(SparsePauliOp(state.stabilizers()))
     group = max(groups, key=lambda each: len(each.coefficients))
@@ -221,5 +235,5 @@ def _weights(groups: list[Group], deviations: Floats, known: list[Floats]) -> Fl
     pairs = zip(groups, known, strict=True)
     added = _NOISE_VARIANCE * np.array([np.square(g.coefficients * k).sum() for g, k in pairs])
     once = np.sqrt([deviations**2 + added, (_OFFSET * deviations) ** 2 + added])
-    once[:, ~once.any(axis=0)] = once.mean() or 1.0  # The witness
+    once[:, ~once.any(axis=0)] = once.mean() or 1.0  # That of `_stabilizer_group`
     return np.vstack([once, _FOLDED * once])
