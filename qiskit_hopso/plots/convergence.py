@@ -58,7 +58,11 @@ def _draw_energies(axes: Axes, result: SolverResult, exact_run: bool) -> None:
         axes.axhline(result.exact_energy, color="black", linestyle=":", label="exact")
     if not exact_run:
         end, stderr = result.nfev, result.energy_stderr
-        axes.errorbar(end, result.energy, stderr, fmt="o", color="C1", label="result, measured")
+        raw = getattr(result, "raw_energy", None)
+        label = "result, measured" if raw is None else "result, mitigated"
+        axes.errorbar(end, result.energy, stderr, fmt="o", color="C1", label=label)
+        if raw is not None:
+            axes.plot(end, raw, "s", color="C0", label="result, raw")
         if result.noise_free_energy is not None:
             axes.plot(end, result.noise_free_energy, "x", color="C3", label="result, noise-free")
     axes.set_xlim(left=0)
