@@ -1,7 +1,7 @@
 """Run molecules on fake devices, save the figures as devices.json, and rewrite the docs' tables.
 
 Each run has the defaults of ``vqe --total-shots 20000000 --max-jobs 30``, and is compared with
-PySCF's CASCI. It takes about a quarter of an hour, with OMP_NUM_THREADS=1.
+PySCF's CASCI. It takes about ten minutes, with OMP_NUM_THREADS=1.
 """
 
 import argparse
@@ -28,7 +28,7 @@ from qiskit_hopso.quantum import Hamiltonian, VQESolver, load_hamiltonian
 
 SAVED = Path(__file__).with_suffix(".json")
 LIMITS = {"total_shots": 20_000_000, "max_jobs": 30}
-SEEDS, RANDOM_MOLECULES = 5, 12
+SEEDS, OTHER_SEEDS, RANDOM_MOLECULES = 5, 3, 12
 BACKENDS = ("fake_torino", "fake_sherbrooke", "fake_fez")
 OTHER_BACKENDS = ("fake_kingston", "fake_brisbane", "fake_hanoi", "fake_mumbai")
 CHEMICAL_ACCURACY = 1.6e-3
@@ -106,7 +106,7 @@ def on_device(name: str) -> dict[str, list[Run]]:
     for molecule, (atoms, space) in MOLECULES.items():
         hamiltonian, exact = load(atoms, active_space=space), casci(atoms, space)
         found[molecule] = []
-        for seed in range(SEEDS):
+        for seed in range(SEEDS if name == BACKENDS[0] else OTHER_SEEDS):
             where: dict[str, Any] = {"backend": backend}
             if name == "coherent":
                 where["sampler"] = RehearsalSampler(

@@ -200,6 +200,12 @@ def test_a_signal_that_is_washed_out_gets_no_verdict(capsys):
     assert abs(fields["energy"] - fields["noise_free_energy"]) < 2 * fields["energy_stderr"]
 
 
+def test_a_readout_that_tells_nothing_washes_it_out_too(device):
+    circuit, observable, x = random_problem(3, 0)
+    for seed in range(4):
+        assert closing(circuit, observable, x, 5000, sampler=device(0, (0.5, 0.5), seed)).washed_out
+
+
 def test_runtimes_own_sampler():
     runtime = pytest.importorskip("qiskit_ibm_runtime")
     from qiskit_ibm_runtime.fake_provider import FakeManilaV2

@@ -103,7 +103,7 @@ class Estimate(NamedTuple):
 
     Attributes:
         residual: The size of the error that more shots would not remove.
-        signal: The share of the reference's signal that the gates leave.
+        signal: The share of the reference's signal that is left, less two standard errors.
     """
 
     energies: Floats
@@ -131,7 +131,8 @@ def mitigated(
     rescaled, others, offsets, signals = [], [], [], []
     for found, control in zip(answer, reference, strict=True):
         kept = control[:, definite] * known[definite]
-        signals.append(signal := _floored(kept @ weights / weights.sum()))
+        signals.append(kept @ weights / weights.sum())
+        signal = _floored(signals[-1])
         rescaled.append(found[:, definite] / _floored(kept) @ coefficients[definite])
         others.append(found[:, ~definite] @ coefficients[~definite] / signal)
         offsets.append(control[:, ~definite] @ coefficients[~definite] / signal)
@@ -141,15 +142,17 @@ def mitigated(
     share = np.maximum(0, 1 - (2.5 * offset.std()) ** 2 / np.maximum(offset**2, 1e-300))
     others = [each - share * own for each, own in zip(others, offsets, strict=True)]
     energies = _linear(rescaled) + _exponential(others)
-    lost = 1 - signals[0][0]
-    distances = coefficients * (answer[0][0] - reference[0][0]) / signals[0][0]
+    signal = _floored(signals[0])[0]
+    lost = 1 - signal
+    distances = coefficients * (answer[0][0] - reference[0][0]) / signal
     parts = (
         _TOGETHER * lost * others[0][0],
         _APART * lost * float(np.linalg.norm(distances)),
         _STEP * _beyond_noise(energies - rescaled[0] - others[0]),
         _OFFSET * share[0] * offset[0],
     )
-    return Estimate(energies, float(np.linalg.norm(parts)), float(signals[0][0]))
+    certain = signals[0][0] - 2 * signals[0].std()
+    return Estimate(energies, float(np.linalg.norm(parts)), float(certain))
 
 
 def _floored(signals: Floats) -> Floats:
