@@ -4,7 +4,6 @@ import heapq
 from collections.abc import Collection, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching, shortest_path
 
@@ -15,8 +14,8 @@ Couplings = dict[tuple[int, int], float]
 
 # The partial lines that the search for a good one keeps at each length
 _LINES_KEPT = 1000
-# The qubits that the search for an embedding may place, in about three seconds
-_PLACEMENTS = 2000
+# The rounds of pruning that the search for an embedding may take: about three seconds
+_ROUNDS = 20_000
 
 
 def best_line(couplings: Couplings, misread: Floats, size: int, gates: int) -> list[int]:
@@ -53,8 +52,22 @@ def embedding(
         possible &= (wanted <= radius).sum(axis=1)[:, None] <= (offered <= radius).sum(axis=1)
     # Of equally constrained qubits, those of large components and high degree go first.
     priority = 1 / (2 + np.isfinite(wanted).sum(axis=1) + (wanted == 1).sum(axis=1))
-    needs, couples = (wanted == 1).astype(np.float32), (offered == 1).astype(np.float32)
-    rng, left = np.random.default_rng(0), _PLACEMENTS
+    needs, couples = (csr_array(each == 1, dtype=np.int16) for each in (wanted, offered))
+    rng, left = np.random.default_rng(0), _ROUNDS
+
+    def prune(possible: Mask) -> bool:
+        """Drop places that leave a neighbour none, and return whether all can still have one."""
+        nonlocal left
+        count = -1
+        while count != (count := int(np.count_nonzero(possible))):
+            left -= 1
+            if not (options := np.count_nonzero(possible, axis=1)).all():
+                return False
+            fixed = options == 1
+            possible[~fixed] &= ~possible[fixed].any(axis=0)
+            possible &= needs @ (couples @ possible.T == 0).T == 0
+        matching = maximum_bipartite_matching(csr_array(possible), perm_type="column")
+        return bool((matching >= 0).all())
 
     def choices(possible: Mask, waiting: Mask) -> Iterator[tuple[Mask, Mask]]:
         # A component is finished before the next is begun.
@@ -62,17 +75,20 @@ def embedding(
         rank = np.where(begun, possible.sum(axis=1) + priority, device_size + 1 + priority)
         qubit = np.where(waiting, rank, np.inf).argmin()
         rest = waiting & (np.arange(size) != qubit)
-        for place in rng.permutation(np.flatnonzero(possible[qubit])):
+        # Places with few free neighbours go first, so that no gaps are left (Warnsdorff's rule).
+        places = np.flatnonzero(possible[qubit])
+        free = (couples @ ~possible[~waiting].any(axis=0))[places]
+        for place in places[np.argsort(free + 1.5 * rng.random(len(places)))]:
             narrower = possible & (offered[place] <= wanted[qubit][:, None])
             narrower[rest, place] = False
-            if _narrow(narrower, needs, couples):
+            if prune(narrower):
                 yield narrower, rest
 
     # A wrong early choice can take long to refute, so the search starts anew, ever more patiently.
-    patience = 2 * size
+    patience = 10 * size
     while left > 0:
-        path, left = [choices(possible, np.ones(size, dtype=bool))], left - patience
-        for _ in range(patience):
+        path, until = [choices(possible, np.ones(size, dtype=bool))], max(left - patience, 0)
+        while left > until:
             if (found := next(path[-1], None)) is None:
                 path.pop()
                 if not path:
@@ -83,17 +99,6 @@ def embedding(
                 return list(found[0].argmax(axis=1).tolist())
         patience += patience // 4
     return []
-
-
-def _narrow(possible: Mask, needs: NDArray[np.float32], couples: NDArray[np.float32]) -> bool:
-    """Drop places that leave a neighbour none, and return whether all qubits can still have one."""
-    count = -1
-    while count != (count := int(possible.sum())):
-        fixed = possible.sum(axis=1) == 1
-        possible[~fixed] &= ~possible[fixed].any(axis=0)
-        possible &= needs @ (possible @ couples == 0) == 0
-    matching = maximum_bipartite_matching(csr_array(possible), perm_type="column")
-    return bool((matching >= 0).all())
 
 
 def _has_odd_cycle(distances: Floats) -> bool:

@@ -47,7 +47,9 @@ def routed(circuit: QuantumCircuit, backend: BackendV2, **options: Any) -> Route
 def best_routed(
     circuit: QuantumCircuit, backend: BackendV2, terms: Sequence[Sequence[int]] = ()
 ) -> Routed:
-    """Return the circuit on an embedding or, without one, the best of several ways to swap.
+    """Return the best of any embeddings, and of several ways to swap.
+
+    A circuit that embeds and has all the device's qubits was made for it, and gets no swaps.
 
     Args:
         terms: The qubits of a cost's terms. Their order is one that the general router is given.
@@ -67,10 +69,10 @@ def best_routed(
         ):
             result, places = routed(network, backend, initial_layout=line)
             candidates.append(Routed(result, [places[end] for end in ends]))
-    if layouts := _embeddings(circuit, [each.places for each in candidates], couplings, target):
-        candidates = [routed(orders[0], backend, initial_layout=layout) for layout in layouts]
+    layouts = _embeddings(circuit, [each.places for each in candidates], couplings, target)
+    embedded = [routed(orders[0], backend, initial_layout=layout) for layout in layouts]
     return min(
-        candidates,
+        embedded if embedded and circuit.num_qubits == target.num_qubits else embedded + candidates,
         key=lambda each: (estimated_error(each, target), each.circuit.num_nonlocal_gates()),
     )
 
