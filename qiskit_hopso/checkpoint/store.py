@@ -103,6 +103,13 @@ class Store:
             return True
         return migrations.later_search(self.file, self.journal, stage) is not None
 
+    def stored_point(self, stage: int) -> Floats | None:
+        """Return where a stored minimization ended or, if it is not final, where it began."""
+        stages = self.journal.stages
+        if stage < len(stages):
+            return found.x if isinstance(found := stages[stage], Outcome) else None
+        return self.saved.ledger.x0 if self.saved is not None and stage == len(stages) else None
+
     def freeze(self, stages: list[Outcome | Readings]) -> None:
         """Make these stages final. The state of the last has no more use then."""
         journal = self.journal

@@ -42,7 +42,7 @@ class Periodicity(NamedTuple):
         if problem.has_generators:
             coarse = _prove_periods([rotation.angle for rotation in problem.rotations], size)
             periods = tuple(
-                _common_period(each) if each else period
+                common_period(each) if each else period
                 for each, period in zip(frequencies, coarse, strict=True)
             )
             return cls(periods, frequencies)
@@ -75,10 +75,10 @@ def _prove_periods(angles: list[Angle], num_parameters: int) -> tuple[float | No
         for parameter, slope in angle.slopes.items():
             if slope:
                 slopes[parameter].append(abs(slope))
-    return tuple(None if i in nonlinear else _common_period(s) for i, s in enumerate(slopes))
+    return tuple(None if i in nonlinear else common_period(s) for i, s in enumerate(slopes))
 
 
-def _common_period(slopes: Sequence[float]) -> float | None:
+def common_period(slopes: Sequence[float]) -> float | None:
     """Return the least shift that turns every gate by whole turns."""
     if not slopes:
         return None

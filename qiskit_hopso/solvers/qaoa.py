@@ -1,7 +1,6 @@
 """QAOA for a diagonal cost, from a ramp start to the best sampled state."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -42,24 +41,6 @@ _GROWTH_REACH = (np.pi / 4, 1.0)
 _UNSTATED_FORM = {"coloured": False, "encoding": "slack", "train": "device"}
 
 
-def optimize_depths(
-    runner: Runner,
-    energy: Callable[[int], BatchObjective],
-    x0: Floats,
-    last: int,
-    *,
-    grow: bool,
-    local: bool = False,
-) -> None:
-    """Optimize each depth from that of `x0` to the `last`, near the optimum of the one before."""
-    for depth in range(len(x0) // 2, last + 1):
-        reach = np.repeat(_GROWTH_REACH, depth) if grow else None
-        # The depths to come share what is left by their numbers of parameters.
-        share = depth / sum(range(depth, last + 1))
-        outcome = runner.minimize(partial(energy, depth), x0, reach=reach, share=share, local=local)
-        x0 = add_layer(outcome.x)
-
-
 def _stored_form(options: dict[str, Any]) -> dict[str, Any]:
     """Return the form of a checkpoint's run, by which it must go on, or nothing if it is new."""
     path = options.get("checkpoint") or getattr(options.get("optimizer"), "checkpoint", None)
@@ -85,16 +66,17 @@ class QAOASolver(Solver[QAOAResult]):
             returns.
         depth: The number of layers.
         grow: Optimize depth 1, 2, ... in turn, each near the optimum before it. That is the default
-            where only the samples are left to the device.
+            where only the samples are left to the device. There each depth is one descent, and the
+            last is then searched globally, unless that is slow and no `maxfev` asks for it.
         train: ``"simulator"`` trains the angles on exact values, and leaves the device one job, the
             samples. Only that job counts towards `max_jobs` and `total_shots`. ``"device"`` trains
             them on what the options say. The default is the first above 28 qubits, and for an exact
-            run whose state vector would be slower than its light cones.
+            run without `max_jobs` whose state vector would be slower than its light cones.
         cvar: Minimize the mean of only this lowest share of the outcomes. On a device, that
             takes the sampler.
-        samples: The shots from which the best state is picked at the end. Under
-            `total_shots`, the default is cut to a tenth of the total. If they are the device's only
-            job, the default is `shots`, or else at most the whole total.
+        samples: The shots from which the best state is picked at the end. The default is 1,024,
+            which is cut to a tenth of `total_shots`. If they are the device's only job, it is
+            `shots` or 1,024, and at most the whole total.
         x0: The betas and then the gammas to start from, as in a result's ``parameters``. Growth
             starts at their depth. By default a linear ramp.
         mixer, initial_state: As in `qaoa_circuit`. By default each "choose k of n" constraint is
@@ -117,7 +99,7 @@ class QAOASolver(Solver[QAOAResult]):
         grow: bool | None = None,
         train: str | None = None,
         cvar: float | None = None,
-        samples: int = DEFAULT_SAMPLES,
+        samples: int | None = None,
         x0: ArrayLike | None = None,
         mixer: QuantumCircuit | SparsePauliOp | str | None = None,
         initial_state: QuantumCircuit | None = None,
@@ -139,7 +121,8 @@ class QAOASolver(Solver[QAOAResult]):
         )
         self._cost, self._cvar = self._layers.cost, cvar
         self._depth = whole_number("depth", depth)
-        samples = limited_count("samples", samples, MAX_SAMPLES)
+        asked = None if samples is None else limited_count("samples", samples, MAX_SAMPLES)
+        samples = asked or DEFAULT_SAMPLES
         method = options.get("method", "automatic")
         self._training = Training(self._layers, cvar, method, options.get("gradient"))
         if cvar is not None and options.get("sampler") is not None:
@@ -149,7 +132,7 @@ class QAOASolver(Solver[QAOAResult]):
         super().__init__(self._cost.operator, cvar is None, samples, **options)
         if self._samples_once:
             self._training.check_reach(self._depth)
-            if samples == DEFAULT_SAMPLES:
+            if asked is None:
                 wanted = whole_number("shots", options.get("shots") or samples)
                 self._final_shots = min(wanted, MAX_SAMPLES, self.limits.total_shots)
             self._leave_the_device_one_job()
@@ -167,8 +150,9 @@ class QAOASolver(Solver[QAOAResult]):
         """Whether the angles are trained on exact values, outside the device's limits."""
         if self._train is not None:
             return bool(self._train == "simulator")
-        training = self._training
-        return training.is_wide or (self._conditions.exact and training.saves_time(self._depth))
+        # A limit on the jobs of an exact run is meant for its search.
+        is_free = self._conditions.exact and self.limits.max_jobs == UNLIMITED
+        return self._training.is_wide or (is_free and self._training.saves_time(self._depth))
 
     @property
     def _has_noisy_gates(self) -> bool:
@@ -180,7 +164,9 @@ class QAOASolver(Solver[QAOAResult]):
         self.limits.check(Spent(shots=self._final_shots), "to take the final samples")
         self.limits = replace(self.limits, max_jobs=UNLIMITED, total_shots=UNLIMITED)
         tol = self.options.tol
-        if tol is None and self.limits.thrifty:  # Nobody asked for a budget to be spent.
+        # Only an exact run within a state vector's reach spends the default budget, as any other.
+        is_usual = self._conditions.exact and not self._training.is_wide
+        if tol is None and self.limits.thrifty and not is_usual:
             tol = _CONVERGED * self._cost.scale
         self.options = replace(self.options, limits=self.limits, tol=tol)
 
@@ -243,14 +229,32 @@ class QAOASolver(Solver[QAOAResult]):
         return deepest, super()._most_costly()[1]
 
     def _search(self, runner: Runner) -> None:
-        def energy(depth: int) -> BatchObjective:
-            if self._samples_once:
-                return self._training.energy(depth, self._cvar)
-            return self._energies.measured(self._layers.circuit(depth), cvar=self._cvar)
+        """Optimize each depth near the optimum of the one before."""
+        x0, descends = self._x0, self._samples_once and self._grow
+        for depth in self._depths:
+            energy = partial(self._objective, depth)
+            reach = np.repeat(_GROWTH_REACH, depth) if self._grow else None
+            # The depths to come share what is left by their numbers of parameters.
+            share = depth / sum(range(depth, self._depth + 1))
+            tol = _CONVERGED * self._cost.scale if descends and self.options.tol is None else None
+            found = runner.minimize(energy, x0, reach=reach, share=share, tol=tol, local=descends)
+            x0 = add_layer(found.x)
+            # With hubs, fields or uneven weights, the best angles are often on no smooth path.
+            while descends and self._searches_again(runner, depth):
+                runner.minimize(energy, linear_ramp(depth), share=share)
 
-        # From the depth before, one descent mostly finds what a wider search would.
-        local = self._samples_once and self._grow and self.limits.thrifty
-        optimize_depths(runner, energy, self._x0, self._depth, grow=self._grow, local=local)
+    def _objective(self, depth: int) -> BatchObjective:
+        if self._samples_once:
+            return self._training.energy(depth, self._cvar)
+        return self._energies.measured(self._layers.circuit(depth), cvar=self._cvar)
+
+    def _searches_again(self, runner: Runner, depth: int) -> bool:
+        """Whether a global search of this depth comes next. A stored run keeps its course."""
+        if (stored := runner.store.stored_point(len(runner.stages))) is not None:
+            return len(stored) == 2 * depth
+        done = sum(len(outcome.x) == 2 * depth for outcome in runner.outcomes) - 1
+        wanted = max(self._training.affordable_searches(depth), not self.limits.thrifty)
+        return depth == self._depth and done < wanted
 
     def _exact_energy(self) -> float | None:
         return self._cost.lowest_energy()
@@ -307,6 +311,7 @@ class QAOASolver(Solver[QAOAResult]):
         runner.plan = Plan(self._device_limits, sampling=Spent(njobs=1, shots=self._final_shots))
         none = np.zeros((0, circuit.num_qubits), dtype=bool)
         bits = none if lack else runner.sample(energies.sampling(depth), x)
+        summary["history"] = np.minimum.accumulate(summary["history"])
         summary["simulator"] = self._training.energy(depth).simulator
         summary |= {"njobs": runner.spent.njobs, "total_shots": runner.spent.shots}
         if lack:

@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit
 
 from ..circuits.ansatz.qaoa import Layers, linear_ramp
@@ -22,6 +23,10 @@ from .energies import Conditions, Energies
 
 # A state vector that takes less work, about 10 ms, is not worth the planning of light cones.
 _QUICK_WORK = 2**21
+# A global search takes some hundred values with gradients: at this work each, about 20 s.
+_SEARCHABLE_WORK = 2**22
+# One global search misses the best angles of a rugged cost about every other time.
+_MOST_SEARCHES = 4
 _OTHERWISE = "train on the device (--train device)"
 
 
@@ -48,6 +53,14 @@ class Training:
         """Whether a state vector would be slow, and can be done without."""
         slow = self._method == "automatic" and self._state_vector_work(depth) > _QUICK_WORK
         return slow and self._quadratic(depth) is not None
+
+    def affordable_searches(self, depth: int) -> int:
+        """Return how many global searches take as long as one on a state vector, or seconds."""
+        if (found := self._quadratic(depth)) is None:
+            return int(not self.is_wide)
+        if self.is_wide:
+            return int(found.work <= _SEARCHABLE_WORK)
+        return int(np.clip(self._state_vector_work(depth) / found.work, 1, _MOST_SEARCHES))
 
     def check_reach(self, depth: int) -> None:
         """Refuse a depth at which nothing gives exact values."""

@@ -55,11 +55,14 @@ def read_checkpoint(path: str | os.PathLike[str]) -> SavedRun:
     spent = sum((stage.spent for stage in stages), journal.earlier_endings)
     if journal.measurement is not None:
         spent += journal.measurement.spent()
+    is_noisy = bool(sum(stage.spent.shots for stage in stages))
+    if ["train", "simulator"] in journal.identity:  # Only QAOA's samples were jobs of the device.
+        spent.njobs = journal.earlier_endings.njobs
     valued = [outcome for outcome, _ in reversed(steps) if len(outcome.history)]
     energy, parameters = None, None
     if valued:
         # Noisy values cannot rank the minimizations.
-        best = valued[0] if spent.shots else min(valued, key=lambda outcome: outcome.value)
+        best = valued[0] if is_noisy else min(valued, key=lambda outcome: outcome.value)
         energy, parameters = float(best.value), best.x if len(best.x) else None
     if (ending := journal.ending) is not None:
         spent += ending.spent
@@ -67,7 +70,7 @@ def read_checkpoint(path: str | os.PathLike[str]) -> SavedRun:
             energy, parameters = mean_and_error(ending.closing.evaluations.values)[0], ending.x
     history = np.concatenate([np.zeros(0), *(outcome.history for outcome, _ in steps)])
     counts = np.concatenate([offsets[:0], *(outcome.history_nfev + at for outcome, at in steps)])
-    history = history if spent.shots else np.minimum.accumulate(history)
+    history = history if is_noisy else np.minimum.accumulate(history)
     return SavedRun(
         energy, parameters, spent.nfev, spent.njev, spent.njobs, spent.shots, history, counts
     )

@@ -97,8 +97,23 @@ def test_an_estimator_alone_gives_no_samples():
 
 
 def test_light_cones_replace_a_slow_state_vector():
-    result = QAOASolver(glass(networkx.cycle_graph(21)), depth=2, samples=50).solve()
+    cost = glass(networkx.cycle_graph(21))
+    result = QAOASolver(cost, depth=2, samples=50, tol="auto").solve()
     assert (result.simulator, result.num_samples) == ("light cones", 50)
+    limited = QAOASolver(cost, depth=2, samples=50, max_jobs=3, maxfev=4).solve()
+    assert limited.simulator != "light cones"
+    assert limited.njobs > 1
+
+
+def test_the_last_depth_is_searched_beyond_the_descents():
+    cost = SparsePauliOp.from_sparse_list([("ZZ", [0, leaf], 1) for leaf in range(1, 19)], 19)
+    result = QAOASolver(cost, tol="auto", samples=1).solve()
+    assert result.simulator == "light cones"
+    assert result.energy < 0.98 * -18
+
+
+def test_samples_that_are_asked_for_are_taken_whatever_the_shots():
+    assert QAOASolver(RING, depth=1, shots=7, samples=1024).solve().num_samples == 1024
 
 
 @pytest.mark.parametrize(
@@ -136,7 +151,9 @@ def test_a_stored_training_serves_a_sampler_which_is_then_paid_once(tmp_path):
     for _ in range(2):
         result = QAOASolver(RING, sampler=sampler, max_jobs=1, **options).solve()
         assert (result.nfev, result.njobs, len(sampler._jobs)) == (first.nfev, 1, 1)
-    assert read_checkpoint(tmp_path / "run").total_shots == 50
+    stored = read_checkpoint(tmp_path / "run")
+    assert (stored.nfev, stored.njobs, stored.total_shots) == (result.nfev, 1, 50)
+    assert stored.history == pytest.approx(result.history)
     with pytest.raises(CheckpointError, match="sampler differs"):
         QAOASolver(RING, **options).solve()
     with pytest.raises(CheckpointError, match="train differs"):
@@ -150,6 +167,20 @@ def test_a_stored_run_goes_on_to_a_greater_depth(tmp_path):
         QAOASolver(RING, depth=2, max_jobs=1, **options).solve()
     result = QAOASolver(RING, depth=2, **options).solve()
     assert (result.depth, result.njobs, result.total_shots) == (2, 2, 100)
+
+
+@pytest.mark.parametrize("stop", [20, 150])
+def test_a_training_resumes_within_a_descent_or_the_global_search(stop, tmp_path):
+    def interrupt(nfev, value):
+        if nfev >= stop:
+            raise KeyboardInterrupt
+
+    options = {"depth": 2, "checkpoint": tmp_path / "run"}
+    with pytest.raises(KeyboardInterrupt):
+        QAOASolver(RING, **options).solve(interrupt)
+    assert read_checkpoint(tmp_path / "run").njobs == 0
+    resumed, whole = QAOASolver(RING, **options).solve(), QAOASolver(RING, depth=2).solve()
+    assert (resumed.nfev, resumed.energy) == (whole.nfev, whole.energy)
 
 
 def test_an_interrupted_training_sends_no_job():

@@ -20,6 +20,11 @@ class ClosedForm:
     couplings: csr_array
     name = "closed form"
 
+    @property
+    def work(self) -> float:
+        """Each coupling meets those at both its ends."""
+        return float(np.square(np.diff(self.couplings.indptr), dtype=float).sum())
+
     def evaluate(self, angles: Floats, with_gradient: bool) -> tuple[float, Floats]:
         """Return the value at a beta and a gamma, and its gradient, which costs nothing more."""
         beta, gamma = angles

@@ -14,7 +14,9 @@ from ...run.arrays import Floats, Integers
 from ...run.evaluation import Evaluations, Request
 from ...run.hashing import hash_of
 from ...run.objective import BatchObjective, Receipt
-from ..objective import CircuitEnergy
+from ..engines.tiled import TiledEngine
+from ..periods import common_period
+from ..problem import ObservedCircuit
 from .closed_form import ClosedForm
 from .cones import ConePlanner, LightCones
 
@@ -33,6 +35,9 @@ class Part(Protocol):
     @property
     def name(self) -> str: ...
 
+    @property
+    def work(self) -> float: ...
+
     def evaluate(self, angles: Floats, with_gradient: bool) -> tuple[float, Floats]: ...
 
 
@@ -41,6 +46,7 @@ class QuadraticEnergy(BatchObjective):
 
     Attributes:
         simulator: The names of the methods.
+        work: That of one value.
     """
 
     noise = 0.0
@@ -51,8 +57,11 @@ class QuadraticEnergy(BatchObjective):
     ) -> None:
         self._cost, self._scale, self._parts = cost, scale, parts
         self.num_parameters, self.has_gradient = 2 * depth, has_gradient
-        self.periods = (np.pi,) * depth + (None,) * depth
+        weights = np.unique(abs(np.append(cost.fields, cost.couplings.data)))
+        gamma_period = common_period((2 * weights[weights > 0] / scale).tolist())
+        self.periods = (np.pi,) * depth + (gamma_period,) * depth
         self.simulator = " and ".join(sorted({part.name for part in parts}))
+        self.work = sum(part.work for part in parts)
 
     def measure(
         self, request: Request, keys: Integers, receipt: Receipt | None = None
@@ -102,15 +111,17 @@ def state_vector_work(fields: Floats, couplings: csr_array, depth: int) -> float
 
 @dataclass(frozen=True)
 class _StateVector:
-    energy: CircuitEnergy
+    """Compiled at any size: Numba is loaded already, and Aer's gradients are far slower."""
+
+    engine: TiledEngine
+    work: float
     name = "state vectors"
 
     def evaluate(self, angles: Floats, with_gradient: bool) -> tuple[float, Floats]:
-        rows = np.zeros(1, dtype=np.int64)
-        found = self.energy.measure(
-            Request(angles[None], None, rows if with_gradient else None), rows
-        )
-        return found.values[0], 0 * angles if found.gradients is None else found.gradients[0]
+        if not with_gradient:
+            return self.engine.energies(angles[None])[0], 0 * angles
+        values, gradients = self.engine.gradients(angles[None])
+        return values[0], gradients[0]
 
 
 def _cheapest_parts(
@@ -119,21 +130,22 @@ def _cheapest_parts(
     """Take light cones for each connected part, or its own state vector where that is cheaper."""
     planner, labels = ConePlanner(fields, couplings, depth), connected_components(couplings)[1]
     cones: list[LightCones] = []
-    simulated: list[tuple[Floats, csr_array]] = []
+    simulated: list[tuple[Floats, csr_array, float]] = []
     for spins in np.split(labels.argsort(kind="stable"), np.bincount(labels).cumsum()[:-1]):
         own = fields[spins], couplings[spins][:, spins]
         work = state_vector_work(*own, depth)
         if (planned := planner.plan(spins.tolist(), min(work, most_work))) is not None:
             cones.append(planned)
         else:
-            simulated.append(own)
+            simulated.append((*own, work))
         if (most_work := most_work - (work if planned is None else planned.work)) <= 0:
             return None
     parts: list[Part] = [LightCones.join(cones)] if cones else []
-    for own_fields, own_couplings in simulated:
+    for own_fields, own_couplings, work in simulated:
         terms = [("Z", [spin], field) for spin, field in enumerate(own_fields)]
         pairs = triu(own_couplings).todok().items()
         terms += [("ZZ", list(pair), weight) for pair, weight in pairs]
         operator = SparsePauliOp.from_sparse_list(terms, len(own_fields))
-        parts.append(_StateVector(CircuitEnergy(qaoa_circuit(operator, depth), operator)))
+        problem = ObservedCircuit(qaoa_circuit(operator, depth), operator)
+        parts.append(_StateVector(TiledEngine(problem), work))
     return parts
