@@ -205,4 +205,4 @@ def test_noise_on_a_wide_circuit_is_refused_with_what_will_work():
     circuit, observable = real_amplitudes(40, reps=1), ising(40, chain(40))
     for options in ({"device_noise": 0.01, "shots": 10}, {"backend": "fake_torino"}):
         with pytest.raises(InputError, match="leave out --backend and --noise"):
-            CircuitEnergy(circuit, observable, **options)
+            CircuitEnergy(circuit, observable, **options)(np.zeros(80))
