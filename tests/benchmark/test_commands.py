@@ -154,7 +154,7 @@ def test_the_speed_table_says_when_a_limit_is_missed():
 @pytest.mark.parametrize(
     ("command", "cause"),
     [
-        ("bench", "choose from device, noise, random, paper, vqa, bbob, speed, show"),
+        ("bench", "choose from device, wide, noise, random, paper, vqa, bbob, speed, show"),
         ("bench paper --problems nope", "choose from ackley"),
         ("bench paper --optimizers nope", "choose from hybrid"),
         ("bench paper --optimizers ,", "at least one name"),

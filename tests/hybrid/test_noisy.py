@@ -70,9 +70,10 @@ def test_a_race_leaves_the_hartree_fock_trap(solve, hydrogen):
     x0 = np.zeros(12)
     x0[[8, 10]] = np.pi
     assert hydrogen(x0) - GROUND == pytest.approx(0.0203, abs=1e-4)
-    errors = [hydrogen(solve(hydrogen, x0, 3000, sigma=0.01, seed=s).x) - GROUND for s in range(6)]
-    assert sum(error < 0.0016 for error in errors) >= 2
-    assert max(errors) < 0.0215
+    results = [solve(hydrogen, x0, 3000, sigma=0.01, seed=seed) for seed in range(6)]
+    assert sum(hydrogen(result.x) - GROUND < 0.0016 for result in results) >= 2
+    # A run that stays in the trap may end above its start, by far less than it can resolve.
+    assert all(hydrogen(each.x) - hydrogen(x0) < each.fun_stderr / 2 for each in results)
 
 
 def test_a_previous_optimum_is_not_lost(solve, hydrogen):
