@@ -1,7 +1,7 @@
 """Run molecules on fake devices, save the figures as devices.json, and rewrite the docs' tables.
 
 Each run has the defaults of ``vqe --total-shots 20000000 --max-jobs 30``, and is compared with
-PySCF's CASCI. It takes about ten minutes, with OMP_NUM_THREADS=1.
+PySCF's CASCI. It takes about a quarter of an hour, with OMP_NUM_THREADS=1.
 """
 
 import argparse
