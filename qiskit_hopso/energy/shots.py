@@ -11,7 +11,6 @@ from scipy.sparse import csr_array
 
 from ..problems.observables import Group
 from ..run.arrays import Floats, Integers, Mask
-from ..run.errors import InputError
 from ..run.evaluation import Evaluations
 from .grouping import Design, least_variance_design, mixed_variances
 
@@ -91,9 +90,8 @@ class Tally(NamedTuple):
 def shares(design: Design, deviations: Floats | None) -> Floats:
     """Return each group's best share of the shots, which goes by its deviation."""
     weights = design.deviations
-    if deviations is not None:
-        if np.shape(deviations) != weights.shape:
-            raise InputError(f"expected {len(weights)} deviations, got {np.shape(deviations)}")
+    # A resumed run may have seen other groups, on another simulator.
+    if deviations is not None and np.shape(deviations) == weights.shape:
         seen = np.where(np.isfinite(deviations), deviations, weights)
         weights = np.maximum(seen, _DEVIATION_FLOOR * weights)
     total = weights.sum()

@@ -35,7 +35,9 @@ class Deviations(State, stored_as="Deviations"):
             return
         weights = shots * (self.shots + np.cumsum(shots, dtype=float))
         weights = weights[:, None] * np.isfinite(deviations)
-        if self.weighted_variances is None or self.weights is None:
+        # A resumed run may have other groups, and then begins anew.
+        known = self.weights is not None and len(self.weights) == weights.shape[1]
+        if self.weighted_variances is None or self.weights is None or not known:
             self.weighted_variances, self.weights = np.zeros((2, weights.shape[1]))
         self.weighted_variances += np.nansum(weights * deviations**2, axis=0)
         self.weights += weights.sum(axis=0)
