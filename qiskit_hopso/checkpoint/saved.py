@@ -115,6 +115,7 @@ class Journal(State, stored_as="Journal"):
             the runner.
         by_spin: Whether a molecule's states are told apart by their total spin.
         mitigates: Whether a VQE may mitigate, and choose its gates for a short circuit.
+        lattice: Whether a wide spin model's default ansatz follows its lattice.
         format_2_device: Whether only the general router is used, and a primitive is described as
             format 2 did.
     """
@@ -136,6 +137,7 @@ class Journal(State, stored_as="Journal"):
     mitigates: bool = True
     routes: list[Route] = field(default_factory=list)
     format_2_device: bool = False
+    lattice: bool = True
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from qiskit.quantum_info import SparsePauliOp
 from ..checkpoint import corrections
 from ..checkpoint.file import CheckpointFile
 from ..checkpoint.store import stored_journal
-from ..circuits.ansatz import ADAPT, LATTICE
+from ..circuits.ansatz import ADAPT, LATTICE, ansatz_name, ladder_name
 from ..energy.deflation import MOST_PROJECTED_QUBITS
 from ..energy.objective import CircuitEnergy
 from ..problems.basis_states import basis_state_energy
@@ -110,6 +110,8 @@ class VQESolver(Solver[VQEResult]):
         prepare = partial(
             set_up, reps=reps, seed=seed, grows=True, replaceable=x0 is None, count=count
         )
+        if ansatz is None and not journal.lattice and ansatz_name(hamiltonian, None) == LATTICE:
+            ansatz = ladder_name(hamiltonian)
         self._asked = setup = prepare(hamiltonian, ansatz)
         if setup.sector is not None:
             warn_of_mirror_image(hamiltonian, self._state)

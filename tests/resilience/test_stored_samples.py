@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from qiskit_hopso.quantum import read_checkpoint
+from qiskit_hopso.quantum import VQESolver, load_hamiltonian, read_checkpoint
 
 SAMPLES = Path(__file__).with_name("samples")
 SPENT, BUDGET = 154, 1000
@@ -47,3 +47,12 @@ def test_a_scan_of_format_2_goes_on_within_its_second_geometry(tmp_path):
     assert (len(points), points[0]) == (3, first)
     assert counts[0] >= paid > 4
     assert max(point.error for point in points) < 1e-3
+
+
+def test_a_wide_run_keeps_the_default_ansatz_that_it_began_with(path):
+    shutil.copy(SAMPLES / "ising_21.v2.checkpoint", path)
+    for budget in (8, 12):
+        options = {"reps": 1, "maxfev": budget, "checkpoint": path}
+        result = VQESolver(load_hamiltonian("ising_21"), **options).solve()
+        assert (result.ansatz, result.nfev) == ("real_amplitudes", budget)
+        assert result.energy <= -2.10201682

@@ -17,11 +17,13 @@ from .hybrid import from_format_1
 
 # Every search had the same seed. The ending was not saved, and this seed gives the same again.
 RULES: dict[str, Any] = {"seed_stride": 0, "measurement_key": 0, "ending_seed": 2**128}
+# What neither this format nor the next knew
+UNKNOWN: dict[str, Any] = {"by_spin": False, "mitigates": False, "lattice": False}
 
 
 def journal() -> Journal:
     """Return the journal of a run that had none."""
-    return Journal(first_format=1, by_spin=False, mitigates=False, **RULES)
+    return Journal(first_format=1, **UNKNOWN, **RULES)
 
 
 def search(header: dict[str, Any], arrays: Arrays) -> Saved:

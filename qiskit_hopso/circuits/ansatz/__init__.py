@@ -32,8 +32,8 @@ MAX_ROTATIONS = 10_000
 def ansatz_name(hamiltonian: Hamiltonian, ansatz: str | os.PathLike[str] | None) -> str | None:
     """Return the built-in ansatz that is meant, or None for a file.
 
-    The default is UCCSD for a molecule, ``lattice`` for a wide spin model, and otherwise the
-    smaller of Qiskit's layered circuits that can hold the ground state.
+    The default is UCCSD for a molecule, ``lattice`` for a wide spin model, and otherwise
+    `ladder_name`.
     """
     if ansatz is None and hamiltonian.integrals is not None:
         return UCCSD
@@ -42,7 +42,7 @@ def ansatz_name(hamiltonian: Hamiltonian, ansatz: str | os.PathLike[str] | None)
         is_wide = operator.num_qubits >= _LEAST_WIDE_QUBITS and is_local(operator)
         if hamiltonian.hartree_fock_state is None and (hamiltonian.on_lattice or is_wide):
             return LATTICE
-        return "real_amplitudes" if is_real(operator) else "efficient_su2"
+        return ladder_name(hamiltonian)
     given = os.fspath(ansatz)
     names = [ADAPT, UCCSD, *DEFAULT_LAYERS]
     spellings = {simplified(name): name for name in names}
@@ -50,6 +50,11 @@ def ansatz_name(hamiltonian: Hamiltonian, ansatz: str | os.PathLike[str] | None)
     if name is None and not os.path.exists(given):
         raise InputError(f"ansatz {given!r} is neither a file nor one of {', '.join(names)}")
     return name
+
+
+def ladder_name(hamiltonian: Hamiltonian) -> str:
+    """Return the smaller of Qiskit's layered circuits that can hold the ground state."""
+    return "real_amplitudes" if is_real(hamiltonian.operator) else "efficient_su2"
 
 
 def build_ansatz(

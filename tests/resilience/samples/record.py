@@ -5,7 +5,8 @@
 This writes formatN.tar.xz for the format of the `qiskit_hopso` that it imports. Format 1 came from
 release 0.1.0 (commit 2bb3bef), by way of PYTHONPATH. Format 2 came from commit da23dce, before its
 release, whose own files record_release.py stores. Once a format is released, its archive stays as
-it is: it stands for the files that users have. So do scan.vN.checkpoint and the point beside it.
+it is: it stands for the files that users have. So do scan.vN.checkpoint and the point beside it,
+and ising_21.v2.checkpoint, from the release's `vqe ising_21 --reps 1 --maxfev 4`.
 """
 
 import io
