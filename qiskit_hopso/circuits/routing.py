@@ -20,6 +20,8 @@ from .layouts import Couplings, best_line, embedding
 # A broken gate is listed with the error 1, but can do no worse than to randomise its qubits.
 _WORST_ERROR = 0.8
 _BROKEN = -math.log1p(-_WORST_ERROR)
+# At this estimated error, one shot in twenty has no fault.
+_FAIR_ERROR = 3.0
 # For so few qubits the general router finds any embedding, and a second search only takes time.
 _EASILY_EMBEDDED = 16
 
@@ -49,7 +51,8 @@ def best_routed(
 ) -> Routed:
     """Return the best of any embeddings, and of several ways to swap.
 
-    A circuit that embeds and has all the device's qubits was made for it, and gets no swaps.
+    Swaps beat an embedding only if they leave a fair share of shots without a fault. Otherwise
+    what survives is local, and a broken gate spoils less of that than a deeper circuit does.
 
     Args:
         terms: The qubits of a cost's terms. Their order is one that the general router is given.
@@ -71,8 +74,10 @@ def best_routed(
             candidates.append(Routed(result, [places[end] for end in ends]))
     layouts = _embeddings(circuit, [each.places for each in candidates], couplings, target)
     embedded = [routed(orders[0], backend, initial_layout=layout) for layout in layouts]
+    if embedded:
+        candidates = [each for each in candidates if estimated_error(each, target) < _FAIR_ERROR]
     return min(
-        embedded if embedded and circuit.num_qubits == target.num_qubits else embedded + candidates,
+        embedded + candidates,
         key=lambda each: (estimated_error(each, target), each.circuit.num_nonlocal_gates()),
     )
 

@@ -144,14 +144,14 @@ def test_broken_gates_are_avoided():
         assert {*broken} not in pairs
 
 
-@pytest.mark.parametrize(("size", "has_swaps"), [(7, True), (6, False)])
-def test_swaps_avoid_an_embeddings_broken_gate_unless_the_cost_fills_the_device(size, has_swaps):
+@pytest.mark.parametrize(("error", "has_swaps"), [(0.01, True), (0.2, False)])
+def test_swaps_avoid_an_embeddings_broken_gate_if_some_shots_are_then_right(error, has_swaps):
     ring = [(i, (i + 1) % 6) for i in range(6)]
-    couplings = CouplingMap([*ring, (0, 6)] if size == 7 else ring)
+    couplings = CouplingMap([*ring, (0, 6)])
     couplings.make_symmetric()
-    backend = GenericBackendV2(size, coupling_map=couplings, seed=1)
+    backend = GenericBackendV2(7, coupling_map=couplings, seed=1)
     for pair, gate in backend.target["cx"].items():
-        gate.error = 1.0 if {*pair} == {2, 3} else 0.01
+        gate.error = 1.0 if {*pair} == {2, 3} else error
     sent = sent_qaoa(cost := cost_of(ring, 6), backend)
     pairs = [{sent.find_bit(qubit).index for qubit in item.qubits} for item in sent.data]
     assert ({2, 3} not in pairs) == has_swaps == (two_qubit_counts(sent)[0] > 12)
