@@ -24,7 +24,7 @@ from qiskit_hopso.energy.engines.wide import (
 from qiskit_hopso.energy.problem import ObservedCircuit
 from qiskit_hopso.energy.shots import Readout
 from qiskit_hopso.problems.observables import as_observable
-from qiskit_hopso.quantum import CircuitEnergy
+from qiskit_hopso.quantum import CircuitEnergy, build_ansatz, load_hamiltonian
 from qiskit_hopso.run.evaluation import Request
 
 GATES = "rx ry rz p u h s sx t y cx cz ecr swap iswap rzz rxx ryy rzx cry cp".split()  # noqa: SIM905
@@ -206,3 +206,11 @@ def test_noise_on_a_wide_circuit_is_refused_with_what_will_work():
     for options in ({"device_noise": 0.01, "shots": 10}, {"backend": "fake_torino"}):
         with pytest.raises(InputError, match="leave out --backend and --noise"):
             CircuitEnergy(circuit, observable, **options)(np.zeros(80))
+
+
+def test_shots_on_a_small_grid_do_not_wait_for_a_state_vector():
+    hamiltonian = load_hamiltonian("ising_grid_5x5")
+    circuit, _ = build_ansatz(hamiltonian, seed=0)
+    assert "independent" in CircuitEnergy(circuit, hamiltonian.operator, shots=10).simulator
+    forced = CircuitEnergy(circuit, hamiltonian.operator, shots=10, method="statevector")
+    assert forced.simulator == "Aer"

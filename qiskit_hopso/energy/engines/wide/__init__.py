@@ -11,7 +11,7 @@ from ....problems.observables import Group
 from ....run.arrays import Floats, Integers, Mask
 from ....run.evaluation import Evaluations, Request
 from ....run.interrupts import interrupts_deferred
-from ....run.limits import MAX_QUBITS, MAX_SAMPLES
+from ....run.limits import MAX_SAMPLES
 from ...problem import ObservedCircuit
 from ...shots import Readout, Tally
 from ..base import Engine, Job, Offer, ShotEngine
@@ -21,6 +21,8 @@ from .propagation import PauliGraph, pauli_graph
 
 # Below the first, a state vector takes milliseconds. The set-up grows as the square of the width.
 LEAST_QUBITS, MOST_QUBITS = 21, 2000
+# Beyond this, a state vector would take hours over the thousand points of a run with shots.
+_MOST_VECTOR_QUBITS = 22
 _EXACT = Offer.EXPECTATION | Offer.TERMS | Offer.GRADIENT | Offer.ADJOINT
 
 # In the units of `Engine.cost`: a node of a Pauli graph, and the NumPy calls for a site.
@@ -72,8 +74,8 @@ class WideCircuit:
 
     @property
     def fits_a_vector(self) -> bool:
-        """Whether a state vector could take real shots too, so that none need be independent."""
-        return len(self.bonds) <= MAX_QUBITS["statevector"]
+        """Whether a state vector takes real shots in seconds, so that none need be independent."""
+        return len(self.bonds) <= _MOST_VECTOR_QUBITS
 
     @property
     def sampling_cost(self) -> float:
@@ -238,11 +240,15 @@ class TermSampler(ShotEngine):
     """
 
     name = "exact means, with independent shots for each term"
-    cost = np.inf
 
     def __init__(self, circuit: WideCircuit, readout: Readout) -> None:
         super().__init__(readout)
         self._circuit = circuit
+
+    @property
+    def cost(self) -> float:
+        """More than any real shots that a run can wait for."""
+        return np.inf if self._circuit.fits_a_vector else 2.0 * _MOST_ESTIMATE_COST
 
     @property
     def offers(self) -> Offer:
