@@ -116,8 +116,8 @@ class Journal(State, stored_as="Journal"):
         by_spin: Whether a molecule's states are told apart by their total spin.
         mitigates: Whether a VQE may mitigate, and choose its gates for a short circuit.
         lattice: Whether a wide spin model's default ansatz follows its lattice.
-        format_2_device: Whether only the general router is used, and a primitive is described as
-            format 2 did.
+        plain_device: Whether only the general router is used, and a primitive is described
+            without its layer noise models or our rehearsals.
     """
 
     identity: list[list[Any]] = field(default_factory=list)
@@ -136,7 +136,7 @@ class Journal(State, stored_as="Journal"):
     by_spin: bool = True
     mitigates: bool = True
     routes: list[Route] = field(default_factory=list)
-    format_2_device: bool = False
+    plain_device: bool = False
     lattice: bool = True
 
 

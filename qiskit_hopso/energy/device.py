@@ -98,7 +98,7 @@ class Device:
         if backend is not None and limits_rzz(backend) and "rzz" in sent.circuit.count_ops():
             folded = FoldedRzz(sent.circuit, partial(native, backend=backend))
             sent = replace(sent, circuit=folded.circuit, folded=folded)
-        self.places, self._is_format_2 = sent.places, router.is_format_2
+        self.places, self._plain = sent.places, router.plain
         self.sent = replace(sent, places=[sent.places[qubit] for qubit in problem.active_qubits])
         if router.pass_manager is not None and (lacking := self.misfit):
             raise InputError(f"after pass_manager, the backend has no {lacking}")
@@ -126,9 +126,9 @@ class Device:
     def describe(self) -> str:
         """Return a text that changes with all in the primitive that shapes its values."""
         primitive = self.primitive
-        if self._is_format_2 and self._is_own and isinstance(primitive, RehearsalSampler):
+        if self._plain and self._is_own and isinstance(primitive, RehearsalSampler):
             primitive = primitive.on_aer(self._used, self._seed)
-        return describe_primitive(primitive, layers=not self._is_format_2)[0]
+        return describe_primitive(primitive, layers=not self._plain)[0]
 
     def _transpiled(self, problem: ObservedCircuit, router: Router) -> DeviceCircuit:
         # Unrolling refuses what is not unitary, before anything is spent.

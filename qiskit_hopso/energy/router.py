@@ -24,26 +24,26 @@ class Router:
     takes its circuits from the checkpoint.
 
     Attributes:
-        is_format_2: Whether the run is to go on as one of that format, with the general router.
+        plain: As `Journal.plain_device`.
     """
 
     def __init__(self, pass_manager: BasePassManager | None = None) -> None:
         if pass_manager is not None and not isinstance(pass_manager, BasePassManager):
             kind = type(pass_manager).__name__
             raise InputError(f"pass_manager must be a PassManager, got a {kind}")
-        self.pass_manager, self.is_format_2 = pass_manager, False
+        self.pass_manager, self.plain = pass_manager, False
         self._routes: list[Route] = []
 
     def use(self, journal: Journal) -> bool:
         """Keep the circuits in a journal from now on. Return whether it has others than these."""
         stored = {route.key: route for route in journal.routes}
-        changed = self.is_format_2 != journal.format_2_device or any(
+        changed = self.plain != journal.plain_device or any(
             not np.array_equal(route.qpy, stored.get(route.key, route).qpy)
             for route in self._routes
         )
-        if self.is_format_2 == journal.format_2_device:
+        if self.plain == journal.plain_device:
             journal.routes += [route for route in self._routes if route.key not in stored]
-        self._routes, self.is_format_2 = journal.routes, journal.format_2_device
+        self._routes, self.plain = journal.routes, journal.plain_device
         return changed
 
     def route(
@@ -55,7 +55,7 @@ class Router:
         if (route := next((each for each in self._routes if each.key == key), None)) is None:
             if self.pass_manager is not None:
                 found = routed_by(self.pass_manager, circuit)
-            elif self.is_format_2:
+            elif self.plain:
                 found = routed(circuit, backend)
             else:
                 found = best_routed(circuit, backend, terms)

@@ -228,7 +228,7 @@ def test_a_run_of_format_2_keeps_the_general_routers_circuit():
     energy = CircuitEnergy(qaoa_circuit(cost := complete(6), 1), cost, backend=line(6))
     general = routed(energy._engines.given.template.circuit, line(6))
     assert energy._engines.device.sent.circuit.count_ops() != general.circuit.count_ops()
-    energy.use_journal(journal := Journal(format_2_device=True))
+    energy.use_journal(journal := Journal(plain_device=True))
     assert energy._engines.device.sent.circuit.count_ops() == general.circuit.count_ops()
     assert [route.places for route in journal.routes] == [general.places]
 

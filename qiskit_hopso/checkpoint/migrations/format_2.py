@@ -30,9 +30,9 @@ def upgraded(header: dict[str, Any], arrays: Arrays) -> tuple[dict[str, Any], Ar
 
 def _journal(solver: Any, arrays: Arrays) -> Journal:
     if solver is None:
-        return Journal(first_format=2, format_2_device=True, **format_1.UNKNOWN)
+        return Journal(first_format=2, plain_device=True, **format_1.UNKNOWN)
     journal: Journal = decode(_tree(solver["journal"]), arrays)
-    vars(journal).update(format_1.UNKNOWN, format_2_device=True)
+    vars(journal).update(format_1.UNKNOWN, plain_device=True)
     if journal.first_format == 1:
         vars(journal).update(format_1.RULES)
     # The run of the latest measurement was kept, even when the journal had its results.

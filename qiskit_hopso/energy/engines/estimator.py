@@ -116,7 +116,7 @@ class EstimatorEngine(Engine):
         listed = [[each] for each in observables] if by_term else observables[0]
         found = self._run((self._sent.circuit, listed, values, precision), rows, job)
         if found.ndim and found.shape[-1] != len(values):
-            rows = self._format_2_rows(request)
+            rows = self._undivided_rows(request)
         parts = np.broadcast_to(found, (len(factors), rows.repeats.sum())).T * factors
         # The last column is the energy.
         table, repeats = np.column_stack([parts, parts.sum(axis=1)]), rows.repeats[:, None]
@@ -187,8 +187,8 @@ class EstimatorEngine(Engine):
         twirls = int(repeats[pays].sum()) * unit // per_twirl
         return _Rows(unit, repeats, repeats * unit * (circuits + pays) + shared, twirls)
 
-    def _format_2_rows(self, request: Request) -> _Rows:
-        """Return the rows of a job that was under way in a checkpoint of that format."""
+    def _undivided_rows(self, request: Request) -> _Rows:
+        """Return the rows of a stored job that was submitted with as few as its shots allowed."""
         shots = np.full(len(request.points), self.shots)
         if request.shots is not None:
             step = 64 if comes_from(self._estimator, "qiskit_ibm_runtime") else 1
