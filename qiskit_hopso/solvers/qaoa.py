@@ -19,7 +19,7 @@ from ..run.budget import UNLIMITED, Spent
 from ..run.checks import finite_number, whole_number
 from ..run.closing import mean_and_error
 from ..run.errors import InputError
-from ..run.limits import MAX_SAMPLES, limited_count
+from ..run.limits import MAX_LAYERS, MAX_SAMPLES, limited_count
 from ..run.objective import BatchObjective
 from ..run.plan import Plan
 from ..run.runner import Runner
@@ -120,7 +120,7 @@ class QAOASolver(Solver[QAOAResult]):
             coloured=self._coloured,
         )
         self._cost, self._cvar = self._layers.cost, cvar
-        self._depth = whole_number("depth", depth)
+        self._depth = limited_count("depth", depth, MAX_LAYERS)
         asked = None if samples is None else limited_count("samples", samples, MAX_SAMPLES)
         samples = asked or DEFAULT_SAMPLES
         method = options.get("method", "automatic")

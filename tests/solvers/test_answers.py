@@ -153,7 +153,8 @@ def test_the_start_energy_is_noise_free(options):
 
 def test_ctrl_c_does_not_wait_for_a_slow_exact_energy(monkeypatch, interrupt_at):
     monkeypatch.setattr("qiskit_hopso.solvers.solver._QUICK_MATRIX_ENTRIES", 1)
-    solver = VQESolver(load_hamiltonian("ising_3"), maxfev=50)
+    # No formula gives this one's energy, as one does an Ising chain's.
+    solver = VQESolver(SparsePauliOp(["ZZZ", "XXI", "IXZ", "IIX"]), maxfev=50)
     assert solver.solve().exact_energy is not None
     with pytest.raises(KeyboardInterrupt):
         solver.solve(interrupt_at(1))
