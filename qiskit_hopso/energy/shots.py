@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
-from scipy.sparse import csr_array
 
 from ..problems.observables import Group
 from ..run.arrays import Floats, Integers, Mask
@@ -79,9 +78,7 @@ class Tally(NamedTuple):
     @classmethod
     def of(cls, group: Group, bits: Mask, counts: Integers | None = None) -> "Tally":
         """Return the tally of rows of measured bits, each seen once or `counts` times."""
-        # Sums wrap around in bytes, which keeps their parity.
-        odd = csr_array(group.supports, dtype=np.uint8) @ bits.T.astype(np.uint8) & 1
-        signs = 1 - 2 * np.ascontiguousarray(odd.T, dtype=np.int8)
+        signs = group.signs(bits)
         values, which = np.unique((signs * group.coefficients).sum(axis=1), return_inverse=True)
         seen = np.bincount(which, counts).astype(np.int64)
         return cls(values[None], seen[None], lambda: np.average(signs, axis=0, weights=counts))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import PauliList, SparseObservable, SparsePauliOp
-from scipy.sparse import identity
+from scipy.sparse import csr_array, identity
 from scipy.sparse.linalg import eigsh
 
 from ..run.arrays import Floats, Integers, Mask
@@ -108,10 +108,15 @@ class Group:
         z = np.ones((1, num_qubits), dtype=bool)
         return cls.of(~z, z, np.ones(1))
 
+    def signs(self, bits: Mask) -> NDArray[np.int8]:
+        """Return each term's sign, 1 or -1, for each row of measured bits."""
+        # Sums wrap around in bytes, which keeps their parity.
+        odd = csr_array(self.supports, dtype=np.uint8) @ bits.T.astype(np.uint8) & 1
+        return 1 - 2 * np.ascontiguousarray(odd.T, dtype=np.int8)
+
     def values(self, bits: Mask) -> Floats:
         """Return the sum of the terms for each row of measured bits."""
-        parities = (bits.astype(float) @ self.supports.T) % 2
-        values: Floats = ((1 - 2 * parities) * self.coefficients).sum(axis=1)
+        values: Floats = (self.signs(bits) * self.coefficients).sum(axis=1)
         return values
 
     def all_values(self) -> Floats:
