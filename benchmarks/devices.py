@@ -4,8 +4,6 @@ Each run has the defaults of ``vqe --total-shots 20000000 --max-jobs 30``, and i
 PySCF's CASCI. It takes about a quarter of an hour, with OMP_NUM_THREADS=1.
 """
 
-import argparse
-import json
 import sys
 import tempfile
 import time
@@ -20,8 +18,8 @@ import pyscf
 import random_molecules
 from qiskit.circuit.library import RXGate, RZZGate
 from qiskit_aer.noise import NoiseModel, ReadoutError, coherent_unitary_error, depolarizing_error
+from saved import measure_parts
 
-from qiskit_hopso.benchmark.environment import current_environment
 from qiskit_hopso.energy.noise import fake_backend
 from qiskit_hopso.energy.rehearsal import RehearsalSampler
 from qiskit_hopso.quantum import Hamiltonian, VQESolver, load_hamiltonian
@@ -193,15 +191,7 @@ def tables(saved: dict[str, Any]) -> dict[str, str]:
 def main() -> None:
     parts = {name: partial(on_device, name) for name in (*BACKENDS, "coherent")}
     parts |= {"random": partial(at_random), "gates": partial(gates)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--only", nargs="*", choices=parts, help="measure only these parts, or none"
-    )
-    only = parser.parse_args().only
-    saved = json.loads(SAVED.read_text(encoding="utf-8")) if SAVED.exists() else {}
-    for name in parts if only is None else only:
-        saved |= {"environment": current_environment(), name: parts[name]()}
-        SAVED.write_text(json.dumps(saved) + "\n", encoding="utf-8")
+    saved = measure_parts(parts, SAVED, __doc__, indent=None)
     if saved.keys() >= parts.keys():
         pages.rewrite(tables(saved))
 

@@ -4,7 +4,6 @@ Each solution is one whole command in a process of its own, on one thread. The r
 are PySCF's. It takes about three minutes, on Linux or macOS.
 """
 
-import argparse
 import json
 import os
 import subprocess
@@ -18,8 +17,8 @@ from typing import Any
 
 import numpy as np
 import pages
+from saved import measure_parts
 
-from qiskit_hopso.benchmark.environment import current_environment
 from qiskit_hopso.quantum import CircuitEnergy, VQESolver, build_ansatz, load_hamiltonian
 
 ROOT = Path(__file__).parents[1]
@@ -135,15 +134,7 @@ def text() -> str:
 
 def main() -> None:
     parts = {part.__name__: part for part in (solutions, speed, without_gradients)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--only", nargs="*", choices=parts, help="measure only these parts, or none"
-    )
-    only = parser.parse_args().only
-    saved = json.loads(SAVED.read_text(encoding="utf-8")) if SAVED.exists() else {}
-    for name in parts if only is None else only:
-        saved |= {"environment": current_environment(), name: parts[name]()}
-        SAVED.write_text(json.dumps(saved, indent=1) + "\n", encoding="utf-8")
+    measure_parts(parts, SAVED, __doc__, indent=1)
     pages.rewrite({"molecules": text()})
 
 

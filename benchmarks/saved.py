@@ -1,10 +1,14 @@
 """The files of saved runs, and the commands that fill them."""
 
+import argparse
+import json
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qiskit_hopso.benchmark import Results, load_results
+from qiskit_hopso.benchmark.environment import current_environment
 
 FOLDER = Path(__file__).resolve().parent
 
@@ -118,3 +122,19 @@ def path_of(name: str) -> Path:
 @cache
 def saved(name: str) -> Results:
     return load_results(path_of(name))
+
+
+def measure_parts(
+    parts: Mapping[str, Callable[[], Any]], path: Path, description: str | None, indent: int | None
+) -> dict[str, Any]:
+    """Measure the parts that ``--only`` names, save after each, and return all that is saved."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument(
+        "--only", nargs="*", choices=parts, help="measure only these parts, or none"
+    )
+    only = parser.parse_args().only
+    saved = json.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
+    for name in parts if only is None else only:
+        saved |= {"environment": current_environment(), name: parts[name]()}
+        path.write_text(json.dumps(saved, indent=indent) + "\n", encoding="utf-8")
+    return saved
