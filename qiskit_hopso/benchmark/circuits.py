@@ -1,7 +1,7 @@
 """The circuits and observables that the benchmarks are built from."""
 
 from collections.abc import Callable, Sequence
-from itertools import combinations, pairwise, product
+from itertools import combinations, product
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -10,29 +10,15 @@ from qiskit.quantum_info import SparsePauliOp
 
 from ..problems.chains import ising_chain
 from ..problems.graphs import ring
+from ..problems.lattices import chain, heisenberg
 from ..readers.loaders import load_hamiltonian
 
 Edges = Sequence[tuple[int, int]]
 Built = tuple[QuantumCircuit, SparsePauliOp]
 
 
-def chain(size: int) -> Edges:
-    return list(pairwise(range(size)))
-
-
 def molecule(name: str) -> SparsePauliOp:
     return load_hamiltonian(name).operator
-
-
-def ising(size: int, edges: Edges, field: float) -> SparsePauliOp:
-    terms = [("ZZ", edge, -1.0) for edge in edges] + [("X", (q,), -field) for q in range(size)]
-    return SparsePauliOp.from_sparse_list(terms, size)
-
-
-def xxz(size: int, edges: Edges, anisotropy: float) -> SparsePauliOp:
-    couplings = {"XX": 1.0, "YY": 1.0, "ZZ": anisotropy}
-    terms = [(pauli, edge, strength) for edge in edges for pauli, strength in couplings.items()]
-    return SparsePauliOp.from_sparse_list(terms, size)
 
 
 def hubbard(sites: int, repulsion: float) -> SparsePauliOp:
@@ -84,7 +70,7 @@ def xxz_hva(size: int, depth: int, anisotropy: float) -> Built:
             circuit.rxx(exchange, *edge)
             circuit.ryy(exchange, *edge)
             circuit.rzz(coupling, *edge)
-    return circuit, xxz(size, edges, anisotropy)
+    return circuit, heisenberg(size, edges, anisotropy)
 
 
 def weighted_maxcut(size: int, num_edges: int, depth: int, weights: Sequence[float]) -> Built:

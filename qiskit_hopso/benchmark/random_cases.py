@@ -16,6 +16,7 @@ from qiskit.circuit.library import efficient_su2, real_amplitudes
 from scipy.optimize import minimize
 
 from ..energy.objective import CircuitEnergy
+from ..problems import lattices
 from ..run.arrays import Floats
 from . import circuits
 from .problem import NOISE_STREAM, BatchFunction, Instance, Problem, stream_seed
@@ -67,8 +68,8 @@ def _descend(function: BatchFunction, x: Floats, units: Floats) -> tuple[Floats,
 def _layers(rng: np.random.Generator) -> Landscape:
     """A layered circuit on a spin model, from random angles or from beside a minimum."""
     size = int(rng.integers(3, 6))
-    model = (circuits.ising, circuits.xxz)[rng.integers(2)]
-    observable = model(size, circuits.chain(size), rng.uniform(0.4, 1.6))
+    model = (lattices.ising, lattices.heisenberg)[rng.integers(2)]
+    observable = model(size, lattices.chain(size), rng.uniform(0.4, 1.6))
     ansatz = (real_amplitudes, efficient_su2)[rng.integers(2)]
     built = circuits.layered(ansatz, int(rng.integers(1, 7)), observable)
     function, units = _energy(built), np.ones(built[0].num_parameters)

@@ -10,20 +10,18 @@ from qiskit.circuit.library import efficient_su2, real_amplitudes
 from ..circuits.ansatz import ANSATZES
 from ..problems.chains import heisenberg_chain, ising_chain
 from ..problems.graphs import ring
+from ..problems.lattices import chain, heisenberg, ising
 from ..readers.loaders import load_hamiltonian
 from .circuits import (
     Built,
-    chain,
     hubbard,
     hubbard_in_orbitals,
-    ising,
     ising_hva,
     layered,
     maxcut,
     molecule,
     uccsd,
     weighted_maxcut,
-    xxz,
     xxz_hva,
 )
 
@@ -93,7 +91,7 @@ HELD_OUT = {
         lambda: layered(real_amplitudes, 2, ising(7, ring(7), 0.7)), 0.06, -7.88428557
     ),
     "xxz_5": CircuitRecipe(
-        lambda: layered(efficient_su2, 3, xxz(5, chain(5), 0.5)), 0.08, -6.502306833
+        lambda: layered(efficient_su2, 3, heisenberg(5, chain(5), 0.5)), 0.08, -6.502306833
     ),
     "xxz_6_hva": CircuitRecipe(lambda: xxz_hva(6, 2, 1.5), 0.1, -13.203394619),
     "weighted_7_p3": CircuitRecipe(

@@ -1,5 +1,6 @@
 """Spin models on chains, rings, grids and heavy-hex lattices."""
 
+from collections.abc import Sequence
 from itertools import count
 
 import rustworkx
@@ -8,15 +9,18 @@ from qiskit.quantum_info import SparsePauliOp
 Bonds = list[tuple[int, int]]
 
 
-def ising(size: int, bonds: Bonds) -> SparsePauliOp:
-    """Return the transverse-field Ising model: -sum ZZ - sum X."""
-    terms = [("ZZ", bond, -1) for bond in bonds] + [("X", [i], -1) for i in range(size)]
+def ising(size: int, bonds: Sequence[tuple[int, int]], field: float = 1.0) -> SparsePauliOp:
+    """Return the transverse-field Ising model: -sum ZZ - field * sum X."""
+    terms = [("ZZ", bond, -1) for bond in bonds] + [("X", [i], -field) for i in range(size)]
     return SparsePauliOp.from_sparse_list(terms, size)
 
 
-def heisenberg(size: int, bonds: Bonds) -> SparsePauliOp:
-    """Return the Heisenberg model: sum XX + YY + ZZ."""
-    terms = [(pair, bond, 1) for bond in bonds for pair in ("XX", "YY", "ZZ")]
+def heisenberg(
+    size: int, bonds: Sequence[tuple[int, int]], anisotropy: float = 1.0
+) -> SparsePauliOp:
+    """Return the Heisenberg model: sum XX + YY + anisotropy * ZZ."""
+    couplings = {"XX": 1.0, "YY": 1.0, "ZZ": anisotropy}
+    terms = [(pair, bond, strength) for bond in bonds for pair, strength in couplings.items()]
     return SparsePauliOp.from_sparse_list(terms, size)
 
 
